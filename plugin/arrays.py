@@ -1,0 +1,37 @@
+"""Array types and the few whole-array helpers that every part uses."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[Any]
+Ints: TypeAlias = NDArray[Any]
+Bools: TypeAlias = NDArray[Any]
+
+
+def dot(a: Floats, b: Floats) -> Floats:
+    """Scalar products along the last axis."""
+    return np.einsum("...i,...i->...", a, b)
+
+
+def norm(a: Floats) -> Floats:
+    """Lengths along the last axis."""
+    return np.sqrt(dot(a, a))
+
+
+def unit(a: Floats) -> Floats:
+    """Vectors scaled to length one; a zero vector stays zero."""
+    return a / np.maximum(norm(a), 1e-300)[..., None]
+
+
+def cross2(a: Floats, b: Floats) -> Floats:
+    """The z component of the cross product of plane vectors."""
+    return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
+
+
+def sum_by(index: Ints, values: Floats, count: int) -> Floats:
+    """Rows of `values` added up by `index`, into `count` rows."""
+    flat = values.reshape(len(index), int(np.prod(values.shape[1:])))
+    columns = [np.bincount(index, column, count) for column in flat.T]
+    return np.stack(columns, axis=-1).reshape(count, *values.shape[1:]).astype(float, copy=False)

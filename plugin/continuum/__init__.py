@@ -1,0 +1,1 @@
+"""The equivalent shell, and the way back to the lattice."""

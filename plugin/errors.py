@@ -1,0 +1,26 @@
+"""The two ways in which the product refuses, each with its exit status."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """The model or a file is wrong. The message names the place and the mend. Exit status 2."""
+
+
+class MechanismError(InputError):
+    """The structure can move without straining. The message says what can move."""
+
+
+class SolverError(RuntimeError):
+    """A solver is missing or failed. Exit status 3."""
+
+
+def suggest(name: str, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest known name, or else lists them."""
+    names = list(known)
+    if near := get_close_matches(name, names, n=1):
+        return f"Did you mean {near[0]!r}?"
+    if not names:
+        return "None is defined."
+    return "Choose from: " + ", ".join(names[:20]) + (", ..." if len(names) > 20 else ".")

@@ -1,0 +1,1 @@
+"""The real lattice: its joints, members, supports and loads."""

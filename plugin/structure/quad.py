@@ -1,0 +1,73 @@
+"""The eight-node quadrilateral: interpolation, surface geometry, and strains from nodal motions."""
+
+import numpy as np
+
+from lattice2shell.arrays import Floats, dot, norm, unit
+
+NODES = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1], [0, -1], [1, 0], [0, 1], [-1, 0]], dtype=float)
+
+
+def gauss(order: int) -> tuple[Floats, Floats]:
+    """Points (order², 2) and weights of the Gauss rule on the square."""
+    x, w = np.polynomial.legendre.leggauss(order)
+    return np.stack(np.meshgrid(x, x, indexing="ij"), axis=-1).reshape(-1, 2), np.outer(w, w).ravel()
+
+
+def _monomials(points: Floats) -> Floats:
+    r, s = points[..., 0], points[..., 1]
+    return np.stack([np.ones_like(r), r, s, r * r, r * s, s * s, r * r * s, r * s * s], axis=-1)
+
+
+_COEFFICIENTS = np.linalg.inv(_monomials(NODES))
+
+
+def shape(points: Floats) -> Floats:
+    """(..., 8) shape functions at natural coordinates (..., 2)."""
+    return _monomials(points) @ _COEFFICIENTS
+
+
+def gradient(points: Floats) -> Floats:
+    """(..., 2, 8) derivatives of the shape functions by the natural coordinates."""
+    r, s = points[..., 0], points[..., 1]
+    o, i = np.zeros_like(r), np.ones_like(r)
+    by_r = np.stack([o, i, o, 2 * r, s, o, 2 * r * s, s * s], axis=-1)
+    by_s = np.stack([o, o, i, o, r, 2 * s, r * r, 2 * r * s], axis=-1)
+    return np.stack([by_r, by_s], axis=-2) @ _COEFFICIENTS
+
+
+def tangents(corners: Floats, points: Floats) -> Floats:
+    """(e, p, 2, 3) tangents of elements with node coordinates (e, 8, 3), at natural coordinates (p, 2)."""
+    return gradient(points) @ corners[:, None]
+
+
+def area_vectors(corners: Floats, points: Floats) -> Floats:
+    """(e, p, 3) normals whose length is the area per unit natural area."""
+    g = tangents(corners, points)
+    return np.cross(g[:, :, 0], g[:, :, 1])
+
+
+def areas(corners: Floats) -> Floats:
+    points, weights = gauss(3)
+    return norm(area_vectors(corners, points)) @ weights
+
+
+def frames(normal: Floats, axis: Floats) -> Floats:
+    """(..., 3, 3) section axes x, y, z as rows, from unit normals and a direction for x."""
+    x = unit(axis - dot(axis, normal)[..., None] * normal)
+    return np.stack([x, np.cross(normal, x), normal], axis=-2)
+
+
+def strains(corners: Floats, axis: Floats, motion: Floats, points: Floats) -> Floats:
+    """(e, p, 8) ε, κ and γ in the section's axes, from nodal motions (e, 8, 6). Best at the 2×2 Gauss points."""
+    g = tangents(corners, points)
+    axes = frames(unit(np.cross(g[:, :, 0], g[:, :, 1])), axis[:, None])
+    plane, normal = axes[:, :, :2], axes[:, :, 2]
+    by_xy = np.linalg.solve(g @ plane.swapaxes(-1, -2), gradient(points)[None])
+    director = unit(area_vectors(corners, NODES))
+    turn = np.cross(motion[..., 3:], director)
+    du, dturn, dn = (by_xy @ field[:, None] for field in (motion[..., :3], turn, director))
+    stretch = du @ plane.swapaxes(-1, -2)
+    bend = dturn @ plane.swapaxes(-1, -2) + du @ dn.swapaxes(-1, -2)
+    shear = dot(du, normal[:, :, None]) + dot(plane, (shape(points) @ turn)[:, :, None])
+    parts = [np.stack([t[..., 0, 0], t[..., 1, 1], t[..., 0, 1] + t[..., 1, 0]], axis=-1) for t in (stretch, bend)]
+    return np.concatenate([*parts, shear], axis=-1)

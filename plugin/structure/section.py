@@ -1,0 +1,110 @@
+"""The general shell section: N = Aε + Bκ − NT·ΔT, M = Bᵀε + Dκ − MT·ΔT, Q = Sγ."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from lattice2shell.arrays import Floats
+
+FLOOR = 1e-6
+"""The least stiffness that a solver is given, as a fraction of the greatest of its kind."""
+
+_MANDEL = np.array([1.0, 1.0, np.sqrt(2.0)])  # in these components a rotation is orthogonal
+
+
+def strain_rotation(angle: Floats | float) -> Floats:
+    """(..., 3, 3) matrices that give (εxx, εyy, γxy) in axes turned anticlockwise by `angle`, in radians."""
+    c, s = np.cos(angle), np.sin(angle)
+    rows = [[c * c, s * s, c * s], [s * s, c * c, -c * s], [-2 * c * s, 2 * c * s, c * c - s * s]]
+    return np.moveaxis(np.array(rows), (0, 1), (-2, -1))
+
+
+def plane_rotation(angle: Floats | float) -> Floats:
+    """(..., 2, 2) matrices that give a vector in axes turned anticlockwise by `angle`, in radians."""
+    c, s = np.cos(angle), np.sin(angle)
+    return np.moveaxis(np.array([[c, s], [-s, c]]), (0, 1), (-2, -1))
+
+
+@dataclass(frozen=True, eq=False)
+class Section:
+    """Stiffness, thermal forces and mass per unit width or area. Components run xx, yy, xy (engineering)."""
+
+    A: Floats
+    B: Floats
+    D: Floats
+    S: Floats  # (2, 2): xz, yz
+    NT: Floats = field(default_factory=lambda: np.zeros(3))
+    MT: Floats = field(default_factory=lambda: np.zeros(3))
+    mass_per_area: float = 0.0
+    mechanisms: tuple[str, ...] = ()
+
+    @classmethod
+    def from_matrix(cls, ABD: Floats, S: Floats, thermal: Floats, mass_per_area: float) -> "Section":
+        return cls(ABD[:3, :3], ABD[:3, 3:], ABD[3:, 3:], S, thermal[:3], thermal[3:], float(mass_per_area))
+
+    @classmethod
+    def plate(cls, E: float, nu: float, thickness: float, density: float = 0.0, alpha: float = 0.0) -> "Section":
+        """A solid isotropic plate about its own middle."""
+        A = E * thickness / (1 - nu**2) * np.array([[1, nu, 0], [nu, 1, 0], [0, 0, (1 - nu) / 2]])
+        S = 5 / 6 * A[2, 2] * np.eye(2)
+        NT = A @ [alpha, alpha, 0.0]
+        return cls(A, np.zeros((3, 3)), A * thickness**2 / 12, S, NT, np.zeros(3), density * thickness)
+
+    @property
+    def ABD(self) -> Floats:
+        return np.block([[self.A, self.B], [self.B.T, self.D]])
+
+    @property
+    def thermal(self) -> Floats:
+        """NT and MT in one vector."""
+        return np.concatenate([self.NT, self.MT])
+
+    @property
+    def gyration(self) -> float:
+        """√(D/A): the length that makes bending and stretching comparable. 0 if nothing resists bending."""
+        return float(np.sqrt(max(_size(self.D), 0.0) / max(_size(self.A), 1e-300)))
+
+    @property
+    def compliance(self) -> Floats:
+        """The inverse of ABD; where there is a mechanism, on the resultants that the section can carry."""
+        scale = np.concatenate([_MANDEL, _MANDEL / (self.gyration or 1.0)])
+        outer = np.outer(scale, scale)
+        return np.linalg.pinv(self.ABD * outer, rcond=1e-11, hermitian=True) * outer
+
+    @property
+    def free_strain(self) -> Floats:
+        """ε and κ of the unrestrained section, per degree."""
+        return self.compliance @ self.thermal
+
+    @property
+    def alpha(self) -> Floats:
+        """The three free membrane strains per degree."""
+        return self.free_strain[:3]
+
+    def rotated(self, degrees: float) -> "Section":
+        """The section of the same lattice turned anticlockwise on its surface, in the unturned axes."""
+        T, R = strain_rotation(np.radians(degrees)), plane_rotation(np.radians(degrees))
+        A, B, D = (T.T @ block @ T for block in (self.A, self.B, self.D))
+        return replace(self, A=A, B=B, D=D, S=R.T @ self.S @ R, NT=T.T @ self.NT, MT=T.T @ self.MT)
+
+    def shifted(self, z: float) -> "Section":
+        """The same section about a reference surface at height `z` above the present one."""
+        D = self.D - z * (self.B + self.B.T) + z**2 * self.A
+        return replace(self, B=self.B - z * self.A, D=D, MT=self.MT - z * self.NT)
+
+    def floored(self, floor: float = FLOOR) -> "Section":
+        """The section with every mechanism given a small stiffness. A sound section comes back unchanged."""
+        r = self.gyration or float(np.sqrt(floor))
+        scale = np.concatenate([_MANDEL, _MANDEL / r])
+        outer = np.outer(scale, scale)
+        values, vectors = np.linalg.eigh(self.ABD * outer)
+        added = (vectors * np.maximum(floor * values[-1] - values, 0.0)) @ vectors.T / outer
+        shear, axes = np.linalg.eigh(self.S)
+        S = self.S + (axes * np.maximum(floor * (shear[-1] or values[-1]) - shear, 0.0)) @ axes.T
+        ABD, thermal = self.ABD + added, self.thermal + added @ self.free_strain
+        return replace(Section.from_matrix(ABD, S, thermal, self.mass_per_area), mechanisms=self.mechanisms)
+
+
+def _size(matrix: Floats) -> float:
+    """The trace of a stiffness as a tensor, which no rotation changes."""
+    return float(matrix[0, 0] + matrix[1, 1] + 2 * matrix[2, 2])

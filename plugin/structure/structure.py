@@ -1,0 +1,64 @@
+"""A finite-element model: shells, bars or both. The equivalent shell and the discrete lattice are each one."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from lattice2shell.arrays import Bools, Floats, Ints
+from lattice2shell.structure.bars import Bars
+from lattice2shell.structure.section import Section
+
+DOFS = ("ux", "uy", "uz", "rx", "ry", "rz")
+
+
+@dataclass(frozen=True)
+class Shells:
+    """Eight-node quadrilaterals: corners anticlockwise about the normal, then the middles of 1-2, 2-3, 3-4, 4-1."""
+
+    nodes: Ints  # (e, 8)
+    sections: tuple[Section, ...]  # positive definite: any floor is already in them
+    section: Ints  # (e,) index into sections
+    axis: Floats  # (e, 3) projected onto the surface, this is the section's x axis
+
+    def __len__(self) -> int:
+        return len(self.nodes)
+
+
+@dataclass(frozen=True)
+class Tie:
+    """Σ weight · motion[node, dof] = 0: a support that is off the nodes, such as one on a chord layer.
+
+    The first term is the dependent one. Its freedom is not fixed and stands in no other tie.
+    """
+
+    nodes: Ints
+    dofs: Ints
+    weights: Floats
+
+
+@dataclass(frozen=True)
+class LoadCase:
+    """Loads keep their direction as the structure moves. Heating is uniform through each element."""
+
+    name: str
+    forces: Floats  # (n, 6) forces and moments at the nodes, in global axes
+    bar_temperature: Floats = field(default_factory=lambda: np.zeros(0))  # (m,) rise
+    shell_temperature: Floats = field(default_factory=lambda: np.zeros(0))  # (e,) rise
+
+
+@dataclass(frozen=True)
+class Structure:
+    """Every node has six freedoms in global axes. A rotation that nothing resists or loads is no mechanism."""
+
+    xyz: Floats  # (n, 3)
+    fixed: Bools  # (n, 6)
+    cases: tuple[LoadCase, ...]
+    bars: Bars | None = None
+    shells: Shells | None = None
+    ties: tuple[Tie, ...] = ()
+    plane: bool = False  # a membrane in x-y: only ux, uy and the rz of rigid bars exist, and only A and NT count
+    thickness: float = 1.0  # of a membrane, for cards that need one: their moduli are A / thickness
+    node_sets: dict[str, Ints] = field(default_factory=dict)  # the names are users' text
+    labels: Ints | None = None  # (n,) users' own ids of the nodes (numbers or text), for messages
+    title: str = "lattice2shell"
+    units: str = "m-N"

@@ -1,0 +1,1 @@
+"""Surfaces, their outlines and their meshes."""

@@ -1,0 +1,1 @@
+"""Finding the surface and the sections of a lattice that has no cell."""
