@@ -1,0 +1,29 @@
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+
+
+@pytest.fixture(scope="session")
+def ccx():
+    """The CalculiX executable. In CI its absence is a failure, not a skip."""
+    found = shutil.which(os.environ.get("LATTICE2SHELL_CCX", "ccx"))
+    if not found:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("CalculiX is not installed (Debian: calculix-ccx)")
+    return found
+
+
+@pytest.fixture(scope="session")
+def lattices():
+    """The folder of other people's lattices, whose licences keep them out of this project."""
+    beside = Path(__file__).parents[2] / "shared" / "lattices"
+    folder = Path(os.environ.get("LATTICE2SHELL_LATTICES", beside))
+    if not folder.is_dir():
+        pytest.skip(f"no third-party lattices at {folder}; set LATTICE2SHELL_LATTICES")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def cases():
+    return Path(__file__).parent / "cases"
