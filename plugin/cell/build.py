@@ -1,0 +1,118 @@
+"""From the model's [cell] and [slab] tables to a Cell."""
+
+from collections.abc import Mapping
+from typing import TypeVar
+
+import numpy as np
+
+from lattice2shell.arrays import Floats, Ints, norm
+from lattice2shell.cell.cell import Cell
+from lattice2shell.cell.patterns import patterns
+from lattice2shell.errors import InputError, suggest
+from lattice2shell.model.profiles import profiles
+from lattice2shell.model.schema import CellTable, Model
+from lattice2shell.structure import CONNECTIONS, PINNED, RIGID, Bars, Section
+from lattice2shell.structure.section import plane_rotation
+
+T = TypeVar("T")
+MAX_CELL_JOINTS = 500
+
+
+def build_cell(model: Model, table: CellTable) -> Cell:
+    known = profiles(model)
+    if table.pattern is not None:
+        vectors, nodes, ends, shift, groups, group = _named(table, table.pattern)
+        sections = [_by_group(table.sections, groups, "sections")[g] for g in group]
+        own: list[str | None] = [None] * len(group)
+    else:
+        vectors, nodes, ends, shift, groups, group = _drawn(table)
+        sections, own = [m.section for m in table.members], [m.connection for m in table.members]
+    given = table.connection if isinstance(table.connection, dict) else {"all": table.connection}
+    by_group = _by_group(given, groups, "connection")
+    connection = np.array([CONNECTIONS.index(mine or by_group[g]) for mine, g in zip(own, group, strict=True)])
+    arms = None
+    if any(table.eccentricity.values()):
+        arms = np.zeros((len(group), 2, 3))
+        arms[..., 2] = np.array(_by_group({"all": 0.0, **table.eccentricity}, groups, "eccentricity"))[group, None]
+    profile = np.array([list(known).index(name) for name in sections])
+    up = np.tile([0.0, 0.0, 1.0], (len(group), 1))
+    bars = Bars(ends, tuple(known.values()), profile, connection.astype(np.int8), up, np.ones(len(group)), arms)
+    check_beams(bars, model.kind == "membrane")
+    cell = Cell(vectors, nodes, bars, shift, groups, group, slab_section(model))
+    _check(cell, model)
+    return cell.mapped(plane_rotation(-np.radians(table.angle))) if table.angle else cell
+
+
+def slab_section(model: Model) -> Section | None:
+    """The slab about the level of the top joints."""
+    if model.slab is None:
+        return None
+    material = model.materials[model.slab.material]
+    plate = Section.plate(material.E, material.nu, model.slab.thickness, material.density, material.alpha)
+    return plate.shifted(-model.slab.offset)
+
+
+def check_beams(bars: Bars, plane: bool) -> None:
+    """Refuse a hinged or rigid member whose section has no bending stiffness to give."""
+    needs = {"Iz": bars.connection == RIGID} if plane else {"Iy": bars.connection != PINNED}
+    for key, rows in needs.items():
+        lacking = rows & (bars.column("Iy") == 0) & (bars.column("Iz") == 0)
+        if lacking.any():
+            name = bars.profiles[bars.profile[lacking.argmax()]].name
+            raise InputError(
+                f"sections.{name}: its members are not pinned, but it has no {key}. "
+                'Give Iy, Iz and J, or set connection = "pinned".'
+            )
+
+
+Geometry = tuple[Floats, Floats, Ints, Ints, tuple[str, ...], Ints]
+
+
+def _named(table: CellTable, name: str) -> Geometry:
+    if name not in patterns():
+        raise InputError(f"cell.pattern: there is no pattern {name!r}. {suggest(name, patterns())}")
+    pattern = patterns()[name]
+    if table.pitch is None:
+        raise InputError(f"cell.pitch is missing. Give the {pattern.pitch}.")
+    double = bool(pattern.nodes[:, 2].any())
+    if double and table.depth is None:
+        raise InputError(f"cell.depth is missing: {name} has two layers. Give the distance between them.")
+    if not double and table.depth is not None:
+        raise InputError(f"cell.depth: {name} has one layer. Remove the key, or choose a double-layer pattern.")
+    pitch = table.pitch if isinstance(table.pitch, tuple) else (table.pitch, table.pitch * pattern.aspect)
+    scale = np.array([*pitch, table.depth or 0.0])
+    return pattern.vectors * pitch, pattern.nodes * scale, pattern.ends, pattern.shift, pattern.groups, pattern.group
+
+
+def _drawn(table: CellTable) -> Geometry:
+    if len(table.nodes) > MAX_CELL_JOINTS:
+        raise InputError(f"cell.nodes: a cell may have {MAX_CELL_JOINTS} joints. Give a larger one as a [lattice].")
+    names = list(table.nodes)
+    ends = np.array([[names.index(m.start), names.index(m.to)] for m in table.members])
+    if unused := set(range(len(names))) - set(ends.ravel()):
+        raise InputError(f"cell.nodes.{names[min(unused)]}: no member meets this joint. Connect it or remove it.")
+    labels = [m.group or m.section for m in table.members]
+    groups = tuple(dict.fromkeys(labels))
+    shift, group = np.array([m.shift for m in table.members]), np.array([groups.index(g) for g in labels])
+    return np.array(table.vectors, float), np.array(list(table.nodes.values()), float), ends, shift, groups, group
+
+
+def _by_group(given: Mapping[str, T], groups: tuple[str, ...], key: str) -> list[T]:
+    for name in given:
+        if name != "all" and name not in groups:
+            raise InputError(f"cell.{key}.{name}: the cell has no such group. {suggest(name, [*groups, 'all'])}")
+    if "all" not in given and (missing := [name for name in groups if name not in given]):
+        raise InputError(f"cell.{key}: nothing is given for {', '.join(missing)}. Add each group, or `all`.")
+    return [given[name if name in given else "all"] for name in groups]
+
+
+def _check(cell: Cell, model: Model) -> None:
+    size = norm(cell.vectors)
+    if cell.area <= 1e-9 * size.max() ** 2:
+        raise InputError("cell: its two periods are parallel, or one is next to nothing. Check vectors or pitch.")
+    if (short := norm(cell.span) < 1e-9 * size.max()).any():
+        raise InputError(f"cell.members[{short.argmax() + 1}] has no length. Check its ends and its shift.")
+    if np.abs(cell.shift).max() > 20:
+        raise InputError("cell.members: a shift may be 20 cells at most. Check the shifts.")
+    if model.kind == "membrane" and (cell.nodes[:, 2].any() or cell.bars.arms is not None):
+        raise InputError('kind = "membrane" needs a cell that lies in z = 0. Remove the key to get a shell.')

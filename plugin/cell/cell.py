@@ -1,0 +1,45 @@
+"""One period of a lattice."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lattice2shell.arrays import Bools, Floats, Ints, cross2
+from lattice2shell.structure import Bars, Section
+
+
+@dataclass(frozen=True)
+class Cell:
+    """z = 0 is the reference surface. A member's second end lies `shift` whole cells from its joint."""
+
+    vectors: Floats  # (2, 2) the periods, as rows
+    nodes: Floats  # (n, 3)
+    bars: Bars
+    shift: Ints  # (m, 2)
+    groups: tuple[str, ...]
+    group: Ints  # (m,)
+    slab: Section | None = None  # about the level of the top joints
+
+    @property
+    def area(self) -> float:
+        return float(abs(cross2(*self.vectors)))
+
+    @property
+    def span(self) -> Floats:
+        span = self.bars.span(self.nodes)
+        span[:, :2] += self.shift @ self.vectors
+        return span
+
+    @property
+    def depth(self) -> float:
+        return float(np.ptp(self.nodes[:, 2]))
+
+    @property
+    def top(self) -> Bools:
+        """The joints of the top layer."""
+        return self.nodes[:, 2] >= self.nodes[:, 2].max() - 1e-6 * np.sqrt(self.area)
+
+    def mapped(self, F: Floats) -> "Cell":
+        """The cell after the plane is turned or stretched by x → F x."""
+        nodes = np.column_stack([self.nodes[:, :2] @ F.T, self.nodes[:, 2]])
+        return replace(self, vectors=self.vectors @ F.T, nodes=nodes)

@@ -1,0 +1,58 @@
+"""The section of any periodic cell, with its joints free to relax.
+
+Joints follow the continuum plus a periodic fluctuation, which takes the least energy. With G the members' natural
+deformations per joint motion, weighted by √stiffness, that is a projection off the range of G; one singular value
+decomposition gives it, the mechanisms, and the second cell problem for transverse shear.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lattice2shell.arrays import Floats, norm
+from lattice2shell.cell.affine import affine_strains
+from lattice2shell.cell.cell import Cell
+from lattice2shell.cell.mechanisms import mechanisms
+from lattice2shell.cell.relaxation import Relaxation
+from lattice2shell.cell.shear import transverse_shear
+from lattice2shell.structure import Section
+
+
+@dataclass(frozen=True)
+class Homogenized:
+    """The last axis of both maps runs over unit ε (3), κ (3), γ (2) and one degree of heating."""
+
+    section: Section
+    forces: Floats  # (m, 6, 9) natural forces of the members
+    fluctuation: Floats  # (n, 6, 9) motion of the joints beyond the continuum's
+
+
+def homogenize(cell: Cell, plane: bool = False) -> Homogenized:
+    bars, span = cell.bars, cell.span
+    relaxation = Relaxation.of(cell, span)
+    root = relaxation.root
+    height = cell.nodes[bars.ends, 2].mean(axis=1) + (0.0 if bars.arms is None else bars.arms[:, :, 2].mean(axis=1))
+    imposed = affine_strains(span, height, bars.axes(span))[..., :7]
+    imposed[..., 6] = 0.0
+    imposed[:, 0, 6] = -bars.column("alpha") * norm(span)
+    imposed = (root[..., None] * imposed).reshape(-1, 7)
+    relaxed, motion = relaxation.relax(imposed)
+    relaxed[np.abs(relaxed) < 1e-11 * np.abs(imposed).max(axis=0)] = 0.0  # so that a mechanism is exactly one
+    energy = relaxed.T @ relaxed / cell.area
+    size = np.sqrt(np.diag(energy))
+    energy[np.abs(energy) < 1e-13 * np.outer(size, size)] = 0.0
+    ABD, thermal, mass = energy[:6, :6], -energy[:6, 6], bars.mass(span).sum() / cell.area
+    if cell.slab is not None:
+        slab = cell.slab.shifted(-cell.nodes[:, 2].max())
+        ABD, thermal, mass = ABD + slab.ABD, thermal + slab.thermal, mass + slab.mass_per_area
+    section = Section.from_matrix(ABD, np.zeros((2, 2)), thermal, mass)
+
+    forces = root[..., None] * relaxed.reshape(-1, 6, 7)
+    S, shear_forces = transverse_shear(cell, span, relaxation, section, forces[..., :6])
+    section = replace(section, S=S)
+    motion[:, 2] -= motion[cell.top, 2].mean(axis=0)  # the shell's deflection is that of the top layer
+    return Homogenized(
+        replace(section, mechanisms=mechanisms(section, relaxation.loose(plane), plane)),
+        np.concatenate([forces[..., :6], shear_forces, forces[..., 6:]], axis=-1),
+        np.concatenate([motion[..., :6], np.zeros((len(motion), 6, 2)), motion[..., 6:]], axis=-1),
+    )

@@ -1,0 +1,76 @@
+"""Transverse shear from a second cell problem, after Lebée and Sab (2013).
+
+A gradient of the resultants leaves the joints out of balance, and the member forces that restore the balance store
+the shear energy. Of all gradients that the cell can carry and that make a given Q, the one of least energy counts,
+so that S turns as a tensor and needs no stiffness where the cell has a mechanism.
+"""
+
+import numpy as np
+
+from lattice2shell.arrays import Floats
+from lattice2shell.cell.cell import Cell
+from lattice2shell.cell.relaxation import Relaxation
+from lattice2shell.structure import Section
+
+RACKING_CAP = 100.0
+"""A grid of Euler-Bernoulli beams has no shear flexibility. Its S is this multiple of its racking stiffness."""
+
+
+def transverse_shear(
+    cell: Cell, span: Floats, relaxation: Relaxation, section: Section, forces: Floats
+) -> tuple[Floats, Floats]:
+    """S, and the natural forces (m, 6, 2) under unit γ, from the natural `forces` (m, 6, 6) under unit ε and κ."""
+    nothing = np.zeros((2, 2)), np.zeros((len(span), 6, 2))
+    if section.gyration == 0:
+        return nothing
+    scale = np.repeat([1.0, 1 / section.gyration], 3)
+    values, vectors = np.linalg.eigh(section.ABD * np.outer(scale, scale))
+    carried = values > 1e-11 * values[-1]
+    strains = scale[:, None] * vectors[:, carried] / np.sqrt(values[carried])  # each of unit energy
+
+    # The unknowns are the gradients of these strains in x and then in y.
+    half = np.concatenate([(forces @ strains) * span[:, k, None, None] / 2 for k in range(2)], axis=-1)
+    at_ends = relaxation.kinematics.swapaxes(1, 2) @ half
+    at_ends[:, 6:] *= -1
+    load = np.zeros((len(relaxation.V), half.shape[-1]))
+    np.add.at(load, relaxation.unknown[cell.bars.ends].reshape(-1, 12), at_ends)
+    own = np.zeros((2, half.shape[-1]))
+    if cell.slab is not None:
+        top = cell.nodes[:, 2].max()
+        resultants = cell.slab.ABD @ np.concatenate([strains[:3] + top * strains[3:], strains[3:]])
+        load[relaxation.unknown[cell.top.argmax(), :2]] -= cell.area * _divergence(resultants[:3])
+        own = np.sqrt(cell.area / cell.slab.S[0, 0]) * _divergence(resultants[3:])
+
+    _, values, rows = np.linalg.svd(relaxation.null.T @ load)
+    balanced = rows[int((values > 1e-8 * np.abs(at_ends).max()).sum()) :].T  # gradients that drive no mechanism
+    weighted = -relaxation.U @ (relaxation.V.T @ load @ balanced / relaxation.values[:, None])
+    Q = _divergence((section.ABD @ strains)[3:]) @ balanced
+    if np.abs(Q).max(initial=0.0) < 1e-8 * np.abs(section.ABD @ strains)[3:].max():
+        return nothing
+    inverse = np.linalg.pinv(np.vstack([weighted, own @ balanced]), rcond=1e-9)
+    reach = Q @ inverse
+    values, vectors = np.linalg.eigh(cell.area * reach @ reach.T)
+    stiff = values > 1e-11 * values[-1]
+    basis = vectors[:, stiff] * np.sqrt(values[stiff])  # shear forces of unit gross energy
+    gradient = inverse @ np.linalg.pinv(reach, rcond=1e-6) @ basis
+    natural = relaxation.root[..., None] * (weighted @ gradient).reshape(len(span), 6, -1)
+
+    # A beam whose moment varies as the continuum's does stores energy that D already holds.
+    flexibility = np.eye(basis.shape[1])
+    bending = relaxation.root[:, [2, 4]] ** 2
+    weight = np.divide(1.0, 3 * bending * cell.area, out=np.zeros_like(bending), where=bending > 0)
+    whole = natural[:, [3, 5]]
+    beyond = whole - half[:, [2, 4]] @ balanced @ gradient
+    flexibility += np.einsum("mi,mia,mib->ab", weight, beyond, beyond)
+    flexibility -= np.einsum("mi,mia,mib->ab", weight, whole, whole)
+    values, vectors = np.linalg.eigh(flexibility)
+    per_strain = (vectors / np.clip(values, 1 / RACKING_CAP, 1.0)) @ vectors.T @ basis.T
+    S = basis @ per_strain
+    S = np.where(np.abs(S) < 1e-12 * np.abs(S).max(), 0.0, (S + S.T) / 2)
+    return S, natural @ per_strain
+
+
+def _divergence(tensor: Floats) -> Floats:
+    """(2, 2k) divergence of resultants (3, k) whose amplitudes grow in x, and then in y."""
+    xx, yy, xy = tensor
+    return np.array([np.concatenate([xx, xy]), np.concatenate([xy, yy])])

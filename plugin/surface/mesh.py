@@ -1,0 +1,138 @@
+"""A mesh of eight-node quadrilaterals on a surface, and where points lie in it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from lattice2shell.arrays import Floats, Ints, cross2, norm
+from lattice2shell.structure import quad
+from lattice2shell.surface.outline import rectangle
+from lattice2shell.surface.surface import Surface
+
+GROWTH = 0.5
+"""Away from a refined point, the element size grows by this much per unit of distance."""
+
+
+@dataclass(frozen=True)
+class Mesh:
+    xyz: Floats  # (n, 3)
+    uv: Floats  # (n, 2)
+    nodes: Ints  # (e, 8)
+    plane: Floats  # (e, 8, 2) the nodes' (u, v), continuous within an element on the seam
+    lines: tuple[Floats, Floats] | None = None  # of a mesh that is a grid in u and v
+
+    @cached_property
+    def corners(self) -> Floats:
+        return self.xyz[self.nodes]
+
+    @cached_property
+    def areas(self) -> Floats:
+        return quad.areas(self.corners)
+
+    @cached_property
+    def centres(self) -> Floats:
+        """(e, 2) in the plane."""
+        return quad.shape(np.zeros(2)) @ self.plane
+
+    @cached_property
+    def rim(self) -> tuple[Ints, Ints]:
+        """The elements that have a side on the edge, and the nodes (k, 3) of those sides."""
+        element, side = np.nonzero(np.bincount(self.nodes[:, 4:].ravel())[self.nodes[:, 4:]] == 1)
+        return element, self.nodes[element[:, None], np.column_stack([side, side + 4, (side + 1) % 4])]
+
+    def locate(self, uv: Floats) -> tuple[Ints, Floats]:
+        """The element of each point, and its natural coordinates there. A point outside takes the nearest."""
+        if self.lines is not None:
+            index, natural = [], []
+            for lines, values in zip(self.lines, uv.T, strict=True):
+                k = np.clip(np.searchsorted(lines, values) - 1, 0, len(lines) - 2)
+                index.append(k)
+                natural.append(2 * (values - lines[k]) / np.diff(lines)[k] - 1)
+            return index[0] * (len(self.lines[1]) - 1) + index[1], np.clip(np.column_stack(natural), -1, 1)
+        marks = (quad.shape(quad.gauss(3)[0]) @ self.plane).reshape(-1, 2)
+        tree = KDTree(marks)
+        element = tree.query(uv)[1] // 9
+        natural, miss = self._invert(element, uv)
+        lost = np.flatnonzero(miss > 1e-9 * np.ptp(marks))
+        if len(lost):
+            others = tree.query(uv[lost], k=min(12, len(marks)))[1] // 9
+            tried, missed = self._invert(others.ravel(), np.repeat(uv[lost], others.shape[1], axis=0))
+            best = missed.reshape(others.shape).argmin(axis=1) + np.arange(len(lost)) * others.shape[1]
+            element[lost], natural[lost] = others.ravel()[best], tried[best]
+        return element, natural
+
+    def _invert(self, element: Ints, uv: Floats) -> tuple[Floats, Floats]:
+        plane, natural = self.plane[element], np.zeros((len(uv), 2))
+        miss = uv - self.centres[element]
+        for _ in range(5):
+            a, b = (quad.gradient(natural) @ plane).swapaxes(0, 1)
+            step = np.column_stack([cross2(miss, b), cross2(a, miss)]) / np.maximum(cross2(a, b), 1e-300)[:, None]
+            natural = np.clip(natural + step, -1, 1)
+            miss = uv - (quad.shape(natural)[:, None] @ plane)[:, 0]
+        return natural, norm(miss)
+
+
+def mesh_surface(surface: Surface, size: float, edge_size: float, points: Floats, point_sizes: Floats) -> Mesh:
+    """Sizes are lengths in space. The mesh has a node at each of `points`, with elements of that size round it."""
+    outer, *holes = surface.outline.loops
+    if not holes and len(outer) == 4 and np.array_equal(outer, rectangle(*outer[2])):
+        stretch = np.linalg.norm(surface.tangents(outer[2:3] / 2)[0], axis=1)
+        lines = []
+        for k in range(2):
+            keys = np.concatenate([[0.0, outer[2, k]], points[:, k]])
+            at_ends = size if k == 0 and surface.period else edge_size
+            lines.append(_lines(keys, np.concatenate([[at_ends] * 2, point_sizes]) / stretch[k], size / stretch[k]))
+        uv, nodes = _grid(*lines)
+        return _on_surface(surface, uv, nodes, (lines[0], lines[1]))
+    from lattice2shell.surface.paving import pave
+
+    uv, nodes = pave(surface, _size_field(surface, size, points, point_sizes), points)
+    return _on_surface(surface, uv, nodes, None)
+
+
+def _size_field(surface: Surface, size: float, points: Floats, point_sizes: Floats) -> Callable[[Floats], Floats]:
+    def wanted(uv: Floats) -> Floats:
+        """Element sizes in the plane."""
+        g = surface.tangents(uv)
+        scale = np.sqrt(norm(np.cross(g[:, 0], g[:, 1])))
+        near = point_sizes + GROWTH * scale[:, None] * norm(uv[:, None] - points)
+        return near.min(axis=1, initial=size) / scale
+
+    return wanted
+
+
+def _lines(keys: Floats, key_sizes: Floats, size: float) -> Floats:
+    """Grid lines through the keys, of which the first two are the ends, graded from their sizes up to `size`."""
+    stops = [keys[0], keys[1]]
+    for key in keys[2:]:
+        if keys[0] < key < keys[1] and np.abs(np.array(stops) - key).min() > key_sizes.min() / 5:
+            stops.append(key)
+    lines = [keys[:1]]
+    for start, end in pairwise(sorted(stops)):
+        x = np.linspace(start, end, 1001)
+        wanted = (key_sizes + GROWTH * np.abs((x[1:, None] + x[:-1, None]) / 2 - keys)).min(axis=1, initial=size)
+        count = np.concatenate([[0.0], np.cumsum(np.diff(x) / wanted)])
+        lines.append(np.interp(np.linspace(0, count[-1], max(int(np.ceil(count[-1] - 0.01)), 1) + 1), count, x)[1:])
+    return np.concatenate(lines)
+
+
+def _grid(u: Floats, v: Floats) -> tuple[Floats, Ints]:
+    fine = [np.interp(np.arange(2 * len(lines) - 1) / 2, np.arange(len(lines)), lines) for lines in (u, v)]
+    uv = np.stack(np.meshgrid(*fine, indexing="ij"), axis=-1).reshape(-1, 2)
+    centres = np.arange(len(uv)).reshape(len(fine[0]), -1)[1::2, 1::2].reshape(-1, 1)
+    return uv, centres + quad.NODES.astype(int) @ [len(fine[1]), 1]
+
+
+def _on_surface(surface: Surface, uv: Floats, nodes: Ints, lines: tuple[Floats, Floats] | None) -> Mesh:
+    plane = uv[nodes]
+    if surface.period:
+        same = np.arange(len(uv))
+        first, last = (np.flatnonzero(np.abs(uv[:, 0] - u) < 1e-9 * surface.period) for u in (0, surface.period))
+        same[last[np.argsort(uv[last, 1])]] = first[np.argsort(uv[first, 1])]
+        nodes = same[nodes]
+    used, nodes = np.unique(nodes, return_inverse=True)
+    return Mesh(surface.point(uv[used]), uv[used], nodes.reshape(-1, 8), plane, lines)

@@ -1,0 +1,118 @@
+"""The edge of a surface and of its openings, in the plane of the pattern."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from lattice2shell.arrays import Bools, Floats, Ints, cross2, dot, norm, unit
+
+CORNER = np.radians(25)
+
+
+@dataclass(frozen=True)
+class Feet:
+    """The nearest points of an outline."""
+
+    distance: Floats  # positive inside
+    point: Floats
+    loop: Ints
+    arc: Floats  # along that loop
+
+
+@dataclass(frozen=True)
+class Outline:
+    """Closed polygons with the surface on their left. The first is the outer one."""
+
+    loops: tuple[Floats, ...]
+
+    @classmethod
+    def of(cls, outer: Floats, holes: list[Floats]) -> "Outline":
+        """From polygons that run either way round."""
+        loops = [loop[norm(loop - np.roll(loop, 1, axis=0)) > 0] for loop in (outer, *holes)]
+        return cls(tuple(loop if (area(loop) > 0) == (k == 0) else loop[::-1] for k, loop in enumerate(loops)))
+
+    @property
+    def area(self) -> float:
+        return sum(area(loop) for loop in self.loops)
+
+    @cached_property
+    def lengths(self) -> Floats:
+        return np.array([norm(np.roll(loop, -1, axis=0) - loop).sum() for loop in self.loops])
+
+    @cached_property
+    def sides(self) -> tuple[Floats, Floats, Ints, Floats, Floats]:
+        """Start, vector, loop, arc at the start, and the inward bisectors (s, 2, 2) at both ends of every side."""
+        parts = []
+        for k, loop in enumerate(self.loops):
+            side = np.roll(loop, -1, axis=0) - loop
+            inward = unit(side)[:, ::-1] * [-1, 1]
+            bisectors = np.stack([inward + np.roll(inward, step, axis=0) for step in (1, -1)], axis=1)
+            parts.append((loop, side, np.full(len(loop), k), np.cumsum(norm(side)) - norm(side), bisectors))
+        start, side, loop, arc, bisectors = (np.concatenate(column) for column in zip(*parts, strict=True))
+        return start, side, loop, arc, bisectors
+
+    @property
+    def corners(self) -> Floats:
+        return np.concatenate([loop[is_corner(loop)] for loop in self.loops])
+
+    def nearest(self, points: Floats) -> Feet:
+        start, side, loop, arc, bisectors = self.sides
+        length = norm(side)
+        if len(start) <= 12:
+            candidates = np.arange(len(start))[:, None]
+        else:
+            pieces = np.ceil(length / length.sum() * max(400, len(start))).astype(int)
+            owner, t = subdivide(pieces)
+            candidates = owner[KDTree(start[owner] + t[:, None] * side[owner]).query(points, k=4)[1]].T
+        best, which, along = np.full(len(points), np.inf), np.zeros(len(points), int), np.zeros(len(points))
+        for k in candidates:
+            x, y = points[:, 0] - start[k, 0], points[:, 1] - start[k, 1]
+            t = np.clip((x * side[k, 0] + y * side[k, 1]) / length[k] ** 2, 0.0, 1.0)
+            squared = (x - t * side[k, 0]) ** 2 + (y - t * side[k, 1]) ** 2
+            nearer = squared < best
+            best, which, along = np.minimum(squared, best), np.where(nearer, k, which), np.where(nearer, t, along)
+        foot = start[which] + along[:, None] * side[which]
+        sign = cross2(side[which], points - foot)
+        end = np.flatnonzero((along == 0) | (along == 1))
+        sign[end] = dot(bisectors[which[end], along[end].astype(int)], points[end] - foot[end])
+        return Feet(np.copysign(np.sqrt(best), sign), foot, loop[which], arc[which] + along * length[which])
+
+    def crosses_itself(self) -> bool:
+        start, side = self.sides[:2]
+        a, b = KDTree(start + side / 2).query_pairs(norm(side).max(), output_type="ndarray").T
+        return bool(crossing(start[b] - start[a], side[a], side[b], 1e-9).any())
+
+
+def subdivide(pieces: Ints) -> tuple[Ints, Floats]:
+    """For segments cut into so many equal pieces: each piece's segment, and where its middle lies, from 0 to 1."""
+    owner = np.repeat(np.arange(len(pieces)), pieces)
+    return owner, (np.arange(len(owner)) - (np.cumsum(pieces) - pieces)[owner] + 0.5) / pieces[owner]
+
+
+def crossing(offset: Floats, first: Floats, second: Floats, margin: float) -> Bools:
+    """Whether plane segments cross away from their ends; `offset` runs from the first's start to the second's."""
+    sine = cross2(first, second)
+    sine = np.where(np.abs(sine) > 1e-9 * norm(first) * norm(second), sine, np.inf)
+    s, t = cross2(offset, second) / sine, cross2(offset, first) / sine
+    return (np.abs(s - 0.5) < 0.5 - margin) & (np.abs(t - 0.5) < 0.5 - margin)
+
+
+def area(loop: Floats) -> float:
+    """Positive for an anticlockwise polygon."""
+    return float(cross2(loop - loop[0], np.roll(loop, -1, axis=0) - loop[0]).sum() / 2) if len(loop) else 0.0
+
+
+def is_corner(loop: Floats) -> Bools:
+    side = unit(np.roll(loop, -1, axis=0) - loop)
+    return dot(side, np.roll(side, 1, axis=0)) < np.cos(CORNER)
+
+
+def circle(radius: float, centre: tuple[float, float] = (0.0, 0.0)) -> Floats:
+    angle = np.linspace(0, 2 * np.pi, 720, endpoint=False)
+    return np.column_stack([np.cos(angle), np.sin(angle)]).round(15) * radius + centre
+
+
+def rectangle(width: float, height: float) -> Floats:
+    return np.array([[0.0, 0.0], [width, 0.0], [width, height], [0.0, height]])

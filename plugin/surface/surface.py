@@ -1,0 +1,51 @@
+"""A reference surface: a region of the (u, v) plane and its map into space."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from lattice2shell.arrays import Floats, unit
+from lattice2shell.structure.quad import frames
+from lattice2shell.surface.outline import Outline
+
+
+@dataclass(frozen=True)
+class Surface:
+    outline: Outline
+    point: Callable[[Floats], Floats]  # (k, 2) to (k, 3)
+    period: float = 0.0  # in u, if the surface closes on itself; the outline's sides at u = 0 and there are a seam
+    step: float = 1e-5  # for derivatives, as a fraction of the surface's size
+
+    def tangents(self, uv: Floats) -> Floats:
+        """(k, 2, 3) derivatives by u and v."""
+        h = self.step * np.sqrt(self.outline.area)
+        return np.stack([(self.point(uv + d) - self.point(uv - d)) / (2 * h) for d in h * np.eye(2)], axis=1)
+
+    def axes(self, uv: Floats) -> Floats:
+        """(k, 3, 3) the sections' axes as rows: x along u, and z the normal."""
+        g = self.tangents(uv)
+        return frames(unit(np.cross(g[:, 0], g[:, 1])), g[:, 0])
+
+    def stretch(self, uv: Floats) -> Floats:
+        """(k, 2, 2) the map from the (u, v) plane to the sections' axes."""
+        return self.axes(uv)[:, :2] @ self.tangents(uv).swapaxes(1, 2)
+
+    def difference(self, start: Floats, end: Floats) -> Floats:
+        """end − start in the plane, the short way round."""
+        step = end - start
+        if self.period:
+            step[..., 0] -= self.period * np.round(step[..., 0] / self.period)
+        return step
+
+    @property
+    def edge(self) -> Outline:
+        """The outline with the seam moved out of reach."""
+        if not self.period:
+            return self.outline
+        outer, *holes = self.outline.loops
+        return Outline((outer * [3, 1] - [self.period, 0], *holes))
+
+
+def flat(uv: Floats) -> Floats:
+    return np.column_stack([uv, np.zeros(len(uv))])
