@@ -1,1 +1,45 @@
-"""Lattices as equivalent shells."""
+"""Space frames, gridshells and lattice panels as equivalent shells, with the members' forces given back."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from lattice2shell.api import build, card, export, section, solve
+    from lattice2shell.errors import InputError, SolverError
+    from lattice2shell.model.load import load
+    from lattice2shell.model.schema import Model
+    from lattice2shell.results import Result
+    from lattice2shell.structure import Section, Settings
+
+__version__ = "0.1.0"
+__all__ = [
+    "InputError",
+    "Model",
+    "Result",
+    "Section",
+    "Settings",
+    "SolverError",
+    "build",
+    "card",
+    "export",
+    "load",
+    "section",
+    "solve",
+]
+
+# Each name is imported when first used, so that the command line starts at once.
+_HOMES = {
+    "InputError": "errors",
+    "SolverError": "errors",
+    "Model": "model.schema",
+    "load": "model.load",
+    "Result": "results",
+    "Section": "structure",
+    "Settings": "structure",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES.get(name, 'api')}"), name)

@@ -1,11 +1,16 @@
 """The outcome of a run, on the joints and members of the lattice."""
 
 from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 from lattice2shell.arrays import Bools, Floats
 from lattice2shell.lattice.lattice import Lattice
 from lattice2shell.model.schema import Model
 from lattice2shell.structure import Solution, Structure
+
+if TYPE_CHECKING:
+    from lattice2shell.lattice.slab_bars import SlabBars
 
 
 @dataclass(frozen=True)
@@ -26,6 +31,13 @@ class Result:
     solution: Solution  # and what it returned
     warnings: tuple[str, ...] = ()
     seconds: dict[str, float] = field(default_factory=dict)  # by stage: build, solve, recover
+    slab: "SlabBars | None" = None  # of a discrete run with equivalent bars
+
+    def save(self, directory: str | Path) -> None:
+        """Write nodes.csv, members.csv, results.vtu, summary.json and what else the analysis gives."""
+        from lattice2shell.output import save
+
+        save(self, Path(directory))
 
     @property
     def frequencies(self) -> Floats | None:

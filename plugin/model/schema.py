@@ -252,5 +252,10 @@ class Model(Table):
         return self._warnings
 
     @property
+    def thickness(self) -> float:
+        """Of a membrane's material card: as given, or else 10 mm."""
+        return self.membrane.thickness or (0.01 if self.units == "m-N" else 10.0)
+
+    @property
     def name(self) -> str:
         return self.title or (self._source.stem if self._source else "model")

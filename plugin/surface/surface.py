@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -38,7 +39,11 @@ class Surface:
             step[..., 0] -= self.period * np.round(step[..., 0] / self.period)
         return step
 
-    @property
+    def wrap(self, uv: Floats) -> Floats:
+        """The same points, brought back across the seam."""
+        return np.column_stack([uv[:, 0] % self.period, uv[:, 1]]) if self.period else uv
+
+    @cached_property
     def edge(self) -> Outline:
         """The outline with the seam moved out of reach."""
         if not self.period:

@@ -1,0 +1,179 @@
+"""What the commands do, as functions. Each takes a Model, the path of a model file, or its content as a dict."""
+
+import logging
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+from importlib import import_module
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from time import perf_counter
+from types import ModuleType
+from typing import TYPE_CHECKING, Any, TypeAlias, cast, get_args
+
+from lattice2shell.cell.build import build_cell
+from lattice2shell.cell.homogenize import homogenize
+from lattice2shell.errors import InputError, suggest
+from lattice2shell.model.load import load
+from lattice2shell.model.schema import Model
+from lattice2shell.structure import Section, Settings, Structure
+from lattice2shell.structure.section import FLOOR
+from lattice2shell.structure.solution import Kind
+
+if TYPE_CHECKING:
+    from lattice2shell.results import Result
+
+Source: TypeAlias = Model | str | Path | Mapping[str, Any]
+
+SOLVERS = ("builtin", "calculix", "mapdl")
+CARDS = ("calculix", "mapdl", "abaqus", "nastran")
+
+log = logging.getLogger("lattice2shell")
+
+
+def section(model: Source) -> Section:
+    """The true section of the model's cell, with no stiffness floor.
+
+    A lattice from a file gives its cell's section, in the lattice's own axes, if it is periodic; otherwise the mean
+    of its sections, with a warning.
+    """
+    model = load(model)
+    with _about(model):
+        _warn(model.warnings)
+        if model.membrane.constants != "cell":
+            from lattice2shell.continuum.heated import heated_constants
+
+            rises = {entry.temperature for entry in model.loads if entry.temperature is not None}
+            if len(rises) > 1:
+                raise InputError("membrane.constants: they hold for one temperature, but the loads have several.")
+            return heated_constants(model, rises.pop() if rises else 0.0)
+        if model.cell is not None:
+            return homogenize(build_cell(model, model.cell), model.kind == "membrane").section
+        from lattice2shell.continuum.local import mean_section
+        from lattice2shell.pipeline import lay_out
+
+        layout = lay_out(model)
+        _warn(layout.lattice.notes)
+        if layout.periodic is not None:
+            return homogenize(layout.periodic.cell, model.kind == "membrane").section
+        mean = mean_section(model, layout)
+        log.warning("The lattice is not periodic. This is the mean of its sections; solve and export use each one.")
+        return mean
+
+
+def card(model: Source, to: str, angle: float = 0.0, offset: float = 0.0, *, layered: bool = False) -> str:
+    """The section as text for a solver's input, turned by `angle` degrees and about a surface `offset` higher."""
+    model = load(model)
+    writer = _backend(to, CARDS, "card format")
+    true = section(model)
+    if true.mechanisms:
+        log.warning("The card has a stiffness floor of %g in place of: %s.", FLOOR, "; ".join(true.mechanisms))
+    ready = true.floored().rotated(angle).shifted(offset)
+    plane = model.kind == "membrane"
+    return str(writer.card(ready, model.name, plane=plane, thickness=model.thickness, **_layered(to, layered)))
+
+
+def build(model: Source, discrete: bool = False) -> Structure:
+    """The equivalent shell, or the lattice itself, as a solver is given it."""
+    from lattice2shell.pipeline import prepare
+
+    model = load(model)
+    with _about(model):
+        return prepare(model, discrete, "static").structure
+
+
+def export(
+    model: Source,
+    to: str,
+    directory: str | Path,
+    *,
+    discrete: bool = False,
+    analysis: str = "static",
+    layered: bool = False,
+) -> Path:
+    """Write a deck that runs as it is, and return its path."""
+    from lattice2shell.pipeline import prepare
+    from lattice2shell.solver import check
+
+    model = load(model)
+    backend, options = _backend(to, SOLVERS[1:], "solver"), _layered(to, layered)
+    with _about(model):
+        job = prepare(model, discrete, _kind(analysis))
+        _warn(job.warnings)
+        _has_loads(job.structure, analysis)
+        check(job.structure)
+        path, warnings = backend.write(job.structure, job.analysis, Path(directory), **options)
+    _warn(warnings)
+    return cast(Path, path)
+
+
+def solve(
+    model: Source,
+    *,
+    solver: str = "builtin",
+    discrete: bool = False,
+    analysis: str = "static",
+    directory: str | Path | None = None,
+    settings: Settings | None = None,
+) -> "Result":
+    """Solve the equivalent shell, or with `discrete` the lattice itself. Either way the result is on the lattice.
+
+    An outside solver works in `directory`, or else in a temporary folder. `Result.save` writes the tables.
+    """
+    from lattice2shell.pipeline import finish, prepare
+    from lattice2shell.solver import check
+
+    model = load(model)
+    backend = _backend(solver, SOLVERS, "solver")
+    with _about(model), TemporaryDirectory(prefix="lattice2shell-") as scratch:
+        start = perf_counter()
+        job = prepare(model, discrete, _kind(analysis))
+        _warn(job.warnings)
+        _has_loads(job.structure, analysis)
+        built = perf_counter()
+        log.info("Solving the %s (%s)", "lattice" if discrete else model.kind, solver)
+        if solver != "builtin":
+            check(job.structure)
+        solution = backend.solve(job.structure, job.analysis, Path(directory or scratch), settings or Settings())
+        solved = perf_counter()
+        result = finish(job, solution)
+    _warn(warning for warning in result.warnings if warning not in job.warnings)
+    return replace(result, seconds={"build": built - start, "solve": solved - built, "recover": perf_counter() - solved})
+
+
+def _backend(name: str, known: tuple[str, ...], what: str) -> ModuleType:
+    if name not in known:
+        raise InputError(f"There is no {what} {name!r}. {suggest(name, known)}")
+    return import_module("lattice2shell.solver" if name == "builtin" else f"lattice2shell.exporters.{name}")
+
+
+def _layered(to: str, layered: bool) -> dict[str, bool]:
+    """CalculiX's section is always layered, so only MAPDL has the choice."""
+    return {"layered": True} if layered and to == "mapdl" else {}
+
+
+def _kind(analysis: str) -> Kind:
+    if analysis not in get_args(Kind):
+        raise InputError(f"There is no analysis {analysis!r}. {suggest(analysis, get_args(Kind))}")
+    return cast(Kind, analysis)
+
+
+def _has_loads(structure: Structure, analysis: str) -> None:
+    if analysis != "modal" and not structure.cases:
+        raise InputError("loads: there is none. Add a [[loads]] table.")
+
+
+def _warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        log.warning("%s", warning)
+
+
+@contextmanager
+def _about(model: Model) -> Iterator[None]:
+    """Put the model's file in front of an error that does not name it."""
+    try:
+        yield
+    except InputError as error:
+        if model.source is not None and model.source.name not in str(error):
+            error.args = (f"{model.source}: {error}",)
+        raise

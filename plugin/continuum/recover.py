@@ -1,0 +1,82 @@
+"""From the shell's motion back to every joint and member of the lattice."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from lattice2shell.arrays import Bools, Floats, Ints
+from lattice2shell.continuum.field import following, middles
+from lattice2shell.continuum.shell import Continuum
+from lattice2shell.lattice.lattice import OFF
+from lattice2shell.lattice.layout import Layout
+from lattice2shell.structure import quad
+from lattice2shell.structure.bars import end_forces
+
+_POINTS = quad.gauss(2)[0]
+_CHUNK = 20_000  # rows at a time, to keep the work in the processor's cache
+
+
+def _bilinear(natural: Floats) -> Floats:
+    r, s = natural.T
+    return np.column_stack([np.ones(len(r)), r, s, r * s])
+
+
+def element_strains(continuum: Continuum, motion: Floats, heating: Floats | float = 0.0, start: Floats | None = None) -> Floats:
+    """(e, 4, 9) ε, κ, γ and the rise in temperature at the Gauss points, from one motion of the nodes (n, 6).
+
+    For a large motion, give the nodes' positions at its `start`: strains taken halfway along it are Green's.
+    """
+    mesh, shells = continuum.mesh, continuum.structure.shells
+    assert shells is not None
+    strains = np.zeros((len(shells), 4, 9))
+    corners = mesh.corners if start is None else (start + motion[:, :3] / 2)[mesh.nodes]
+    strains[..., :8] = quad.strains(corners, shells.axis, motion[mesh.nodes], _POINTS)
+    strains[..., 8] = np.reshape(heating, (-1, 1))
+    return strains
+
+
+def _states(continuum: Continuum, strains: Floats, uv: Floats) -> Iterator[tuple[slice, Ints, Floats, Floats]]:
+    """In chunks of points: their rows, elements, natural coordinates and states (k, 9, cases)."""
+    fits = np.einsum("ap,cepi->eaic", np.linalg.inv(_bilinear(_POINTS)), strains)
+    fits = fits.reshape(len(fits), 4, -1)
+    elements, naturals = continuum.mesh.locate(uv)
+    for start in range(0, len(uv), _CHUNK):
+        rows = slice(start, start + _CHUNK)
+        element, natural = elements[rows], naturals[rows]
+        yield rows, element, natural, (_bilinear(natural)[:, None] @ fits[element]).reshape(len(element), 9, -1)
+
+
+def joint_motions(layout: Layout, continuum: Continuum, motion: Floats, strains: Floats, fixed: Bools) -> Floats:
+    """(cases, joints, 6) from the nodes' motion (cases, n, 6) and the elements' strains (cases, e, 4, 9)."""
+    lattice, cover, mesh, field = layout.lattice, layout.cover, continuum.mesh, continuum.field
+    result = np.zeros((len(motion), len(lattice.xyz), 6))
+    # A curved mesh misses the surface by a hair, which must not count as a lever arm.
+    arms = cover.height[:, None] * lattice.normal
+    off = lattice.layer == OFF
+    arms[off] = lattice.xyz[off] - cover.surface.point(cover.uv[off])
+    axes = quad.frames(lattice.normal, cover.surface.tangents(cover.uv)[:, 0])
+    for rows, element, natural, state in _states(continuum, strains, cover.uv):
+        smooth = (quad.shape(natural)[:, None] @ motion[:, mesh.nodes[element]])[:, :, 0]
+        smooth[..., :3] += np.cross(smooth[..., 3:], arms[rows])
+        local = field.fluctuation[field.variant[element], field.joint[rows]] @ state
+        turned = axes[rows, None].swapaxes(2, 3) @ local.reshape(len(element), 2, 3, -1)
+        result[:, rows] = smooth + turned.reshape(len(element), 6, -1).transpose(2, 0, 1)
+    result[:, continuum.beyond] = motion[:, len(mesh.xyz) :]
+    result[:, fixed] = 0.0
+    return result
+
+
+def member_forces(layout: Layout, continuum: Continuum, strains: Floats, in_columns: Floats) -> Floats:
+    """(cases, members, 6) end forces."""
+    field, bars = continuum.field, layout.lattice.bars
+    result = np.zeros((len(strains), len(bars), 6))
+    for rows, element, _, state in _states(continuum, strains, middles(layout, slice(None))):
+        kind = field.member[rows]
+        natural = field.forces[field.variant[element], kind] @ state * bars.share[rows, None, None]
+        if len(own := np.flatnonzero(kind < 0)):
+            deformation, stiffness = following(layout, rows.start + own)
+            deformation[:, [3, 5]] = 0.0  # joints turn so as to relieve these; the continuum cannot say how far
+            natural[own] = (stiffness[..., None] * deformation) @ state[own]
+        result[:, rows] = end_forces(natural.transpose(2, 0, 1))
+    result[:, continuum.columns] = in_columns
+    return result

@@ -1,0 +1,202 @@
+"""Carry the supports of the joints over to the mesh.
+
+A run of held joints along the outline holds that edge; a patch of them holds that area; any other holds its own
+point. A joint above or below the reference surface holds u + θ × arm, which is a tie.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import qr, solve_triangular
+from scipy.sparse import coo_matrix, csr_matrix, vstack
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
+
+from lattice2shell.arrays import Bools, Floats, Ints, norm, unit
+from lattice2shell.continuum.sizing import thinned
+from lattice2shell.lattice.faces import graph
+from lattice2shell.lattice.lattice import OFF
+from lattice2shell.lattice.layout import Layout
+from lattice2shell.structure import PINNED, Tie, quad
+from lattice2shell.surface.mesh import Mesh
+
+
+@dataclass(frozen=True)
+class Hold:
+    """The joints of one layer that are held in one freedom."""
+
+    dof: int
+    layer: Ints  # all joints of that layer
+    runs: Ints  # (k, 2) neighbours along the outline
+    patch: Bools  # (n,) with all their neighbours held too
+    lines: Ints  # with some
+    points: Ints  # with none
+
+
+def classify(layout: Layout, fixed: Bools, plane: bool, slab: bool) -> list[Hold]:
+    lattice, cover = layout.lattice, layout.cover
+    ends, count = lattice.bars.ends, len(fixed)
+    # Only a single layer of beams passes the rotation of a joint on to the surface.
+    turns = np.zeros(count, bool)
+    if not (layout.double or plane):
+        turns[ends if slab else ends[lattice.bars.connection != PINNED]] = True
+    holds = []
+    for level in np.unique(lattice.layer[fixed.any(axis=1) & (lattice.layer != OFF)]):
+        layer = lattice.layer == level
+        chords = graph(ends[layer[ends[:, 0]] & layer[ends[:, 1]]], count)
+        sides = _sides(layout, layer)
+        for dof in range(2 if plane else 6):
+            held = fixed[:, dof] & layer & (dof < 3 or turns)
+            if not held.any():
+                continue
+            runs = sides[held[sides[:, 0]] & held[sides[:, 1]]]
+            inner = (cover.rim < 0) & held
+            patch = held & (chords @ (~held).astype(float) == 0) & (chords @ inner.astype(float) > 0)
+            rest = held & ~patch
+            rest[runs] = False
+            alone = chords @ held.astype(float) == 0
+            lines, points = np.flatnonzero(rest & ~alone), np.flatnonzero(rest & alone)
+            holds.append(Hold(dof, np.flatnonzero(layer), runs, patch, lines, points))
+    return holds
+
+
+def _sides(layout: Layout, layer: Bools) -> Ints:
+    """Neighbours along the outline in one layer."""
+    cover = layout.cover
+    if layer[cover.rim_sides[0, 0]]:
+        return cover.rim_sides
+    joints = np.flatnonzero(layer & (cover.rim >= 0))
+    if len(joints) < 2:
+        return cover.rim_sides[:0]
+    feet = cover.surface.edge.nearest(cover.uv[joints])
+    ring = 2 * feet.loop + ((feet.loop == 0) & (feet.point[:, 1] > 0) & (cover.surface.period > 0))
+    rings = [joints[ring == k][np.argsort(feet.arc[ring == k])] for k in np.unique(ring)]
+    sides = np.concatenate([np.column_stack([joints, np.roll(joints, -1)]) for joints in rings])
+    gap = norm(np.diff(layout.lattice.xyz[sides], axis=1)[:, 0])
+    return sides[(gap > 0) & (gap < 2.5 * layout.pitch)]
+
+
+def key_points(layout: Layout, holds: list[Hold], size: float, plane: bool) -> tuple[Ints, Floats]:
+    """The joints at which the mesh needs a node, and the element size there."""
+    xyz, normal = layout.lattice.xyz, layout.lattice.normal
+    wanted = np.full(len(xyz), np.inf)
+    for hold in holds:
+        ends = np.flatnonzero(np.bincount(hold.runs.ravel(), minlength=len(xyz)) == 1)
+        wanted[ends] = np.minimum(wanted[ends], size)
+        if len(hold.lines):
+            joints = hold.lines[thinned(xyz[hold.lines], 1.8 * size)]
+            wanted[joints] = np.minimum(wanted[joints], size)
+        # A point support that carries load is singular in a continuum; a mesh as fine as the lattice is not.
+        bearing = plane or len(hold.points) > 2 or (hold.dof < 3 and np.abs(normal[hold.points, hold.dof]).sum() > 0.1)
+        wanted[hold.points] = np.minimum(wanted[hold.points], np.clip(layout.pitch, size / 8, size) if bearing else size)
+    joints = np.flatnonzero(np.isfinite(wanted))
+    joints = joints[np.argsort(wanted[joints], kind="stable")]
+    return joints, wanted[joints]
+
+
+def restrain(layout: Layout, holds: list[Hold], mesh: Mesh, size: float) -> tuple[Bools, tuple[Tie, ...]]:
+    lattice, cover = layout.lattice, layout.cover
+    normal = cover.surface.axes(mesh.uv)[:, 2]
+    rows = [csr_matrix((0, 6 * len(mesh.xyz)))]
+    for hold in holds:
+        nodes, height = _under_runs(layout, hold.runs, mesh)
+        if hold.patch.any():
+            nearest = hold.layer[KDTree(cover.uv[hold.layer]).query(mesh.uv)[1]]
+            inside = np.setdiff1d(np.flatnonzero(hold.patch[nearest]), nodes)
+            nodes, height = np.append(nodes, inside), np.append(height, cover.height[nearest[inside]])
+        rows.append(_rows(hold.dof, nodes[:, None], np.ones((len(nodes), 1)), height[:, None] * normal[nodes], mesh))
+        lines = hold.lines
+        if len(lines):  # a mesh can follow no more supports than it has nodes
+            lines = lines[thinned(lattice.xyz[lines], 0.55 * size)]
+            if len(nodes):
+                lines = lines[KDTree(mesh.xyz[nodes]).query(cover.surface.point(cover.uv[lines]))[0] > 0.4 * size]
+        joints = np.concatenate([lines, hold.points])
+        element, natural = mesh.locate(cover.uv[joints])
+        weights = quad.shape(natural)
+        arms = lattice.xyz[joints] - (weights[:, None] @ mesh.corners[element])[:, 0]
+        wide = (np.sqrt(mesh.areas[element]) < 0.6 * layout.pitch) & (np.arange(len(joints)) >= len(lines))
+        rows.append(_rows(hold.dof, mesh.nodes[element[~wide]], weights[~wide], arms[~wide], mesh))
+        for joint in joints[wide]:
+            share = _share(mesh, lattice.xyz[joint], lattice.normal[joint], layout.pitch)
+            arm = lattice.xyz[joint] - share @ mesh.xyz
+            rows.append(_rows(hold.dof, np.flatnonzero(share)[None], share[share != 0][None], arm[None], mesh))
+    return _independent(vstack(rows).tocsr(), max(2 * np.abs(cover.height).max(), 0.1 * size))
+
+
+def _under_runs(layout: Layout, runs: Ints, mesh: Mesh) -> tuple[Ints, Floats]:
+    """The nodes of the mesh's edge that lie on held stretches of the outline, and the height of the joints there."""
+    if not len(runs):
+        return np.zeros(0, int), np.zeros(0)
+    cover, nodes = layout.cover, np.unique(mesh.rim[1])
+    start = cover.uv[runs[:, 0]]
+    span = cover.surface.difference(start, cover.uv[runs[:, 1]])
+    near = KDTree(cover.surface.point(start + span / 2)).query(mesh.xyz[nodes], k=[1, 2, 3, 4, 5, 6])[1] % len(runs)
+    offset = cover.surface.difference(start[near], mesh.uv[nodes, None])
+    along = (offset * unit(span)[near]).sum(axis=2) / norm(span)[near]
+    off = norm(offset - along[..., None] * span[near]) / norm(span)[near]
+    # Between two held stretches a node may lie in the wedge outside a bend; past the last held joint it may not.
+    shared = np.bincount(runs.ravel())[runs[near]] > 1
+    slack = np.where(shared, 0.3, 1e-3)
+    fits = (along > -slack[..., 0]) & (along < 1 + slack[..., 1]) & (off < 0.45)
+    square = norm(offset - along[..., None] * span[near]) > 1e-3 * norm(span)[near]
+    fits &= ~(square & ((~shared[..., 0] & (along < 0.05)) | (~shared[..., 1] & (along > 0.95))))
+    best = np.where(fits, off + np.abs(along - np.clip(along, 0, 1)), np.inf).argmin(axis=1)
+    pick = np.arange(len(nodes)), best
+    first, second = cover.height[runs[near[pick]]].T
+    height = first + np.clip(along[pick], 0, 1) * (second - first)
+    return nodes[fits.any(axis=1)], height[fits.any(axis=1)]
+
+
+def _share(mesh: Mesh, point: Floats, normal: Floats, pitch: float) -> Floats:
+    """(n,) weights for the mean motion of a joint's share of the surface, exact at the joint for a linear field."""
+    points, weights = quad.gauss(3)
+    shape = quad.shape(points)
+    offset = shape @ mesh.corners - point
+    offset -= (offset @ normal)[..., None] * normal
+    weight = norm(quad.area_vectors(mesh.corners, points)) * weights * (norm(offset) < pitch / np.sqrt(np.pi))
+    weight *= norm(shape @ mesh.corners - point) < 2 * norm(mesh.xyz - point).min() + pitch
+    basis = np.concatenate([np.ones((*weight.shape, 1)), offset / pitch], axis=-1)
+    fit = np.linalg.pinv(np.einsum("ep,epi,epj->ij", weight, basis, basis), rcond=1e-8)[0]
+    return np.bincount(mesh.nodes.ravel(), ((weight * (basis @ fit)) @ shape).ravel(), len(mesh.xyz))
+
+
+def _rows(dof: int, nodes: Ints, weights: Floats, arms: Floats, mesh: Mesh) -> csr_matrix:
+    """One equation for each point that is interpolated by `weights` (k, j) from `nodes`, at the end of its arm."""
+    terms = np.zeros((len(nodes), 6))
+    terms[:, dof] = 1.0
+    if dof < 3:
+        terms[:, 3:] = np.cross(arms, np.eye(3)[dof])
+    values, columns = weights[..., None] * terms[:, None], 6 * nodes[..., None] + np.arange(6)
+    rows = np.broadcast_to(np.arange(len(nodes))[:, None, None], values.shape)
+    return coo_matrix((values.ravel(), (rows.ravel(), columns.ravel())), (len(nodes), 6 * len(mesh.xyz))).tocsr()
+
+
+def _independent(rows: csr_matrix, length: float) -> tuple[Bools, tuple[Tie, ...]]:
+    """The same equations as fixed freedoms, and as ties that each have a dependent freedom of their own."""
+    scale = np.tile(np.repeat([1.0, 1 / length], 3), rows.shape[1] // 6)
+    rows.data *= scale[rows.indices]
+    largest = np.repeat(abs(rows).max(axis=1).toarray().ravel(), np.diff(rows.indptr)) if rows.nnz else 1.0
+    rows.data = np.where(np.abs(rows.data) > 1e-5 * largest, rows.data / largest, 0.0)
+    rows.eliminate_zeros()
+    fixed = np.zeros(rows.shape[1], bool)
+    fixed[rows[np.diff(rows.indptr) == 1].indices] = True
+    rows.data[fixed[rows.indices]] = 0.0
+    rows.eliminate_zeros()
+    rows = rows[np.diff(rows.indptr) > 0]
+    count, cluster = connected_components(abs(rows) @ abs(rows).T) if rows.nnz else (0, None)
+    ties = []
+    for k in range(count):
+        block = rows[cluster == k]
+        columns = np.unique(block.indices)
+        R, order = qr(block[:, columns].toarray(), mode="r", pivoting=True)
+        rank, columns = int((np.abs(np.diag(R)) > 1e-3).sum()), columns[order]
+        if rank == 0:
+            continue
+        for column, weights in zip(columns, solve_triangular(R[:rank, :rank], R[:rank, rank:]), strict=False):
+            used = np.abs(weights) > 1e-9
+            if used.any():
+                terms = np.append(column, columns[rank:][used])
+                ties.append(Tie(terms // 6, terms % 6, np.append(1.0, weights[used]) / scale[terms] * scale[column]))
+            else:
+                fixed[column] = True
+    return fixed.reshape(-1, 6), tuple(ties)

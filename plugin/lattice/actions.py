@@ -1,0 +1,145 @@
+"""The model's supports and loads, on the joints and members of the lattice."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lattice2shell.arrays import Bools, Floats, Ints, norm, sum_by
+from lattice2shell.cell.build import slab_section
+from lattice2shell.errors import InputError
+from lattice2shell.lattice.faces import pair_keys
+from lattice2shell.lattice.lattice import TOP
+from lattice2shell.lattice.layout import Layout
+from lattice2shell.lattice.select import Selection
+from lattice2shell.model.schema import Load, Model
+from lattice2shell.structure import DOFS
+
+
+@dataclass(frozen=True)
+class Action:
+    """One load."""
+
+    load: Load
+    selection: Selection
+    forces: Floats  # (n, 6) at the joints
+    heated: Bools | None = None  # (n,) a member is heated if both its joints are
+    segments: Ints | None = None  # (k, 2) that a line load acts on
+
+
+@dataclass(frozen=True)
+class Actions:
+    fixed: Bools  # (n, 6)
+    supports: dict[str, Ints]  # the joints of each
+    loads: tuple[Action, ...]
+    factors: dict[str, Floats]  # load case or combination to the factor on each load
+    mass: Floats  # (n,) at the joints, with the slab's
+
+
+def apply(model: Model, layout: Layout) -> Actions:
+    count = len(layout.lattice.xyz)
+    fixed, supports = np.zeros((count, 6), bool), {}
+    if layout.fixed is not None and layout.fixed.any():
+        fixed |= layout.fixed
+        supports["supports"] = np.flatnonzero(fixed.any(axis=1))
+    for k, support in enumerate(model.supports, start=1):
+        joints = np.flatnonzero(Selection.of(layout, support.where, support.layer, f"supports[{k}]").joints())
+        fixed[np.ix_(joints, [DOFS.index(dof) for dof in support.fix])] = True
+        name = support.name or f"support{k}"
+        supports[name] = np.union1d(joints, supports.get(name, joints))
+
+    bars = layout.lattice.bars
+    mass = np.bincount(bars.ends.ravel(), np.repeat(bars.mass(layout.span) / 2, 2), count)
+    if (slab := slab_section(model)) is not None:
+        layout.needs_surface("slab", "Remove it.")
+        mass += slab.mass_per_area * layout.top_areas[:, 3]
+    everywhere = Selection.of(layout, "everywhere", None, "lattice.file")
+    loads = [Action(Load(case=case), everywhere, forces) for case, forces in (layout.forces or {}).items()]
+    for case, gravity in (layout.gravity or {}).items():
+        loads.append(_action(Load(case=case, gravity=tuple(gravity)), everywhere, mass))
+    for k, load in enumerate(model.loads, start=1):
+        loads.append(_action(load, Selection.of(layout, load.where, load.layer, f"loads[{k}]"), mass))
+    for action in loads:
+        if model.kind == "membrane" and np.abs(action.forces[:, 2:]).max() > 1e-9 * np.abs(action.forces).max():
+            raise InputError(f"{action.selection.place}: a membrane takes forces in x and y only. Use a shell.")
+
+    names = [action.load.case for action in loads]
+    factors = {case: np.array([float(name == case) for name in names]) for case in dict.fromkeys(names)}
+    for combination, parts in model.combinations.items():
+        if unknown := [case for case in parts if case not in names]:
+            raise InputError(f"combinations.{combination}: no load has case = {unknown[0]!r}. Check the name.")
+        factors[combination] = np.array([parts.get(name, 0.0) for name in names])
+    return Actions(fixed, supports, tuple(loads), factors, mass)
+
+
+def per_area(load: Load, areas: Floats) -> Floats | None:
+    """(k, 3) forces on pieces of surface (k, 4: area vector and area), if the load is spread over the surface."""
+    if load.area is not None:
+        return areas[:, 3:] * load.area
+    if load.snow is not None:
+        return np.maximum(areas[:, 2:3], 0.0) * [0.0, 0.0, -load.snow]
+    return None if load.pressure is None else -load.pressure * areas[:, :3]
+
+
+def _action(load: Load, selection: Selection, mass: Floats) -> Action:
+    layout, place = selection.layout, selection.place
+    lattice = layout.lattice
+    forces = np.zeros((len(mass), 6))
+    if load.temperature is not None:
+        heated = selection.joints()
+        members = heated[lattice.bars.ends[:, 0]] & heated[lattice.bars.ends[:, 1]]
+        if not members.any():
+            raise InputError(f"{place}.where holds no whole member to heat. Widen it.")
+        if not lattice.bars.column("alpha")[members].any():
+            raise InputError(f"{place}.temperature: no heated material has an alpha. Give one under [materials].")
+        return Action(load, selection, forces, heated=heated)
+    if load.point is not None or load.moment is not None:
+        forces[selection.joints()] = [*(load.point or (0, 0, 0)), *(load.moment or (0, 0, 0))]
+    elif load.gravity is not None:
+        if not mass.any():
+            raise InputError(f"{place}.gravity: no material has a density. Give one under [materials].")
+        forces[:, :3] = (mass * selection.joints())[:, None] * load.gravity
+    elif load.line is not None:
+        segments = _segments(selection)
+        half = np.repeat(norm(lattice.xyz[segments[:, 1]] - lattice.xyz[segments[:, 0]]) / 2, 2)
+        forces[:, :3] = sum_by(segments.ravel(), half[:, None] * load.line, len(mass))
+        return Action(load, selection, forces, segments=segments)
+    else:
+        layout.needs_surface(f"{place}: a load per area", "Use point loads or gravity.")
+        weight = selection.fraction(lattice.xyz, lattice.normal) if selection.is_area else selection.joints()
+        areas = layout.areas(selection.layer or TOP) * weight[:, None]
+        if not areas.any():
+            raise InputError(f"{place}.where holds no part of the loaded layer. Check it against the surface's size.")
+        forces[:, :3] = per_area(load, areas)
+    return Action(load, selection, forces)
+
+
+def _segments(selection: Selection) -> Ints:
+    """The line that the chosen joints form."""
+    layout = selection.layout
+    lattice, chosen = layout.lattice, selection.joints()
+    if selection.layer is None and (chosen & (lattice.layer == TOP)).any() and layout.double:
+        chosen &= lattice.layer == TOP
+    joints = np.flatnonzero(chosen)
+    points = lattice.xyz[joints] - lattice.xyz[joints].mean(axis=0)
+    _, spread, axes = np.linalg.svd(points, full_matrices=False)
+    if len(joints) > 1 and spread[1] < 1e-4 * spread[0]:
+        joints = joints[np.argsort(points @ axes[0])]
+        segments = np.column_stack([joints[:-1], joints[1:]])
+        if isinstance(layout.found, str):
+            return segments
+        start, end = layout.cover.uv[segments.T]
+        surface = layout.cover.surface
+        middle = surface.edge.nearest(start + surface.difference(start, end) / 2)
+        segments = segments[middle.distance > -0.3 * layout.pitch]  # not across an opening
+    else:
+        on_rim = (selection.region.boundary or selection.region.openings) and chosen[layout.cover.rim_sides].any()
+        segments = layout.cover.rim_sides if on_rim else lattice.bars.ends
+        segments = segments[chosen[segments[:, 0]] & chosen[segments[:, 1]]]
+        segments = segments[np.unique(pair_keys(segments, len(chosen)), return_index=True)[1]]
+    degree = np.bincount(segments.ravel(), minlength=len(chosen))[chosen]
+    if degree.min() == 0 or degree.max() > 2:
+        raise InputError(
+            f"{selection.place}.where: a line load needs joints that form a line, such as {{ y = 0.0 }} or "
+            '"boundary". Use `point` or `area` for others.'
+        )
+    return segments

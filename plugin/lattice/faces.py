@@ -1,0 +1,140 @@
+"""The panels between the members of one layer, traced by turning left at every joint."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import coo_matrix, csr_matrix
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
+
+from lattice2shell.arrays import Bools, Floats, Ints, dot, norm, sum_by, unit
+from lattice2shell.structure.quad import frames
+from lattice2shell.surface.outline import crossing
+
+
+@dataclass(frozen=True)
+class Faces:
+    """Sides run anticlockwise about the normal, with their face on the left."""
+
+    tail: Ints  # (s,) joints
+    head: Ints
+    following: Ints  # (s,) the next side of the same face
+    face: Ints  # (s,)
+    angle: Floats  # (s,) inside the face, at the side's head
+
+    @cached_property
+    def sizes(self) -> Ints:
+        return np.bincount(self.face)
+
+    @property
+    def turning(self) -> Floats:
+        """About 2π for a panel, and far less for the loop round the outside."""
+        return np.bincount(self.face, np.pi - self.angle)
+
+    def mean(self, values: Floats) -> Floats:
+        """(f, k) means over each face's corners of values (n, k) at the joints."""
+        return sum_by(self.face, values[self.tail], len(self.sizes)) / self.sizes[:, None]
+
+    def area_vectors(self, xyz: Floats) -> Floats:
+        centre = self.mean(xyz)[self.face]
+        return sum_by(self.face, np.cross(xyz[self.tail] - centre, xyz[self.head] - centre) / 2, len(self.sizes))
+
+    def tributary(self, xyz: Floats) -> Floats:
+        """(n, 4) area vector, then area, at each joint: a face is shared equally among its corners."""
+        vectors = self.area_vectors(xyz)
+        shares = np.column_stack([vectors, norm(vectors)]) / self.sizes[:, None]
+        return sum_by(self.tail, shares[self.face], len(xyz))
+
+    def take(self, keep: Bools) -> "Faces":
+        sides = keep[self.face]
+        following, face = (np.cumsum(sides) - 1)[self.following[sides]], (np.cumsum(keep) - 1)[self.face[sides]]
+        return Faces(self.tail[sides], self.head[sides], following, face, self.angle[sides])
+
+    def padded(self) -> Ints:
+        """(f, k) the joints of each face in order, filled up with −1."""
+        side = np.unique(self.face, return_index=True)[1]
+        columns = []
+        for k in range(self.sizes.max()):
+            columns.append(np.where(k < self.sizes, self.tail[side], -1))
+            side = self.following[side]
+        return np.column_stack(columns)
+
+
+def graph(edges: Ints, count: int) -> csr_matrix:
+    """The symmetric adjacency matrix."""
+    both = np.concatenate([edges, edges[:, ::-1]])
+    return coo_matrix((np.ones(len(both)), (both[:, 0], both[:, 1])), (count, count)).tocsr()
+
+
+def pair_keys(edges: Ints, count: int) -> Ints:
+    """One number for each pair of joints, whichever comes first."""
+    a, b = edges.astype(np.int64).T
+    return np.minimum(a, b) * count + np.maximum(a, b)
+
+
+def tangent_axes(normal: Floats) -> Floats:
+    """(k, 2, 3) some pair of axes normal to each unit vector."""
+    return frames(normal, np.where(np.abs(normal[:, :1]) < 0.9, [1.0, 0.0, 0.0], [0.0, 1.0, 0.0]))[:, :2]
+
+
+def trace(xyz: Floats, normal: Floats, chords: Ints, helpers: Ints | None = None) -> Faces:
+    """Every loop of the chords, the outer ones too. Helpers are further edges, used where they cross no chord."""
+    edges = chords if helpers is None else np.concatenate([chords, helpers])
+    first = np.unique(pair_keys(edges, len(xyz)), return_index=True)[1]
+    edges, rank = edges[first], first >= len(chords)
+    keep = ~dangling(edges, len(xyz))
+    edges, rank = edges[keep], rank[keep]
+    faces = _loops(xyz, normal, edges)
+    if np.count_nonzero(np.bincount(faces.tail)) - len(edges) + len(faces.sizes) == 2:  # Euler: nothing crosses
+        return faces
+    edges = edges[~_crossed(xyz, normal, edges, rank)]
+    return _loops(xyz, normal, edges[~dangling(edges, len(xyz))])
+
+
+def dangling(edges: Ints, count: int) -> Bools:
+    """The edges of chains and trees that lead to a free end."""
+    loose = np.zeros(len(edges), bool)
+    while True:
+        free = np.bincount(edges[~loose].ravel(), minlength=count) == 1
+        more = ~loose & (free[edges[:, 0]] | free[edges[:, 1]])
+        if not more.any():
+            return loose
+        loose |= more
+
+
+def _loops(xyz: Floats, normal: Floats, edges: Ints) -> Faces:
+    tail, head = edges.ravel(), edges[:, ::-1].ravel()  # side k and side k ^ 1 are twins
+    x, y = np.einsum("sij,sj->is", tangent_axes(normal)[tail], xyz[head] - xyz[tail])
+    bearing = np.arctan2(y, x)
+    order = np.argsort(8.0 * tail + bearing)
+    count = np.bincount(tail, minlength=len(xyz))
+    start = (np.cumsum(count) - count)[tail[order]]
+    before = np.empty_like(order)
+    before[order] = order[start + (np.arange(len(order)) - start - 1) % count[tail[order]]]
+    twin = np.arange(len(order)) ^ 1
+    following = before[twin]
+    links = csr_matrix((np.ones(len(order)), following, np.arange(len(order) + 1)), (len(order),) * 2)
+    face = connected_components(links, connection="strong")[1] if len(order) else following
+    return Faces(tail, head, following, face, (bearing[twin] - bearing[following]) % (2 * np.pi))
+
+
+def _crossed(xyz: Floats, normal: Floats, edges: Ints, rank: Bools) -> Bools:
+    """Of two edges that cross, a helper goes before a chord and a long one before a short one; equals both go."""
+    start, span = xyz[edges[:, 0]], xyz[edges[:, 1]] - xyz[edges[:, 0]]
+    middle, length, axes = start + span / 2, norm(span), tangent_axes(unit(normal[edges].sum(axis=1)))
+    gone, own = np.zeros(len(edges), bool), np.arange(len(edges))
+    flat = np.einsum("mij,mj->mi", axes, span)
+    for other in KDTree(middle).query(middle, k=min(16, len(edges)))[1].T:
+        offset, second = (np.einsum("mij,mj->mi", axes, v) for v in (start[other] - start, span[other]))
+        hit = crossing(offset, flat, second, 0.02) & (dot(normal[edges[:, 0]], normal[edges[other, 0]]) > 0)
+        for a, b in ((own[hit], other[hit]), (other[hit], own[hit])):
+            gone[a[np.where(rank[a] == rank[b], length[a] > 0.8 * length[b], rank[a])]] = True
+    return gone
+
+
+def across_webs(ends: Ints, layer: Bools) -> Ints:
+    """Pairs of joints of one layer whose webs meet at a joint of another."""
+    webs = graph(ends[layer[ends[:, 0]] != layer[ends[:, 1]]], len(layer))
+    pairs = np.column_stack((webs @ webs).nonzero())
+    return pairs[(pairs[:, 0] < pairs[:, 1]) & layer[pairs[:, 0]]]

@@ -1,0 +1,81 @@
+"""The lattice as a solver sees it, member by member."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lattice2shell.arrays import Floats, Ints, unit
+from lattice2shell.cell.build import slab_section
+from lattice2shell.lattice.actions import Actions
+from lattice2shell.lattice.faces import Faces, pair_keys
+from lattice2shell.lattice.lattice import Lattice
+from lattice2shell.lattice.layout import Layout
+from lattice2shell.lattice.slab_bars import SlabBars, with_slab_bars
+from lattice2shell.model.schema import Model
+from lattice2shell.structure import LoadCase, Shells, Structure
+
+
+@dataclass(frozen=True)
+class Frame:
+    """The structure's first nodes are the lattice's joints, and its bars are the lattice's members."""
+
+    structure: Structure
+    lattice: Lattice
+    slab: SlabBars | None
+
+
+def discrete_frame(model: Model, layout: Layout, actions: Actions) -> Frame:
+    lattice, slab_bars, shells = layout.lattice, None, None
+    xyz, corners = lattice.xyz, np.zeros((0, 1), int)
+    if model.slab is not None and model.slab.model == "bars":
+        material = model.materials[model.slab.material]
+        lattice, slab_bars = with_slab_bars(lattice, layout.cover.faces.padded(), model.slab, material)
+        xyz = lattice.xyz
+    elif (slab := slab_section(model)) is not None:
+        xyz, nodes, corners = _slab_mesh(lattice, layout.cover.faces)
+        axis = unit(xyz[nodes[:, 1]] - xyz[nodes[:, 0]])
+        shells = Shells(nodes, (slab,), np.zeros(len(nodes), int), axis)
+    extra, ends = len(xyz) - len(layout.lattice.xyz), lattice.bars.ends
+
+    cases = []
+    for name, factors in actions.factors.items():
+        forces, in_bars, in_slab = np.zeros((len(xyz), 6)), np.zeros(len(ends)), np.zeros(len(corners))
+        for factor, action in zip(factors, actions.loads, strict=True):
+            forces[: len(action.forces)] += factor * action.forces
+            if action.heated is not None:
+                heated = np.pad(action.heated, (0, extra), constant_values=True)
+                rise = factor * (action.load.temperature or 0.0)
+                in_bars += rise * (heated[ends[:, 0]] & heated[ends[:, 1]])
+                in_slab += rise * heated[corners].all(axis=1)
+        cases.append(LoadCase(name, forces, in_bars, in_slab))
+    labels = lattice.node_ids
+    if shells is not None:
+        labels = np.concatenate([labels.astype(str), np.full(extra, "of the slab")])
+    structure = Structure(
+        xyz,
+        np.pad(actions.fixed, ((0, extra), (0, 0))),
+        tuple(cases),
+        lattice.bars,
+        shells,
+        plane=model.kind == "membrane",
+        node_sets=actions.supports,
+        labels=labels,
+        title=model.name,
+        units=model.units,
+    )
+    return Frame(structure, lattice, slab_bars)
+
+
+def _slab_mesh(lattice: Lattice, faces: Faces) -> tuple[Floats, Ints, Ints]:
+    """Nodes, elements and the two joints of each element. Every panel is flat, with an element at each corner."""
+    sides = np.column_stack([faces.tail, faces.head])
+    middle, xyz = _middles(sides, lattice.xyz)
+    quads = np.column_stack([faces.head, middle[faces.following], len(xyz) + faces.face, middle])
+    xyz = np.concatenate([xyz, faces.mean(xyz)])
+    middle, xyz = _middles(np.stack([quads, np.roll(quads, -1, axis=1)], axis=-1).reshape(-1, 2), xyz)
+    return xyz, np.column_stack([quads, middle.reshape(-1, 4)]), sides
+
+
+def _middles(sides: Ints, xyz: Floats) -> tuple[Ints, Floats]:
+    _, first, number = np.unique(pair_keys(sides, len(xyz)), return_index=True, return_inverse=True)
+    return len(xyz) + number, np.concatenate([xyz, xyz[sides[first]].mean(axis=1)])

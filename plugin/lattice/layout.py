@@ -1,0 +1,87 @@
+"""A lattice together with what is known of the surface that it covers."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from lattice2shell.arrays import Bools, Floats, Ints, norm, sum_by
+from lattice2shell.cell.cell import Cell
+from lattice2shell.errors import InputError
+from lattice2shell.lattice.faces import Faces, graph
+from lattice2shell.lattice.lattice import OFF, TOP, Lattice
+from lattice2shell.surface.surface import Surface
+
+
+@dataclass(frozen=True)
+class Periodic:
+    """The cell of a lattice, in the (u, v) plane."""
+
+    cell: Cell
+    joint: Ints  # (n,) the cell's joint that each joint repeats
+    member: Ints  # (m,) likewise; −1 for a member that is not the pattern's
+    excess: Floats  # (m,) the part of each member that the continuum does not hold: half of one along the edge
+    closed: bool = True  # whether edge members follow the outline all round
+
+
+@dataclass(frozen=True)
+class Cover:
+    """Where a lattice lies on its reference surface."""
+
+    surface: Surface
+    uv: Floats  # (n, 2)
+    height: Floats  # (n,) above the reference surface
+    rim: Ints  # (n,) the loop of the outline that a joint lies on, or −1
+    rim_sides: Ints  # (k, 2) neighbours along the outline
+    faces: Faces  # of the top layer
+    panels: Faces  # of the layer that reaches the outline
+    pitch: float  # the length of a typical chord
+
+
+@dataclass(frozen=True)
+class Layout:
+    lattice: Lattice
+    found: Cover | str  # or why the lattice is no surface
+    periodic: Periodic | None = None
+    fixed: Bools | None = None  # supports and loads that came with a finite-element model
+    forces: dict[str, Floats] | None = None
+    gravity: dict[str, Floats] | None = None
+
+    def needs_surface(self, what: str, mend: str) -> Cover:
+        if isinstance(self.found, str):
+            raise InputError(f"{what} needs a surface, but {self.found}. {mend}")
+        return self.found
+
+    @property
+    def cover(self) -> Cover:
+        return self.needs_surface("lattice: an equivalent shell", "Solve the lattice itself with --discrete.")
+
+    @cached_property
+    def double(self) -> bool:
+        return bool((self.lattice.layer > TOP).any())
+
+    @cached_property
+    def span(self) -> Floats:
+        return self.lattice.bars.span(self.lattice.xyz)
+
+    @cached_property
+    def pitch(self) -> float:
+        return float(np.median(norm(self.span))) if isinstance(self.found, str) else self.found.pitch
+
+    @cached_property
+    def top_areas(self) -> Floats:
+        return self.cover.faces.tributary(self.lattice.xyz)
+
+    def areas(self, layer: int) -> Floats:
+        """(n, 4) tributary area vector and area. Another layer takes the top's through the webs."""
+        if layer == TOP:
+            return self.top_areas
+        lattice = self.lattice
+        mine = lattice.layer == layer
+        webs = graph(lattice.bars.ends, len(mine))
+        count = webs @ mine.astype(float)
+        areas = mine[:, None] * (webs @ (self.top_areas / np.maximum(count, 1)[:, None]))
+        alone = (count == 0) & (lattice.layer != OFF)
+        nearest = np.flatnonzero(mine)[KDTree(lattice.xyz[mine]).query(lattice.xyz[alone])[1]]
+        return areas + sum_by(nearest, self.top_areas[alone], len(mine))

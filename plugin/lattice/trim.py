@@ -1,0 +1,209 @@
+"""Fit a repeated pattern to an outline, so that the lattice covers the same area as its continuum.
+
+Top joints near the outline move onto it. A single layer's members are cut where they cross it; a double layer
+keeps its topology, and its first joints beyond the outline move back onto it. Edge members then close the outline,
+and joints that have lost their bracing get it back. A pattern that fits its outline is left as it is.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from lattice2shell.arrays import Bools, Floats, Ints, dot, norm, sum_by, unit
+from lattice2shell.cell.cell import Cell
+from lattice2shell.errors import InputError
+from lattice2shell.lattice.faces import pair_keys
+from lattice2shell.lattice.lattice import TOP
+from lattice2shell.structure import PINNED
+from lattice2shell.surface.outline import Outline
+from lattice2shell.surface.surface import Surface
+
+NEAR = 0.25
+"""Joints nearer than this many chord lengths to the outline, or to each other along it, come together."""
+
+
+@dataclass(frozen=True)
+class Patch:
+    uv: Floats  # (n, 2)
+    joint: Ints  # (n,) the cell's joint
+    rim: Ints  # (n,) loop of the outline, or −1
+    ends: Ints  # (m, 2)
+    member: Ints  # (m,) the cell's member that gives the section
+    added: Bools  # (m,) not a member of the pattern
+
+    def with_joints(self, uv: Floats, joint: Ints) -> "Patch":
+        rim = np.concatenate([self.rim, np.full(len(uv), -1)])
+        return replace(self, uv=np.concatenate([self.uv, uv]), joint=np.concatenate([self.joint, joint]), rim=rim)
+
+    def with_members(self, ends: Ints, member: Ints) -> "Patch":
+        added = np.concatenate([self.added, np.ones(len(ends), bool)])
+        member = np.concatenate([self.member, member])
+        return replace(self, ends=np.concatenate([self.ends, ends]), member=member, added=added)
+
+    def keeping(self, rows: Bools) -> "Patch":
+        return replace(self, ends=self.ends[rows], member=self.member[rows], added=self.added[rows])
+
+
+def trim(patch: Patch, cell: Cell, layers: Ints, surface: Surface, chord: float) -> tuple[Patch, Ints, tuple[str, ...]]:
+    """The trimmed patch, the pairs of neighbours along the outline in the top layer, and a note of what changed."""
+    edge, near = surface.edge, NEAR * chord
+    distance = edge.nearest(patch.uv).distance
+    top = layers[patch.joint] == TOP
+    if cell.depth == 0:
+        patch, distance = _cut(patch, distance, surface, near)
+        follows = top = np.ones(len(distance), bool)
+        keep = distance > -near
+    else:
+        # A joint under a top joint goes with it. Any other stays where it is, or is dropped.
+        apart = (cell.nodes[:, None, :2] - cell.nodes[cell.top, :2]) @ np.linalg.inv(cell.vectors)
+        follows = (norm(apart - apart.round()) < 1e-6).any(axis=1)[patch.joint]
+        keep = distance > np.where(follows, -near, -1e-6 * chord)
+        chords = patch.ends[top[patch.ends[:, 0]] & top[patch.ends[:, 1]]]
+        for a, b in (chords.T, chords.T[::-1]):
+            keep[b[distance[a] >= near]] = True
+        beyond = patch.uv[keep & top & (distance <= -near)]
+        under = np.flatnonzero(follows & ~top & (distance <= -near))
+        if len(beyond):
+            keep[under] = KDTree(beyond).query(patch.uv[under])[0] < 1e-6 * chord
+    patch = patch.keeping(keep[patch.ends[:, 0]] & keep[patch.ends[:, 1]])
+    on_rim = np.flatnonzero(keep & (distance < np.where(follows, near, 1e-6 * chord)))
+    moved = int((np.abs(distance[on_rim]) > 1e-3 * chord).sum())
+    patch, sides = _gather(patch, on_rim, np.abs(distance[on_rim]), follows[on_rim], layers, surface, near)
+    patch = _inside(patch, sides, distance, surface, chord, cell)
+
+    count = len(patch.uv)
+    kinds = layers[cell.bars.ends]
+    rim_members = patch.ends[(patch.rim[patch.ends[:, 0]] >= 0) & (patch.rim[patch.ends[:, 1]] >= 0)]
+    gaps = sides[~np.isin(pair_keys(sides, count), pair_keys(rim_members, count))]
+    patch = patch.with_members(gaps, np.full(len(gaps), (kinds == TOP).sum(axis=1).argmax()))
+    if cell.depth > 0 or (cell.bars.connection == PINNED).all():
+        band = np.flatnonzero(np.append(distance, np.zeros(count - len(distance))) < 3 * norm(cell.span).max())
+        for _ in range(2):
+            patch = _brace(patch, band, cell, layers, surface)
+
+    used = np.bincount(patch.ends.ravel(), minlength=count) > 0
+    number = np.cumsum(used) - 1
+    patch = replace(patch, uv=patch.uv[used], joint=patch.joint[used], rim=patch.rim[used], ends=number[patch.ends])
+    note = (
+        f"The pattern does not fit the outline: {moved} joints were moved onto it, "
+        f"and {patch.added.sum()} members were added along it (group 'edge')."
+    )
+    return patch, number[sides], (note,) if moved or patch.added.any() else ()
+
+
+def _cut(patch: Patch, distance: Floats, surface: Surface, near: float) -> tuple[Patch, Floats]:
+    """End each member that runs from well inside to well outside at a new joint on the outline."""
+    d = distance[patch.ends]
+    rows, outer = np.nonzero((d <= -near) & (d[:, ::-1] >= near))
+    start = patch.uv[patch.ends[rows, 1 - outer]]
+    span = surface.difference(start, patch.uv[patch.ends[rows, outer]])
+    t = np.full(len(rows), 0.5)
+    for k in range(2, 32):
+        t += np.sign(surface.edge.nearest(start + t[:, None] * span).distance) * 0.5**k
+    ends = patch.ends.copy()
+    ends[rows, outer] = len(patch.uv) + np.arange(len(rows))
+    patch = replace(patch.with_joints(start + t[:, None] * span, patch.joint[patch.ends[rows, outer]]), ends=ends)
+    return patch, np.append(distance, np.full(len(rows), 0.01 * near))
+
+
+def _gather(
+    patch: Patch, on_rim: Ints, moved: Floats, follows: Bools, layers: Ints, surface: Surface, near: float
+) -> tuple[Patch, Ints]:
+    """Put joints on the outline, give every corner one, and merge those that nearly meet."""
+    edge = surface.edge
+    corners = Outline(edge.loops[1:]).corners if surface.period and len(edge.loops) > 1 else edge.corners
+    if surface.period and len(edge.loops) == 1:
+        corners = corners[:0]
+    rim, uv = patch.rim.copy(), patch.uv.copy()
+    rim[on_rim] = edge.nearest(uv[on_rim]).loop
+    on_rim = np.concatenate([on_rim[follows], len(uv) + np.arange(len(corners))])
+    moved = np.concatenate([moved[follows], np.full(len(corners), -1.0)])
+    patch = replace(patch, rim=rim).with_joints(corners, np.full(len(corners), layers.argmin()))
+    uv, rim, same = patch.uv.copy(), patch.rim.copy(), np.arange(len(patch.uv))
+    feet = edge.nearest(uv[on_rim])
+    rim[on_rim] = feet.loop
+    # The two ends of a cylinder are one loop of its outline, but two rings of joints.
+    ring = np.where((feet.loop == 0) & (feet.point[:, 1] > 0) & (surface.period > 0), -1, feet.loop)
+    sides = []
+    for k in range(-1 if surface.period else 0, len(edge.loops)):
+        rows = np.flatnonzero(ring == k)
+        rows = rows[np.argsort(feet.arc[rows], kind="stable")]
+        points, is_corner = feet.point[rows], moved[rows] < 0
+        gap = norm(surface.difference(np.roll(points, 1, axis=0), points))
+        opens = gap > 0.99 * near
+        cluster = np.cumsum(opens) % max(opens.sum(), 1)
+        opens |= is_corner & (np.bincount(cluster, is_corner)[cluster] > 1)
+        cluster = np.cumsum(opens) % max(opens.sum(), 1)
+        order = np.lexsort((moved[rows], cluster))
+        place = points[order[np.unique(cluster[order], return_index=True)[1]]]
+        joints = on_rim[rows]
+        uv[joints] = place[cluster]
+        order = np.lexsort((np.where(is_corner, np.inf, moved[rows]), cluster))
+        key = (cluster * 3 + layers[patch.joint[joints]])[order]
+        _, first, inverse = np.unique(key, return_index=True, return_inverse=True)
+        leaders = joints[order[first]]
+        same[joints[order]] = leaders[inverse]
+        tops = leaders[layers[patch.joint[leaders]] == TOP]
+        if len(tops) < 3:
+            where = f"surface.holes[{k}]" if k > 0 else "surface"
+            raise InputError(f"{where} is too small for the pattern to follow. Enlarge it, or reduce the pitch.")
+        sides.append(np.column_stack([tops, np.roll(tops, -1)]))
+    return replace(patch, uv=uv, rim=rim, ends=same[patch.ends]), np.concatenate(sides)
+
+
+def _inside(patch: Patch, sides: Ints, distance: Floats, surface: Surface, chord: float, cell: Cell) -> Patch:
+    """Drop the members that merging doubled or shrank to nothing, and those that cross a notch or an opening."""
+    count = len(patch.uv)
+    rows = np.flatnonzero(distance[np.minimum(patch.ends[:, 0], len(distance) - 1)] < 2 * norm(cell.span).max())
+    ends = patch.ends[rows]
+    keys = pair_keys(ends, count)
+    span = surface.difference(patch.uv[ends[:, 0]], patch.uv[ends[:, 1]])
+    depth = surface.edge.nearest(patch.uv[ends[:, 0]] + span / 2).distance
+    is_side, on_rim = np.isin(keys, pair_keys(sides, count)), (patch.rim[ends] >= 0).all(axis=1)
+    top = cell.top[patch.joint[ends]].all(axis=1)
+    good = (ends[:, 0] != ends[:, 1]) & (is_side | (depth > np.where(on_rim & top, 0.02, -NEAR) * chord))
+    first = np.zeros(len(rows), bool)
+    first[np.unique(keys, return_index=True)[1]] = True
+    keep = np.ones(len(patch.ends), bool)
+    keep[rows] = good & (first | (patch.rim[ends] < 0).all(axis=1) | ~_merged(patch, rows, span, cell, chord))
+    return patch.keeping(keep)
+
+
+def _merged(patch: Patch, rows: Ints, span: Floats, cell: Cell, chord: float) -> Bools:
+    """Members on a pair of joints where some member is not as the cell draws it; the cell's own twins are kept."""
+    keys = pair_keys(patch.ends[rows], len(patch.uv))
+    return np.isin(keys, keys[norm(span - cell.span[patch.member[rows], :2]) > 1e-6 * chord])
+
+
+def _brace(patch: Patch, band: Ints, cell: Cell, layers: Ints, surface: Surface) -> Patch:
+    """Give one more member to each joint near the edge that its members no longer hold, though the cell's do."""
+    size = 3 if cell.depth else 2
+    place = np.column_stack([patch.uv, cell.nodes[patch.joint, 2]])[:, :size]
+    in_band = np.zeros(len(place), bool)
+    in_band[band] = True
+    ends = patch.ends[in_band[patch.ends[:, 0]] | in_band[patch.ends[:, 1]]]
+    joints = np.intersect1d(band, ends)
+    values, vectors = _hold(ends, surface.difference(place[ends[:, 0]], place[ends[:, 1]]), len(place), joints)
+    whole = _hold(cell.bars.ends, cell.span[:, :size], len(cell.nodes), np.arange(len(cell.nodes)))[0]
+    weak = values < 0.1 * whole[patch.joint[joints]] - 1e-9
+    if not weak.any():
+        return patch
+    others = joints[KDTree(place[joints]).query(place[joints[weak]], k=min(12, len(joints)))[1][:, 1:]]
+    span = place[others] - place[joints[weak], None]
+    gain = dot(unit(span), vectors[weak, None]) ** 2 / norm(span) ** 2
+    pairs = np.stack([np.broadcast_to(joints[weak, None], others.shape), others], axis=-1)
+    gain[np.isin(pair_keys(pairs.reshape(-1, 2), len(place)), pair_keys(ends, len(place))).reshape(gain.shape)] = 0
+    new = pairs[np.arange(len(pairs)), gain.argmax(axis=1)][gain.max(axis=1) > 0]
+    new = new[np.unique(pair_keys(new, len(place)), return_index=True)[1]]
+    # Each takes the section of the cell's longest member between the same layers.
+    same = (np.sort(layers[patch.joint[new]])[:, None] == np.sort(layers[cell.bars.ends])).all(axis=2)
+    return patch.with_members(new, (same * norm(cell.span)).argmax(axis=1))
+
+
+def _hold(ends: Ints, span: Floats, count: int, joints: Ints) -> tuple[Floats, Floats]:
+    """How firmly its members hold each joint in its weakest direction, and that direction."""
+    direction = unit(span)
+    tensors = sum_by(ends.ravel(), np.repeat(direction[:, :, None] * direction[:, None], 2, axis=0), count)
+    values, vectors = np.linalg.eigh(tensors[joints])
+    return values[:, 0], vectors[:, :, 0]
