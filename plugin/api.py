@@ -153,6 +153,8 @@ def _layered(to: str, layered: bool) -> dict[str, bool]:
 
 
 def _kind(analysis: str) -> Kind:
+    if analysis == "nonlinear":
+        raise InputError("This release has no nonlinear analysis. `buckling` gives the linear critical load.")
     if analysis not in get_args(Kind):
         raise InputError(f"There is no analysis {analysis!r}. {suggest(analysis, get_args(Kind))}")
     return cast(Kind, analysis)

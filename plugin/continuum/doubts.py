@@ -91,7 +91,7 @@ def floor_share(continuum: Continuum, motion: Floats, heating: Floats | float = 
     return energy(floored - continuum.laws[:, :8, :8], strains) / total if total > 0 else 0.0
 
 
-def after_solving(layout: Layout, continuum: Continuum, solution: Solution, heating: list[Floats]) -> list[str]:
+def after_solving(continuum: Continuum, solution: Solution, heating: list[Floats]) -> list[str]:
     found = []
     lacks = "; ".join(continuum.field.mechanisms) or "a mechanism of the lattice"
     for case, motion, heat in zip(continuum.structure.cases, solution.motion, heating, strict=False):

@@ -21,16 +21,11 @@ def _bilinear(natural: Floats) -> Floats:
     return np.column_stack([np.ones(len(r)), r, s, r * s])
 
 
-def element_strains(continuum: Continuum, motion: Floats, heating: Floats | float = 0.0, start: Floats | None = None) -> Floats:
-    """(e, 4, 9) ε, κ, γ and the rise in temperature at the Gauss points, from one motion of the nodes (n, 6).
-
-    For a large motion, give the nodes' positions at its `start`: strains taken halfway along it are Green's.
-    """
-    mesh, shells = continuum.mesh, continuum.structure.shells
-    assert shells is not None
-    strains = np.zeros((len(shells), 4, 9))
-    corners = mesh.corners if start is None else (start + motion[:, :3] / 2)[mesh.nodes]
-    strains[..., :8] = quad.strains(corners, shells.axis, motion[mesh.nodes], _POINTS)
+def element_strains(continuum: Continuum, motion: Floats, heating: Floats | float = 0.0) -> Floats:
+    """(e, 4, 9) ε, κ, γ and the rise in temperature at the Gauss points, from one motion of the nodes (n, 6)."""
+    nodes = continuum.mesh.nodes
+    strains = np.zeros((len(nodes), 4, 9))
+    strains[..., :8] = (continuum.strain_matrices @ motion[nodes].reshape(-1, 1, 48, 1))[..., 0]
     strains[..., 8] = np.reshape(heating, (-1, 1))
     return strains
 

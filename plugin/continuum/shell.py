@@ -1,6 +1,7 @@
 """Put the equivalent shell together."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
@@ -16,7 +17,7 @@ from lattice2shell.lattice.faces import graph
 from lattice2shell.lattice.lattice import OFF
 from lattice2shell.lattice.layout import Layout
 from lattice2shell.model.schema import Model
-from lattice2shell.structure import Bars, LoadCase, Shells, Structure
+from lattice2shell.structure import Bars, LoadCase, Shells, Structure, quad
 from lattice2shell.surface.mesh import Mesh, mesh_surface
 
 
@@ -31,6 +32,11 @@ class Continuum:
     scales: Scales
     beyond: Ints  # joints that stay discrete
     columns: Ints  # members that stay discrete
+
+    @cached_property
+    def strain_matrices(self) -> Floats:
+        assert self.structure.shells is not None
+        return quad.strain_matrices(self.mesh.corners, self.structure.shells.axis, quad.gauss(2)[0])
 
 
 def equivalent_shell(model: Model, layout: Layout, actions: Actions) -> Continuum:

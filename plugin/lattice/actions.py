@@ -38,9 +38,6 @@ class Actions:
 def apply(model: Model, layout: Layout) -> Actions:
     count = len(layout.lattice.xyz)
     fixed, supports = np.zeros((count, 6), bool), {}
-    if layout.fixed is not None and layout.fixed.any():
-        fixed |= layout.fixed
-        supports["supports"] = np.flatnonzero(fixed.any(axis=1))
     for k, support in enumerate(model.supports, start=1):
         joints = np.flatnonzero(Selection.of(layout, support.where, support.layer, f"supports[{k}]").joints())
         fixed[np.ix_(joints, [DOFS.index(dof) for dof in support.fix])] = True
@@ -52,10 +49,7 @@ def apply(model: Model, layout: Layout) -> Actions:
     if (slab := slab_section(model)) is not None:
         layout.needs_surface("slab", "Remove it.")
         mass += slab.mass_per_area * layout.top_areas[:, 3]
-    everywhere = Selection.of(layout, "everywhere", None, "lattice.file")
-    loads = [Action(Load(case=case), everywhere, forces) for case, forces in (layout.forces or {}).items()]
-    for case, gravity in (layout.gravity or {}).items():
-        loads.append(_action(Load(case=case, gravity=tuple(gravity)), everywhere, mass))
+    loads = []
     for k, load in enumerate(model.loads, start=1):
         loads.append(_action(load, Selection.of(layout, load.where, load.layer, f"loads[{k}]"), mass))
     for action in loads:

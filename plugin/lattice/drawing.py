@@ -3,7 +3,6 @@
 from dataclasses import dataclass, field
 
 from lattice2shell.arrays import Bools, Floats, Ints
-from lattice2shell.structure import Profile
 
 
 @dataclass(frozen=True)
@@ -17,10 +16,3 @@ class Drawing:
     groups: tuple[str, ...]  # group, layer or property names
     group: Ints  # (m,) index into groups
     notes: tuple[str, ...] = ()  # what was merged, doubted or left out; each reaches the user as a warning
-    # Only a finite-element model has the rest.
-    profiles: dict[str, Profile] = field(default_factory=dict)  # by group
-    connections: dict[str, str] = field(default_factory=dict)  # by group: "pinned" or "rigid"
-    up: Floats | None = None  # (m, 3) local z of each beam; a zero row where the file gives none
-    fixed: Bools | None = None  # (n, 6)
-    forces: dict[str, Floats] = field(default_factory=dict)  # load case to (n, 6)
-    gravity: dict[str, Floats] = field(default_factory=dict)  # load case to (3,)

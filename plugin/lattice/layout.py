@@ -44,9 +44,6 @@ class Layout:
     lattice: Lattice
     found: Cover | str  # or why the lattice is no surface
     periodic: Periodic | None = None
-    fixed: Bools | None = None  # supports and loads that came with a finite-element model
-    forces: dict[str, Floats] | None = None
-    gravity: dict[str, Floats] | None = None
 
     def needs_surface(self, what: str, mend: str) -> Cover:
         if isinstance(self.found, str):

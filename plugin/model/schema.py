@@ -109,30 +109,15 @@ class SurfaceTable(Table):
     edge_section: str | None = Field(None, description="A section for the top-layer members along the edge")
 
 
-class DomeTable(Table):
-    kind: Literal["kiewitt", "schwedler", "ribbed", "lamella", "geodesic"] = Field(description="The classic dome")
-    span: Size = Field(description="Diameter of the base")
-    rise: Size = Field(description="Height of the crown")
-    rings: int = Field(ge=1, le=1000, description="Rings of joints below the crown")
-    sectors: int | None = Field(None, ge=3, le=2000, description="Sectors or ribs")
-
-
 class LatticeTable(Table):
-    file: str | None = Field(None, description="A drawing, mesh, workbook or finite-element model")
+    file: str | None = Field(None, description="A DXF drawing or an OBJ mesh")
     nodes: str | None = Field(None, description="A table of joints: id, x, y, z")
     members: str | None = Field(None, description="A table of members: id, from, to, group")
-    dome: DomeTable | None = Field(None, description="A generated dome, in place of files")
-    connection: Connection | dict[str, Connection] | None = Field(
-        None, description="One for all, or glob on the group to connection; a finite-element model has its own"
-    )
+    connection: Connection | dict[str, Connection] = Field(description="One for all, or glob on the group to connection")
     sections: dict[str, str] = Field({}, description="Glob on group or layer to section; the first match counts")
     scale: Number = Field(1.0, gt=0, description="Factor on the file's coordinates")
-    file_units: Literal["m-N", "mm-N", "in-lbf"] | None = Field(
-        None, description="Units of a finite-element model, if they are not the model's own"
-    )
     tolerance: Length | None = Field(None, ge=0, description="End points nearer than this are one joint")
     encoding: str | None = Field(None, description="Code page of the files, if it cannot be told")
-    decimal: Literal[".", ","] | None = Field(None, description="Decimal mark of the tables, if it cannot be told")
     first_id: Literal[0, 1] | None = Field(None, description="Number of the first row of a joint table without ids")
     node_columns: list[str] | None = Field(None, description="Meaning of each column: id, x, y, z, or - to skip")
     member_columns: list[str] | None = Field(None, description="Meaning of each column: id, from, to, group, or -")
@@ -142,9 +127,6 @@ class SlabTable(Table):
     material: str = Field(description="A name from [materials]")
     thickness: Size = Field(description="Thickness")
     offset: Length = Field(0.0, description="Height of its middle above the top joints")
-    model: Literal["shell", "bars"] = Field("shell", description="In the discrete lattice: shell elements, or bars")
-    eta: Annotated[Number, Field(gt=0)] | None = Field(None, description="Dong and Yang's η for equivalent bars")
-    force_ratio: Number | None = Field(None, ge=-1, le=1, description="Principal force ratio from which η follows")
 
 
 class Region(Table):
@@ -196,20 +178,14 @@ class MembraneTable(Table):
 
 class AnalysisTable(Table):
     modes: int = Field(6, ge=1, le=200, description="Frequencies or buckling factors wanted")
-    case: str | None = Field(None, description="Case or combination for buckling and nonlinear runs")
-    imperfection: Length | Annotated[str, Field(pattern=r"^\s*-?span\s*/\s*[1-9][0-9.]*\s*$")] | None = Field(
-        None, description='Amplitude of the imperfection in a nonlinear run: a length, or such as "span/300"'
-    )
-    imperfection_mode: int = Field(1, ge=1, le=200, description="The buckling mode that gives its shape")
-    max_factor: Number | None = Field(None, gt=0, description="Where a nonlinear run ends without a limit point")
-    steps: int = Field(40, ge=4, le=5000, description="Increments of a nonlinear run, roughly")
+    case: str | None = Field(None, description="Case or combination for a buckling run")
 
 
 class Tolerances(Table):
     deflection: Number = Field(0.05, gt=0, description="Of the peak deflection")
     forces: Number = Field(0.10, gt=0, description="Of member forces away from edges and supports")
     frequency: Number = Field(0.05, gt=0, description="Of the first frequency")
-    stability: Number = Field(0.10, gt=0, description="Of the buckling or limit load")
+    stability: Number = Field(0.10, gt=0, description="Of the buckling load")
 
 
 class Model(Table):

@@ -1,9 +1,13 @@
 """Numbers of the model file: finite, and converted to the model's units where they carry their own."""
 
+import re
 from functools import cache
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, ValidationInfo
+
+_UNIT = r"[^\W\d]+(?:(?:\^|\*\*)-?\d)?"
+_QUANTITY = re.compile(rf"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*((?:1\s*/\s*)?{_UNIT}(?:\s*[*/ ]\s*{_UNIT}){{0,4}})?")
 
 
 @cache
@@ -20,13 +24,19 @@ def _in(metres: str, millimetres: str) -> BeforeValidator:
         if not isinstance(value, str):
             return value
         target = millimetres if (info.context or {}).get("units") == "mm-N" else metres
-        number, _, name = value.strip().partition(" ")
-        return _registry().Quantity(float(number), name).to(target).magnitude
+        if not (match := _QUANTITY.fullmatch(value.strip())):
+            raise ValueError(f'{value!r} is no number. Write a number, or one with its unit such as "102 mm"')
+        name = re.sub(r"deg_?([CF])", r"delta_deg\1", match[2] or target)  # a temperature here is a rise
+        name = name.replace("delta_delta_", "delta_").replace("celsius", "K").replace("fahrenheit", "degR")
+        try:
+            return _registry().Quantity(float(match[1]), name).to(target).magnitude
+        except Exception as error:  # pint raises errors of many kinds
+            raise ValueError(f"{value!r} cannot be converted to {target or 'a plain number'}. Check its unit") from error
 
     return BeforeValidator(convert)
 
 
-Finite = Field(allow_inf_nan=False)
+Finite = Field(allow_inf_nan=False, ge=-1e30, le=1e30)
 Number = Annotated[float, Finite, _in("", "")]
 Angle = Annotated[float, Finite, _in("degree", "degree")]
 Length = Annotated[float, Finite, _in("m", "mm")]

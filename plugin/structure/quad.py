@@ -57,17 +57,28 @@ def frames(normal: Floats, axis: Floats) -> Floats:
     return np.stack([x, np.cross(normal, x), normal], axis=-2)
 
 
-def strains(corners: Floats, axis: Floats, motion: Floats, points: Floats) -> Floats:
-    """(e, p, 8) ε, κ and γ in the section's axes, from nodal motions (e, 8, 6). Best at the 2×2 Gauss points."""
+def local_gradients(corners: Floats, axis: Floats, points: Floats) -> tuple[Floats, Floats]:
+    """The section's axes (e, p, 3, 3), and the derivatives (e, p, 2, 8) of the shape functions along its x and y."""
     g = tangents(corners, points)
     axes = frames(unit(np.cross(g[:, :, 0], g[:, :, 1])), axis[:, None])
-    plane, normal = axes[:, :, :2], axes[:, :, 2]
-    by_xy = np.linalg.solve(g @ plane.swapaxes(-1, -2), gradient(points)[None])
+    return axes, np.linalg.inv(g @ axes[:, :, :2].swapaxes(-1, -2)) @ gradient(points)
+
+
+def strain_matrices(corners: Floats, axis: Floats, points: Floats) -> Floats:
+    """(e, p, 8, 48) ε, κ and γ in the section's axes, per motion of the nodes. Best at the 2×2 Gauss points."""
+    axes, by_xy = local_gradients(corners, axis, points)
     director = unit(area_vectors(corners, NODES))
-    turn = np.cross(motion[..., 3:], director)
-    du, dturn, dn = (by_xy @ field[:, None] for field in (motion[..., :3], turn, director))
-    stretch = du @ plane.swapaxes(-1, -2)
-    bend = dturn @ plane.swapaxes(-1, -2) + du @ dn.swapaxes(-1, -2)
-    shear = dot(du, normal[:, :, None]) + dot(plane, (shape(points) @ turn)[:, :, None])
-    parts = [np.stack([t[..., 0, 0], t[..., 1, 1], t[..., 0, 1] + t[..., 1, 0]], axis=-1) for t in (stretch, bend)]
-    return np.concatenate([*parts, shear], axis=-1)
+    along = axes[:, :, :2, None]  # element, point, direction, node, component
+    tilt = np.cross(director[:, None, None], along)  # the director's tilt in each direction, per rotation
+    bent = (by_xy @ director[:, None])[:, :, :, None]
+    d = by_xy[..., None]
+
+    def symmetric(v: Floats) -> Floats:
+        (dx, dy), (x, y) = np.moveaxis(d, 2, 0), np.moveaxis(v, 2, 0)
+        return np.stack([dx * x, dy * y, dx * y + dy * x], axis=2)
+
+    B = np.zeros((*by_xy.shape[:2], 8, 8, 6))
+    B[:, :, :3, :, :3], B[:, :, 3:6, :, :3], B[:, :, 3:6, :, 3:] = symmetric(along), symmetric(bent), symmetric(tilt)
+    B[:, :, 6:, :, :3] = d * (shape(points) @ director)[:, :, None, None]
+    B[:, :, 6:, :, 3:] = shape(points)[:, None, :, None] * tilt
+    return B.reshape(*by_xy.shape[:2], 8, 48)

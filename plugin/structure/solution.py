@@ -5,17 +5,15 @@ from typing import Any, Literal
 
 from lattice2shell.arrays import Floats
 
-Kind = Literal["static", "modal", "buckling", "nonlinear"]
+Kind = Literal["static", "modal", "buckling"]
 
 
 @dataclass(frozen=True)
 class Analysis:
-    """A static analysis solves every load case. Buckling and nonlinear ones scale the first."""
+    """A static analysis solves every load case. A buckling one scales the first."""
 
     kind: Kind = "static"
     modes: int = 6
-    max_factor: float = 10.0  # a nonlinear run that finds no limit point ends at this load factor
-    steps: int = 40  # about this many increments would reach max_factor
 
 
 @dataclass(frozen=True)
@@ -24,10 +22,6 @@ class Settings:
 
     executable: str | None = None
     time_limit: float = 3600.0  # seconds
-    cores: int | None = None
-    address: str | None = None  # "host:port" of a running MAPDL to attach to
-    session: Any = None  # a user's live Mapdl object
-    clear: bool = False  # whether an attached MAPDL's open model may be cleared
 
 
 @dataclass(frozen=True)
@@ -35,8 +29,7 @@ class Solution:
     """Results on a Structure's own nodes and bars.
 
     The first axis of the three fields runs over the load cases of a static run. A buckling run has one row, the
-    state under the reference load; a nonlinear run has one, the limit point or else the last state; a modal run has
-    none.
+    state under the reference load; a modal run has none.
     """
 
     motion: Floats  # (cases, n, 6) translations and rotations
@@ -45,8 +38,5 @@ class Solution:
     frequencies: Floats | None = None  # Hz, ascending
     buckling_factors: Floats | None = None  # positive, ascending
     modes: Floats | None = None  # (k, n, 6)
-    limit_factor: float | None = None  # None unless a true limit point or bifurcation was found
-    path_factors: Floats | None = None  # (steps,) from the unloaded state on
-    path_motion: Floats | None = None  # (steps, n, 3)
     warnings: tuple[str, ...] = ()
     solver: str = "builtin"  # name and version

@@ -1,0 +1,88 @@
+"""What the tables of a model must say of each other."""
+
+from collections.abc import Iterable
+
+from lattice2shell.errors import InputError, suggest
+from lattice2shell.model.profiles import KEYS, profiles
+from lattice2shell.model.schema import CellTable, Model, Table
+
+_SURFACES = {
+    "rectangle": ("size",),
+    "circle": ("radius",),
+    "polygon": ("points",),
+    "barrel-vault": ("span", "rise", "length"),
+    "cylinder": ("radius", "length"),
+    "dome": ("span", "rise"),
+    "elliptic-paraboloid": ("size", "rise"),
+    "hyperbolic-paraboloid": ("size", "rise"),
+}
+_LOADS = ("point", "moment", "line", "area", "snow", "pressure", "gravity", "temperature")
+
+
+def check(model: Model) -> None:
+    for name, section in model.sections.items():
+        _known(f"sections.{name}.material", section.material, model.materials)
+        optional = ("Iy", "Iz", "J") * (section.shape == "general")
+        among = {"Iy", "Iz", "J"}.union(*KEYS.values()) - set(optional)
+        _keys(f"sections.{name}", section, section.shape, KEYS[section.shape], among)
+    profiles(model)
+    if (model.cell is None) == (model.lattice is None) or (model.lattice and model.surface):
+        raise InputError("give either [cell] with [surface], or [lattice].")
+    if model.cell is not None:
+        _cell(model, model.cell)
+    if (surface := model.surface) is not None:
+        _keys("surface", surface, surface.shape, _SURFACES[surface.shape], set().union(*_SURFACES.values()))
+        if isinstance(surface.rise, tuple) and not surface.shape.endswith("paraboloid"):
+            raise InputError(f"surface.rise: a {surface.shape} has one rise. Give one number.")
+        if surface.edge_section is not None:
+            _known("surface.edge_section", surface.edge_section, model.sections)
+    if model.lattice is not None:
+        for glob, name in model.lattice.sections.items():
+            _known(f"lattice.sections.{glob}", name, model.sections)
+    if model.slab is not None:
+        _known("slab.material", model.slab.material, model.materials)
+    for k, load in enumerate(model.loads, start=1):
+        if sum(getattr(load, key) is not None for key in _LOADS) != 1:
+            raise InputError(f"loads[{k}]: give exactly one of {', '.join(_LOADS)}.")
+        if load.case in model.combinations:
+            raise InputError(f"loads[{k}].case: {load.case!r} also names a combination. Rename one of them.")
+
+
+def implausible(model: Model) -> list[str]:
+    """Warnings of values that look as if they were in other units."""
+    pascal, kilogram = (1.0, 1.0) if model.units == "m-N" else (1e6, 1e12)
+    found = []
+    for name, material in model.materials.items():
+        if not 1e7 <= material.E * pascal <= 2e12:
+            found.append(f"materials.{name}.E = {material.E:g} is implausible in {model.units} units.")
+        if material.density and not 10 <= material.density * kilogram <= 3e4:
+            found.append(f"materials.{name}.density = {material.density:g} is implausible in {model.units} units.")
+    return found
+
+
+def _cell(model: Model, cell: CellTable) -> None:
+    drawn = ("vectors", "nodes", "members")
+    if cell.pattern is not None:
+        _keys("cell", cell, "named pattern", (), drawn)
+    else:
+        _keys("cell", cell, "cell without a pattern", drawn, ("pitch", "depth", "sections"))
+    for group, name in cell.sections.items():
+        _known(f"cell.sections.{group}", name, model.sections)
+    for k, member in enumerate(cell.members, start=1):
+        _known(f"cell.members[{k}].from", member.start, cell.nodes)
+        _known(f"cell.members[{k}].to", member.to, cell.nodes)
+        _known(f"cell.members[{k}].section", member.section, model.sections)
+
+
+def _known(place: str, name: str, names: Iterable[str]) -> None:
+    if name not in names:
+        raise InputError(f"{place}: {name!r} is not defined. {suggest(name, names)}")
+
+
+def _keys(place: str, table: Table, what: str, needed: tuple[str, ...], among: Iterable[str]) -> None:
+    for key in sorted({*needed, *among}):
+        given = getattr(table, key) not in (None, {}, [])
+        if key in needed and not given:
+            raise InputError(f"{place}.{key} is missing: a {what} needs {', '.join(needed)}.")
+        if given and key not in needed:
+            raise InputError(f"{place}.{key}: a {what} does not use this key. Remove it.")

@@ -1,0 +1,4 @@
+"""Sizes past which a model is refused at once."""
+
+MAX_MEMBERS = 20_000_000
+MAX_MODEL_BYTES = 20_000_000

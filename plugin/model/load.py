@@ -1,0 +1,87 @@
+"""Read and validate a model."""
+
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from lattice2shell.errors import InputError, suggest
+from lattice2shell.model import schema
+from lattice2shell.model.checks import check, implausible
+from lattice2shell.model.limits import MAX_MODEL_BYTES
+from lattice2shell.model.schema import FORMAT, Model
+from lattice2shell.model.text import read_text
+
+_TABLES: dict[str, type[schema.Table]] = {
+    "materials": schema.Material,
+    "sections": schema.CrossSection,
+    "cell": schema.CellTable,
+    "surface": schema.SurfaceTable,
+    "lattice": schema.LatticeTable,
+    "slab": schema.SlabTable,
+    "supports": schema.Support,
+    "loads": schema.Load,
+    "mesh": schema.MeshTable,
+    "membrane": schema.MembraneTable,
+    "analysis": schema.AnalysisTable,
+    "tolerances": schema.Tolerances,
+    "where": schema.Region,
+    "members": schema.DrawnMember,
+    "holes": schema.Circle,
+}
+
+
+def load(source: Model | str | Path | Mapping[str, Any], folder: str | Path | None = None) -> Model:
+    """A model from a file, or from the same content as a dict whose paths start at `folder`."""
+    if isinstance(source, Model):
+        return source
+    path = None if isinstance(source, Mapping) else Path(source)
+    text = None if path is None else read_text(path, limit=MAX_MODEL_BYTES)[0]
+    data: Any = source
+    try:
+        if text is not None:
+            data = tomllib.loads(text)
+        if isinstance(data.get("format"), int) and data["format"] > FORMAT:
+            raise InputError(f"format = {data['format']} is newer than this release reads. Upgrade lattice2shell.")
+        model = Model.model_validate(data, context={"units": data.get("units")})
+        check(model)
+    except (ValidationError, tomllib.TOMLDecodeError, InputError) as error:
+        words = _explain(error, data) if isinstance(error, ValidationError) else str(error)
+        raise InputError(f"{path or 'model'}: {words}") from None
+    model._source, model._warnings = path, tuple(implausible(model))
+    model._folder = Path(folder or (path.parent if path else ".")).absolute()
+    return model
+
+
+def _explain(error: ValidationError, data: Any) -> str:
+    """The most telling fault: a misspelt key first, as it explains a missing one, and then the deepest."""
+    faults = [(_place(fault["loc"], data, fault["type"] == "missing"), fault) for fault in error.errors()]
+    rank = {"extra_forbidden": 2, "value_error": 1}
+    keys, fault = max(faults, key=lambda pair: (rank.get(pair[1]["type"], 0), len(pair[0])))
+    place = "".join(f"[{key + 1}]" if isinstance(key, int) else f".{key}" for key in keys).lstrip(".")
+    if fault["type"] == "extra_forbidden":
+        table = next((_TABLES[key] for key in reversed(keys[:-1]) if key in _TABLES), Model)
+        known = [field.alias or name for name, field in table.model_fields.items()]
+        return f"{place}: there is no such key. {suggest(str(keys[-1]), known)}"
+    if fault["type"] == "missing":
+        return f"{place} is missing. Add it."
+    if fault["type"] == "literal_error":
+        choices = str(fault["ctx"]["expected"]).replace(" or ", ", ").replace("'", "").split(", ")
+        return f"{place}: {fault['input']!r} is not allowed. {suggest(str(fault['input']), choices)}"
+    words = fault["msg"].removeprefix("Value error, ").replace("Input should", "it should")
+    return f"{place} = {str(fault['input'])[:60]}: {words}."
+
+
+def _place(location: tuple[int | str, ...], data: Any, missing: bool) -> list[Any]:
+    """The keys of the location that are in the file; pydantic puts the names of types among them."""
+    keys = []
+    for k, key in enumerate(location, start=1):
+        listed = isinstance(data, list | tuple) and isinstance(key, int) and key < len(data)
+        if listed or (isinstance(data, Mapping) and key in data):
+            keys.append(key)
+            data = data[key]
+        elif missing and k == len(location):
+            keys.append(key)
+    return keys

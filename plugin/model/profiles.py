@@ -1,0 +1,66 @@
+"""Areas and second moments of the cross-sections."""
+
+from math import inf, pi, tanh
+from typing import Any
+
+from lattice2shell.errors import InputError
+from lattice2shell.model.schema import Model
+from lattice2shell.structure import Profile
+
+KEYS = {
+    "tube": ("d", "t"),
+    "rod": ("d",),
+    "rectangle": ("b", "h"),
+    "box": ("b", "h", "t"),
+    "I": ("b", "h", "tw", "tf"),
+    "general": ("A",),
+}
+
+
+def profiles(model: Model) -> dict[str, Profile]:
+    found = {}
+    for name, table in model.sections.items():
+        material = model.materials[table.material]
+        sizes = tuple(getattr(table, key) for key in KEYS[table.shape])
+        A, Iy, Iz, J, shear, fibre = _properties(name, table)
+        if table.shear_area is not None:
+            shear = (table.shear_area, table.shear_area)
+        elif not table.shear_deformation:
+            shear = (inf, inf)
+        elif table.shape == "general":
+            raise InputError(f"sections.{name}.shear_area is missing: a general section has no shape to take it from.")
+        found[name] = Profile(
+            name, material.E, material.nu, A, Iy, Iz, J, material.density, material.alpha,
+            shear, fibre, table.shape, sizes, material.strength,
+        )  # fmt: skip
+    return found
+
+
+def _properties(name: str, s: Any) -> tuple[float, float, float, float, tuple[float, float], tuple[float, float]]:
+    """A, Iy, Iz, J, and the shear areas and outer fibres along y and z."""
+    if s.shape == "general":
+        return s.A, s.Iy or 0.0, s.Iz or 0.0, s.J or 0.0, (inf, inf), (0.0, 0.0)
+    if s.shape in ("tube", "rod"):
+        inner = s.d - 2 * s.t if s.shape == "tube" else 0.0
+        if inner < 0:
+            raise InputError(f"sections.{name}.t is more than half of d. Check the wall and its unit.")
+        A, I = pi * (s.d**2 - inner**2) / 4, pi * (s.d**4 - inner**4) / 64
+        m = (inner / s.d) ** 2
+        shear = 6 * (1 + m) ** 2 / (7 * (1 + m) ** 2 + 20 * m) * A  # Cowper's factor at ν = 0
+        return A, I, I, 2 * I, (shear, shear), (s.d / 2, s.d / 2)
+    b, h = s.b, s.h
+    fibre = (b / 2, h / 2)
+    if s.shape == "rectangle":
+        long, short = max(b, h), min(b, h)
+        series = sum(tanh(n * pi * long / (2 * short)) / n**5 for n in range(1, 60, 2))  # Saint-Venant
+        J = long * short**3 / 3 * (1 - 192 * short / (pi**5 * long) * series)
+        return b * h, b * h**3 / 12, h * b**3 / 12, J, (5 / 6 * b * h, 5 / 6 * b * h), fibre
+    bi, hi = (b - 2 * s.t, h - 2 * s.t) if s.shape == "box" else (b - s.tw, h - 2 * s.tf)
+    if min(bi, hi) <= 0:
+        raise InputError(f"sections.{name}: the walls are too thick for b and h. Check them and their units.")
+    A, Iy = b * h - bi * hi, (b * h**3 - bi * hi**3) / 12
+    if s.shape == "box":
+        J = 2 * s.t * ((b - s.t) * (h - s.t)) ** 2 / (b + h - 2 * s.t)  # Bredt
+        return A, Iy, (h * b**3 - hi * bi**3) / 12, J, (2 * bi * s.t, 2 * hi * s.t), fibre
+    Iz, J = (2 * s.tf * b**3 + hi * s.tw**3) / 12, (2 * b * s.tf**3 + (h - s.tf) * s.tw**3) / 3
+    return A, Iy, Iz, J, (5 / 3 * b * s.tf, h * s.tw), fibre
