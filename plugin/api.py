@@ -26,7 +26,6 @@ if TYPE_CHECKING:
 Source: TypeAlias = Model | str | Path | Mapping[str, Any]
 
 SOLVERS = ("builtin", "calculix", "mapdl")
-CARDS = ("calculix", "mapdl", "abaqus", "nastran")
 
 log = logging.getLogger("lattice2shell")
 
@@ -64,7 +63,7 @@ def section(model: Source) -> Section:
 def card(model: Source, to: str, angle: float = 0.0, offset: float = 0.0, *, layered: bool = False) -> str:
     """The section as text for a solver's input, turned by `angle` degrees and about a surface `offset` higher."""
     model = load(model)
-    writer = _backend(to, CARDS, "card format")
+    writer = _backend(to, SOLVERS[1:], "solver")
     true = section(model)
     if true.mechanisms:
         log.warning("The card has a stiffness floor of %g in place of: %s.", FLOOR, "; ".join(true.mechanisms))
@@ -121,7 +120,6 @@ def solve(
     An outside solver works in `directory`, or else in a temporary folder. `Result.save` writes the tables.
     """
     from lattice2shell.pipeline import finish, prepare
-    from lattice2shell.solver import check
 
     model = load(model)
     backend = _backend(solver, SOLVERS, "solver")
@@ -132,8 +130,6 @@ def solve(
         _has_loads(job.structure, analysis)
         built = perf_counter()
         log.info("Solving the %s (%s)", "lattice" if discrete else model.kind, solver)
-        if solver != "builtin":
-            check(job.structure)
         solution = backend.solve(job.structure, job.analysis, Path(directory or scratch), settings or Settings())
         solved = perf_counter()
         result = finish(job, solution)

@@ -7,6 +7,8 @@ from pathlib import Path
 
 from lattice2shell.errors import InputError
 
+SIGNATURE = "Written by lattice2shell"
+
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
@@ -28,3 +30,12 @@ def write_text(path: Path, text: str) -> Path:
     with replacing(path) as scratch:
         scratch.write_text(text, encoding="utf-8", newline="\n")
     return path
+
+
+def check_ours(path: Path, *marks: str) -> None:
+    """Refuse to replace a file that does not begin as ours do."""
+    if path.is_file():
+        with path.open("rb") as file:
+            head = file.read(400)
+        if not any(mark.encode() in head for mark in marks):
+            raise InputError(f"{path} exists and was not written by lattice2shell. Choose another folder.")

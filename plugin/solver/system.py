@@ -24,7 +24,7 @@ class System:
         self.K = sum((part.stiffness() for part in self.parts[1:]), self.parts[0].stiffness())
 
         sizes = np.repeat(self.K.diagonal().reshape(-1, 2, 3).sum(axis=2), 3, axis=1)
-        held = structure.fixed | (structure.plane & np.array([0, 0, 1, 1, 1, 0], bool))
+        held = structure.held()
         idle = self._idle_rotations(held, sizes[:, 3])
         held[:, 3:] |= sizes[:, 3:] == 0
         self.T, self.free = self._free_motions(held.ravel(), 1 / np.sqrt(np.where(sizes > 0, sizes, 1.0)).ravel())

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from lattice2shell.arrays import Bools, Floats, Ints
-from lattice2shell.structure.bars import Bars
+from lattice2shell.structure.bars import PINNED, Bars
 from lattice2shell.structure.section import Section
 
 DOFS = ("ux", "uy", "uz", "rx", "ry", "rz")
@@ -62,3 +62,16 @@ class Structure:
     labels: Ints | None = None  # (n,) users' own ids of the nodes (numbers or text), for messages
     title: str = "lattice2shell"
     units: str = "m-N"
+
+    def held(self) -> Bools:
+        """(n, 6) the fixed freedoms, and those that a membrane does not have."""
+        return self.fixed | (self.plane & np.array([0, 0, 1, 1, 1, 0], bool))
+
+    def freedoms(self) -> Bools:
+        """(n, 6) the freedoms that an outside solver's elements give their nodes."""
+        exists = np.zeros((len(self.xyz), 6), bool)
+        if (bars := self.bars) is not None:
+            exists[bars.ends, :3] = exists[bars.ends[bars.connection != PINNED], 3:] = True
+        if self.shells is not None:
+            exists[self.shells.nodes, : 2 if self.plane else 6] = True
+        return exists

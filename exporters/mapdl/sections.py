@@ -1,0 +1,87 @@
+"""Material and section commands."""
+
+import numpy as np
+
+from lattice2shell.arrays import Floats
+from lattice2shell.exporters.membrane import orthotropic
+from lattice2shell.exporters.stack import Stack, fit_stacks
+from lattice2shell.exporters.text import comment, numbers
+from lattice2shell.structure import Section
+from lattice2shell.structure.section import strain_rotation
+
+_LOWER = [0, 1, 2, 1, 2, 2], [0, 0, 0, 1, 1, 2]  # the lower triangle by columns
+
+
+def card(section: Section, name: str, *, plane: bool, thickness: float, layered: bool = False) -> str:
+    if plane:
+        turned, angle = principal(section)
+        lines = [f"! For PLANE183 with KEYOPT(3) = 3, in axes turned by {angle:.10g} degrees"]
+        lines += [*membrane_material(1, turned, thickness), f"R,1,{numbers(thickness)}"]
+    else:
+        lines = layered_section(1, 1, fit_stacks([section])[0]) if layered else general_section(1, section)
+    return "\n".join([f"! {comment(name)}", *lines, ""])
+
+
+def principal(section: Section) -> tuple[Section, float]:
+    """MAPDL has no shear expansion: the section in axes where heating gives none, and their angle in degrees."""
+    angle = _free_of_shear(np.linalg.solve(section.A, section.NT))
+    return section.rotated(-angle), angle
+
+
+def _free_of_shear(alpha: Floats) -> float:
+    if abs(alpha[2]) <= 1e-9 * np.abs(alpha).max():
+        return 0.0
+    return float(np.degrees(np.arctan2(alpha[2], alpha[0] - alpha[1]) / 2))
+
+
+def membrane_material(number: int, section: Section, thickness: float) -> list[str]:
+    if (constants := orthotropic(section, thickness)) is None:
+        Q = section.A / thickness
+        lines = _anisotropic(number, Q, Q[0, 0], Q[2, 2] * np.eye(2))
+    else:
+        Ex, Ey, nu, G = constants
+        values = {"EX": Ex, "EY": Ey, "EZ": Ex + Ey, "PRXY": nu, "PRYZ": 0, "PRXZ": 0, "GXY": G, "GYZ": G, "GXZ": G}
+        lines = properties(number, values)
+    alpha = np.linalg.solve(section.A, section.NT)
+    rest = {"ALPX": alpha[0], "ALPY": alpha[1], "ALPZ": 0, "DENS": section.mass_per_area / thickness}
+    return lines + properties(number, rest)
+
+
+def general_section(number: int, section: Section) -> list[str]:
+    B, upper = section.B, section.B[[0, 0, 1], [1, 2, 2]]
+    if not upper.any() and np.tril(B, -1).any():  # all-zero upper terms would be mirrored from the lower ones
+        upper = np.array([1e-20 * np.abs(B).max(), 0.0, 0.0])
+    return [
+        f"SECTYPE,{number},GENS,,S{number}",
+        f"SSPA,{numbers(*section.A[_LOWER])}",
+        f"SSPB,{numbers(*B[_LOWER])},,{numbers(*upper)}",
+        f"SSPD,{numbers(*section.D[_LOWER])}",
+        f"SSPE,{numbers(section.S[0, 0], section.S[1, 0], section.S[1, 1])}",
+        f"SSMT,{numbers(*section.NT)}",
+        f"SSBT,{numbers(*section.MT)}",
+        f"SSPM,{numbers(section.mass_per_area)}",
+    ]
+
+
+def layered_section(number: int, first_material: int, stack: Stack) -> list[str]:
+    lines, layers = [], []
+    for k, (t, Q, alpha) in enumerate(zip(np.diff(stack.faces), stack.Q, stack.alpha, strict=True), first_material):
+        angle = _free_of_shear(alpha)
+        back, alpha = strain_rotation(-np.radians(angle)), strain_rotation(np.radians(angle)) @ alpha
+        lines += _anisotropic(k, back.T @ Q @ back, np.abs(Q).max(), np.trace(stack.G) / 2 * np.eye(2))
+        lines += properties(k, {"ALPX": alpha[0], "ALPY": alpha[1], "ALPZ": 0, "DENS": stack.density})
+        layers.append(f"SECDATA,{numbers(t)},{k},{numbers(angle)},3")
+    S = stack.G * stack.height
+    return [*lines, f"SECTYPE,{number},SHELL", *layers, f"SECCONTROL,{numbers(S[0, 0], S[1, 1], S[0, 1])}"]
+
+
+def properties(number: int, values: dict[str, float]) -> list[str]:
+    return [f"MP,{label},{number},{numbers(value)}" for label, value in values.items()]
+
+
+def _anisotropic(number: int, Q: Floats, through: float, G: Floats) -> list[str]:
+    """MAPDL's order is x, y, z, xy, yz, xz."""
+    C = np.zeros((6, 6))
+    C[np.ix_([0, 1, 3], [0, 1, 3])], C[2, 2], C[4:, 4:] = Q, through, G[::-1, ::-1]
+    terms = C[np.triu_indices(6)]
+    return [f"TB,ANEL,{number},1,,0", *(f"TBDATA,{k + 1},{numbers(*terms[k : k + 6])}" for k in range(0, 21, 6))]

@@ -1,0 +1,53 @@
+"""How far a shell's result is from the lattice's."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lattice2shell.arrays import Floats, norm
+from lattice2shell.results import Result
+
+
+@dataclass(frozen=True)
+class Errors:
+    """Of one load case. A force error is a fraction of the greatest force in the member's group."""
+
+    case: str
+    peak: float  # the shell's greatest displacement
+    reference: float  # and the lattice's
+    rms: float  # of the difference in displacement, over that of the lattice's
+    joint: int  # where that difference is greatest
+    members: Floats  # (m,) force errors
+    forces: float  # the greatest among the members that are not marked unsure
+    member: int  # and which that is
+
+
+def errors(shell: Result, lattice: Result) -> list[Errors]:
+    found, group = [], lattice.lattice.group
+    for k, case in enumerate(lattice.cases):
+        u, exact = shell.motion[k, :, :3], lattice.motion[k, :, :3]
+        miss = norm(u - exact)
+        # Moments count as the axial force of the same stress, so that a grid in bending is judged too.
+        weight = np.column_stack([np.ones(len(group)), *[_per_moment(lattice)] * 2])
+        forces, true = (result.forces[k][:, [0, 2, 3]] * weight for result in (shell, lattice))
+        forces, true = (np.column_stack([f[:, 0], f[:, 1:].mean(axis=1)]) for f in (forces, true))
+        greatest = np.zeros(group.max() + 1)
+        np.maximum.at(greatest, group, np.abs(true).sum(axis=1))
+        # A group that carries next to nothing is judged against the lattice, and free expansion against a held bar.
+        bars, rise = lattice.lattice.bars, lattice.structure.cases[k].bar_temperature
+        held = np.abs(bars.column("E") * bars.column("A") * bars.column("alpha") * rise).max()
+        least = max(0.05 * greatest.max(), 1e-3 * held, 1e-300)
+        members = np.abs(forces - true).sum(axis=1) / np.maximum(greatest, least)[group]
+        member = int((members if shell.unsure.all() else members * ~shell.unsure).argmax())
+        rms = float(np.linalg.norm(miss) / max(np.linalg.norm(exact), 1e-300))
+        peaks = float(norm(u).max()), float(norm(exact).max())
+        found.append(Errors(case, *peaks, rms, int(miss.argmax()), members, float(members[member]), member))
+    return found
+
+
+def _per_moment(result: Result) -> Floats:
+    """A / W of each member; where the outer fibre is not known, that of a thin tube."""
+    bars = result.lattice.bars
+    A, I, fibre = bars.column("A"), bars.column("Iy"), bars.column("fibre")[:, 1]
+    fibre = np.where(fibre > 0, fibre, np.sqrt(2 * I / A))
+    return np.divide(A * fibre, I, out=np.zeros(len(A)), where=I > 0)

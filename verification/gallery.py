@@ -1,0 +1,86 @@
+"""Every pattern and surface as a roof, shell against lattice. Run as a module to print the docs' table."""
+
+import logging
+from collections.abc import Iterator
+from typing import Any
+
+from lattice2shell.api import solve
+from lattice2shell.cell.patterns import patterns
+from lattice2shell.errors import InputError
+from lattice2shell.verification.compare import errors
+
+PINNED_EDGE = [{"where": "boundary", "fix": ["ux", "uy", "uz"]}]
+CURVED: dict[str, dict[str, Any]] = {
+    "barrel-vault": {"span": 36.0, "rise": 7.0, "length": 40.0},
+    "cylinder": {"radius": 20.0, "length": 40.0},
+    "dome": {"span": 40.0, "rise": 5.0},
+    "elliptic-paraboloid": {"size": [40.0, 40.0], "rise": 5.0},
+    "hyperbolic-paraboloid": {"size": [40.0, 40.0], "rise": 3.0},
+}
+
+
+def roof(pattern: str, shape: str = "rectangle", columns: bool = False, cells: int = 21) -> dict[str, Any]:
+    """A steel roof under 1 kPa. A flat one has a whole number of pitches a side, about `cells`."""
+    double = bool(patterns()[pattern].nodes[:, 2].any())
+    pitch = {"hexagon": 1.2, "kagome": 1.0, "honeycomb-pyramids": 1.0}.get(pattern, 2.0 if double else 1.0)
+    connection = "pinned" if double and pattern not in ("honeycomb-pyramids",) else "rigid"
+    cell: dict[str, Any] = {"pattern": pattern, "pitch": pitch, "connection": connection, "sections": {"all": "chord"}}
+    if double:
+        cell |= {"depth": 1.5 if shape == "rectangle" else 1.0, "sections": {"all": "chord", "web": "web"}}
+    surface = {"shape": shape, **CURVED.get(shape, {})}
+    supports: list[dict[str, Any]] = PINNED_EDGE
+    if shape == "rectangle":
+        period = abs(patterns()[pattern].vectors).max(axis=0) * pitch * [1, patterns()[pattern].aspect]
+        step = period if pattern in ("hexagon", "kagome", "honeycomb-pyramids") else pitch * period / period
+        step[1] = period[1] if patterns()[pattern].aspect != 1 else step[1]
+        x, y = surface["size"] = (cells * step).tolist()
+        corners = [{"x": a, "y": b, "layer": "top"} for a, b in ((0, 0), (x, 0), (x, y), (0, y))]
+        supports = [{"where": where, "fix": ["ux", "uy", "uz"]} for where in corners] if columns else PINNED_EDGE
+    if double and not columns:
+        supports = [{**supports[0], "layer": "top"}]
+    return {
+        "format": 1,
+        "units": "m-N",
+        "materials": {"steel": {"E": 210e9, "density": 7850, "alpha": 1.2e-5}},
+        "sections": {
+            "chord": {"material": "steel", "shape": "tube", "d": 0.102 if double else 0.14, "t": 0.007},
+            "web": {"material": "steel", "shape": "tube", "d": 0.06, "t": 0.0035},
+        },
+        "cell": cell,
+        "surface": surface,
+        "supports": supports,
+        "loads": [{"pressure": 1000.0} if shape == "cylinder" else {"area": [0.0, 0.0, -1000.0]}],
+        "analysis": {"modes": 1},
+    }
+
+
+def roof_errors(model: dict[str, Any]) -> tuple[float, float, float, bool]:
+    """Errors of the peak deflection, the first frequency and the sure member forces, and whether the shell warned."""
+    shell, lattice = (solve(model, discrete=discrete) for discrete in (False, True))
+    found = errors(shell, lattice)[0]
+    modal = [solve(model, discrete=discrete, analysis="modal") for discrete in (False, True)]
+    first, second = (float(result.frequencies[0]) for result in modal if result.frequencies is not None)
+    warned = any("verify" in warning for warning in shell.warnings + modal[0].warnings)
+    return found.peak / found.reference - 1, first / second - 1, found.forces, warned
+
+
+def rows() -> Iterator[str]:
+    yield "| pattern | surface | supports | connection | deflection | frequency | forces | warned |"
+    yield "|---|---|---|---|--:|--:|--:|---|"
+    cases = [(pattern, "rectangle", columns) for columns in (False, True) for pattern in patterns()]
+    cases += [(pattern, shape, False) for shape in CURVED for pattern in ("triangle", "square-on-square-offset")]
+    for pattern, shape, columns in cases:
+        model = roof(pattern, shape, columns)
+        try:
+            found = roof_errors(model)
+        except InputError:  # some pinned patterns are mechanisms on these supports
+            model["cell"]["connection"] = "rigid"
+            found = roof_errors(model)
+        names = f"{pattern} | {shape} | {'four columns' if columns else 'edge'} | {model['cell']['connection']}"
+        yield f"| {names} | {found[0]:+.1%} | {found[1]:+.1%} | {found[2]:.1%} | {'yes' * found[3]} |"
+
+
+if __name__ == "__main__":
+    logging.disable(logging.WARNING)
+    for row in rows():
+        print(row, flush=True)
