@@ -91,6 +91,7 @@ def export(
     layered: bool = False,
 ) -> Path:
     """Write a deck that runs as it is, and return its path."""
+    from lattice2shell.output import write_mesh
     from lattice2shell.pipeline import prepare
     from lattice2shell.solver import check
 
@@ -102,6 +103,7 @@ def export(
         _has_loads(job.structure, analysis)
         check(job.structure)
         path, warnings = backend.write(job.structure, job.analysis, Path(directory), **options)
+    write_mesh(job.structure, Path(directory))
     _warn(warnings)
     return cast(Path, path)
 

@@ -10,6 +10,7 @@ from lattice2shell.errors import InputError
 from lattice2shell.verification.compare import errors
 
 PINNED_EDGE = [{"where": "boundary", "fix": ["ux", "uy", "uz"]}]
+COLUMNS = [["ux", "uy", "uz"], ["uy", "uz"], ["uz"], ["uz"]]
 CURVED: dict[str, dict[str, Any]] = {
     "barrel-vault": {"span": 36.0, "rise": 7.0, "length": 40.0},
     "cylinder": {"radius": 20.0, "length": 40.0},
@@ -30,12 +31,10 @@ def roof(pattern: str, shape: str = "rectangle", columns: bool = False, cells: i
     surface = {"shape": shape, **CURVED.get(shape, {})}
     supports: list[dict[str, Any]] = PINNED_EDGE
     if shape == "rectangle":
-        period = abs(patterns()[pattern].vectors).max(axis=0) * pitch * [1, patterns()[pattern].aspect]
-        step = period if pattern in ("hexagon", "kagome", "honeycomb-pyramids") else pitch * period / period
-        step[1] = period[1] if patterns()[pattern].aspect != 1 else step[1]
-        x, y = surface["size"] = (cells * step).tolist()
+        steps = {"hexagon": (3**0.5, 1.5), "kagome": (2, 3**0.5), "honeycomb-pyramids": (2, 3**0.5)}
+        x, y = surface["size"] = [cells * pitch * step for step in steps.get(pattern, (1, patterns()[pattern].aspect))]
         corners = [{"x": a, "y": b, "layer": "top"} for a, b in ((0, 0), (x, 0), (x, y), (0, y))]
-        supports = [{"where": where, "fix": ["ux", "uy", "uz"]} for where in corners] if columns else PINNED_EDGE
+        supports = [{"where": w, "fix": f} for w, f in zip(corners, COLUMNS, strict=True)] if columns else PINNED_EDGE
     if double and not columns:
         supports = [{**supports[0], "layer": "top"}]
     return {

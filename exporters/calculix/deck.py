@@ -8,7 +8,7 @@ import numpy as np
 from lattice2shell import solver
 from lattice2shell.arrays import Bools, Floats, norm, unit
 from lattice2shell.errors import SolverError
-from lattice2shell.exporters.calculix.elements import bar_elements, id_list, is_truss, shell_elements
+from lattice2shell.exporters.calculix.elements import bar_elements, id_list, is_truss, knots, shell_elements
 from lattice2shell.exporters.stack import Stack, fit_stacks, stack_warnings
 from lattice2shell.exporters.text import NUMBER, comment, labels, numbers, rows, write_deck
 from lattice2shell.solver.beams import Beams
@@ -40,6 +40,8 @@ def make_deck(structure: Structure, analysis: Analysis, directory: Path) -> Deck
     if shells is not None:
         lines += [_title("Surface"), *shell_elements(structure, shells, stacks)]
     lines.append(_title("Supports"))
+    if shells is not None and stacks:
+        lines += knots(structure, shells, stacks[0].height)
     for name, nodes in zip(labels("N", structure.node_sets), structure.node_sets.values(), strict=True):
         lines += [f"*NSET,NSET={name}", id_list(nodes + 1)]
     exists = structure.freedoms()

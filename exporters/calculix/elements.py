@@ -24,9 +24,9 @@ def bar_elements(structure: Structure, bars: Bars, kind: str) -> list[str]:
     if bars.arms is not None:
         raise SolverError(f"CalculiX decks take no eccentric members. {_OTHERWISE}")
     if not truss and kind != "static":
-        raise SolverError(f"CalculiX decks with beams, or bars on a slab, are for static analysis only. {_OTHERWISE}")
-    if beams.any() and structure.shells is not None:
-        raise SolverError(f"CalculiX joins exact beams wrongly to shells. {_OTHERWISE}")
+        raise SolverError(f"CalculiX decks with beams are for static analysis only. {_OTHERWISE}")
+    if structure.shells is not None:
+        raise SolverError(f"CalculiX cannot put exact bars and a layered shell in one model. {_OTHERWISE}")
     stiffness, names = bars.stiffness(span), labels("BARS", (p.name for p in bars.profiles))
     normal = np.where(beams[:, None], bars.axes(span)[:, 2], 0.0).round(9)
     sizes = np.zeros(len(bars)) if truss else np.log(norm(span)).round(8)
@@ -78,6 +78,48 @@ def shell_elements(structure: Structure, shells: Shells, stacks: tuple[Stack, ..
             lines.append(f"*SOLID SECTION,ELSET={name},MATERIAL=SECTION{section + 1},ORIENTATION={name}")
             lines.append(numbers(structure.thickness))
     return lines
+
+
+def knots(structure: Structure, shells: Shells, height: float) -> list[str]:
+    """CalculiX drops a shell node's rotations from an equation without a word, and may fail to fix them on a curved
+    edge, unless the node is a knot. A fin that stands on the node makes it one, and is too weak to carry anything.
+    A beam would do as well, but crashes CalculiX beside a layered shell."""
+    turned = structure.fixed[:, 3:].any(axis=1)
+    for tie in structure.ties:
+        turned[tie.nodes[tie.dofs > 2]] = True
+    nodes, count = np.flatnonzero(turned), len(structure.xyz)
+    if not len(nodes):
+        return []
+    axes = np.zeros((count, 3, 3))
+    normal = unit(quad.area_vectors(structure.xyz[shells.nodes], quad.NODES))
+    axes[shells.nodes] = quad.frames(normal, shells.axis[:, None])
+    places = structure.xyz[nodes, None] + height / 2 * (quad.NODES[1:] + 1) @ axes[nodes][:, [0, 2]]
+    own = count + 1 + np.arange(7 * len(nodes))
+    weak = 1e-8 * min(np.linalg.eigvalsh(section.A)[-1] for section in shells.sections) / height
+    # Nothing resists a knot's rotation about the normal, and on a curved shell that would let its ties slip.
+    taken = structure.fixed[:, 3:].copy()
+    for tie in structure.ties:
+        taken[tie.nodes[0]] |= np.arange(3, 6) == tie.dofs[0]
+    drill = []
+    for node, n in zip(nodes, axes[nodes, 2], strict=True):
+        k = int(np.abs(n * ~taken[node]).argmax())
+        if not taken[node].any():
+            terms = [k, *(j for j in range(3) if j != k and abs(n[j]) > 1e-9)]
+            drill += ["*EQUATION", str(len(terms)), *(f"{node + 1},{j + 4},{numbers(n[j])}" for j in terms)]
+        elif not taken[node].all() and abs(n[k]) > 0.3:
+            drill += ["*BOUNDARY", f"{node + 1},{k + 4},{k + 4}"]
+    return [
+        "** Weightless fins that give these nodes their rotations",
+        "*NODE,NSET=FINS",
+        rows(f"%d,{NUMBER},{NUMBER},{NUMBER}", own, places.reshape(-1, 3)),
+        "*ELEMENT,TYPE=S8R,ELSET=FINS",
+        rows(",".join(["%d"] * 9), len(shells) + 1 + np.arange(len(nodes)), nodes + 1, own.reshape(-1, 7)),
+        *("*MATERIAL,NAME=FINS", "*ELASTIC", numbers(weak, 0), "*EXPANSION", "0"),
+        *("*DENSITY", numbers(1e-14 * shells.sections[0].mass_per_area / height)),
+        *("*SHELL SECTION,ELSET=FINS,COMPOSITE", *[f"{numbers(height / 2)},,FINS"] * 2),
+        *("*BOUNDARY", "FINS,1,3"),
+        *drill,
+    ]
 
 
 def id_list(ids: Ints) -> str:

@@ -36,7 +36,7 @@ def shell_rotations(path: Path, xyz: Floats, shells: Shells, stacks: tuple[Stack
     text = path.read_text(errors="replace")
     bricks = re.findall(r"^ -1 *(\d+)    4 .*\n -2(.{100})\n -2(.{100})", text, re.MULTILINE)
     layers = np.array([len(stack.Q) for stack in stacks])[shells.section]
-    if len(bricks) != layers.sum():
+    if len(bricks) < layers.sum():
         raise SolverError(f"{path} does not hold the layers of the shell. CalculiX 2.20 is known to write them.")
     nodes = np.frombuffer("".join(a + b for _, a, b in bricks).encode(), "S10").astype(int).reshape(-1, 20)
     last = np.cumsum(layers) - 1

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from lattice2shell import solver
 from lattice2shell.arrays import Floats
 from lattice2shell.errors import SolverError
 from lattice2shell.exporters.calculix.deck import make_deck
@@ -48,11 +49,17 @@ def solve(structure: Structure, analysis: Analysis, directory: Path, settings: S
         elif system.beams is not None:
             forces[k] = system.beams.forces(motion[k], case.bar_temperature)
         own, reactions[k] = system.static(case)
-        warnings += _compared(f"displacement in case {case.name!r}", motion[k, :, :3], own[:, :3])
+        growth = 0.0 if bars is None else np.abs(bars.column("alpha") * case.bar_temperature).max()
+        if structure.shells is not None:
+            growth = np.abs(structure.shells.sections[0].alpha).max() * np.abs(case.shell_temperature).max()
+        least = 1e-3 * growth * np.ptp(structure.xyz, axis=0).max()  # a heated structure may not move at all
+        warnings += _compared(f"displacement in case {case.name!r}", motion[k, :, :3], own[:, :3], least)
 
     frequencies = factors = None
     if analysis.kind == "modal":
         frequencies = eigenvalues(text, "EIGENVALUE OUTPUT")[:, 3]
+        expected = solver.solve(structure, Analysis("modal", 1), directory, settings).frequencies
+        warnings += _compared("first frequency", frequencies[:1], np.asarray(expected))
     elif deck.expected is not None:
         factors = deck.scale * eigenvalues(text, "BUCKLING FACTOR OUTPUT")[:, 1]
         order = np.argsort(factors)[np.sort(factors) > 0]
@@ -64,13 +71,13 @@ def solve(structure: Structure, analysis: Analysis, directory: Path, settings: S
     return Solution(motion, reactions, forces, frequencies, factors, shapes, tuple(warnings), version)
 
 
-def _compared(what: str, theirs: Floats, ours: Floats) -> list[str]:
+def _compared(what: str, theirs: Floats, ours: Floats, least: float = 0.0) -> list[str]:
     """CalculiX has faults that give a wrong answer with exit status 0; a second solver shows them."""
-    gap = np.abs(theirs - ours).max() / max(np.abs(ours).max(), 1e-300)
+    gap = np.abs(theirs - ours).max() / max(np.abs(ours).max(), least, 1e-300)
     words = f"CalculiX's {what} differs from the built-in solver's by {gap:.1%}."
     if gap > 0.25:
         raise SolverError(f"{words} Its answer is not to be trusted for this model.")
-    return [words] if gap > 0.03 else []
+    return [words] if gap > 0.02 else []
 
 
 def _run(deck: Path, settings: Settings) -> str:

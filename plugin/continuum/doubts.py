@@ -11,6 +11,7 @@ from lattice2shell.errors import MechanismError
 from lattice2shell.lattice.actions import Action, Actions
 from lattice2shell.lattice.lattice import OFF
 from lattice2shell.lattice.layout import Layout
+from lattice2shell.lattice.members import euler_ratio
 from lattice2shell.structure import PINNED, Solution
 from lattice2shell.structure.section import FLOOR
 
@@ -36,6 +37,13 @@ def before_solving(layout: Layout, actions: Actions, continuum: Continuum) -> li
     depth = float(np.ptp(layout.cover.height[layout.lattice.layer != OFF]))
     if depth > 0.1 * scales.radius:
         found.append(f"The depth is {depth / scales.radius:.2f} of the radius of curvature, above 0.1. {VERIFY}")
+    if layout.double and np.isfinite(scales.radius):
+        found.append(f"On a curved double layer, single members' forces can be off by 10 to 40 % of the greatest. {VERIFY}")
+    if layout.double and continuum.on_points:
+        found.append(
+            "A double layer on point supports: the few members at each support carry its whole load, which a shell "
+            f"cannot show. Deflections can be off by up to 20 %, either way. {VERIFY}"
+        )
     if any(_is_concentrated(layout, action) for action in actions.loads):
         found.append("Point loads are concentrated: a continuum misses the motion and the member forces next to them.")
     if any("inside the cell" in words for words in continuum.field.mechanisms):
@@ -119,10 +127,8 @@ def after_solving(continuum: Continuum, solution: Solution, heating: list[Floats
 def stability(layout: Layout, factor: float, axial: Floats, mode: Floats | None) -> list[str]:
     """`axial` holds the member forces when the shell fails at `factor`, and `mode` the joints' buckled shape."""
     lattice, found = layout.lattice, []
-    bars, length = lattice.bars, norm(layout.span)
-    least = np.minimum(bars.column("Iy"), bars.column("Iz"))
-    euler = np.pi**2 * bars.column("E") * least * bars.share / length**2
-    ratio = np.divide(-axial, euler, out=np.zeros(len(euler)), where=euler > 0)
+    bars, known = lattice.bars, euler_ratio(lattice, axial)
+    ratio = np.nan_to_num(known)
     if ratio.max() > 1:
         k = int(ratio.argmax())
         restraint = "" if bars.connection[k] == PINNED else ", if its joints give it no restraint"
@@ -130,7 +136,7 @@ def stability(layout: Layout, factor: float, axial: Floats, mode: Floats | None)
             f"Single members buckle before the shell does: {np.count_nonzero(ratio > 1)} pass their Euler load, "
             f"member {lattice.member_ids[k]} at a load factor of {factor / ratio[k]:.4g}{restraint}. {VERIFY}"
         )
-    if ((euler == 0) & (axial < 0)).any():
+    if (np.isnan(known) & (axial < 0)).any():
         found.append("Some compressed members have no Iy or Iz, so their own buckling is not checked.")
     if mode is not None:
         w = (mode * lattice.normal).sum(axis=1)

@@ -4,21 +4,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from lattice2shell.arrays import Bools, Floats, Ints
+from lattice2shell.arrays import Bools, Floats, Ints, dot, norm, sum_by
 from lattice2shell.continuum.field import following, middles
 from lattice2shell.continuum.shell import Continuum
-from lattice2shell.lattice.lattice import OFF
+from lattice2shell.lattice.lattice import OFF, TOP
 from lattice2shell.lattice.layout import Layout
-from lattice2shell.structure import quad
+from lattice2shell.structure import PINNED, quad
 from lattice2shell.structure.bars import end_forces
 
 _POINTS = quad.gauss(2)[0]
 _CHUNK = 20_000  # rows at a time, to keep the work in the processor's cache
-
-
-def _bilinear(natural: Floats) -> Floats:
-    r, s = natural.T
-    return np.column_stack([np.ones(len(r)), r, s, r * s])
 
 
 def element_strains(continuum: Continuum, motion: Floats, heating: Floats | float = 0.0) -> Floats:
@@ -32,13 +27,13 @@ def element_strains(continuum: Continuum, motion: Floats, heating: Floats | floa
 
 def _states(continuum: Continuum, strains: Floats, uv: Floats) -> Iterator[tuple[slice, Ints, Floats, Floats]]:
     """In chunks of points: their rows, elements, natural coordinates and states (k, 9, cases)."""
-    fits = np.einsum("ap,cepi->eaic", np.linalg.inv(_bilinear(_POINTS)), strains)
+    fits = np.einsum("ap,cepi->eaic", np.linalg.inv(quad.bilinear(_POINTS)), strains)
     fits = fits.reshape(len(fits), 4, -1)
     elements, naturals = continuum.mesh.locate(uv)
     for start in range(0, len(uv), _CHUNK):
         rows = slice(start, start + _CHUNK)
         element, natural = elements[rows], naturals[rows]
-        yield rows, element, natural, (_bilinear(natural)[:, None] @ fits[element]).reshape(len(element), 9, -1)
+        yield rows, element, natural, (quad.bilinear(natural)[:, None] @ fits[element]).reshape(len(element), 9, -1)
 
 
 def joint_motions(layout: Layout, continuum: Continuum, motion: Floats, strains: Floats, fixed: Bools) -> Floats:
@@ -75,3 +70,28 @@ def member_forces(layout: Layout, continuum: Continuum, strains: Floats, in_colu
         result[:, rows] = end_forces(natural.transpose(2, 0, 1))
     result[:, continuum.columns] = in_columns
     return result
+
+
+def balance_webs(layout: Layout, forces: Floats, loads: Floats, fixed: Bools) -> None:
+    """Put the lower joints in equilibrium along the normal, by changing `forces` (m, 6) in their steepest webs.
+
+    The cell knows nothing of which layer is loaded, or of the chords' change of direction on a curved surface.
+    """
+    lattice, bars, count = layout.lattice, layout.lattice.bars, len(fixed)
+    length = norm(layout.span)
+    pull = forces[:, :1] * layout.span / length[:, None]  # on the first joint
+    if (bars.connection != PINNED).any():
+        axes = bars.axes(layout.span)
+        shear = (forces[:, [3, 5]] - forces[:, [2, 4]]) / length[:, None]
+        pull += shear[:, :1] * axes[:, 2] - shear[:, 1:] * axes[:, 1]
+    total = loads[:, :3] + sum_by(bars.ends[:, 0], pull, count) - sum_by(bars.ends[:, 1], pull, count)
+    layers = lattice.layer[bars.ends]
+    webs = np.flatnonzero((layers[:, 0] != layers[:, 1]) & (layers.min(axis=1) == TOP))
+    end = layers[webs].argmax(axis=1)
+    joint = bars.ends[webs, end]
+    slope = dot(layout.span[webs], lattice.normal[joint]) / length[webs] * (1 - 2 * end)
+    steepest = np.zeros(count)
+    np.maximum.at(steepest, joint, np.abs(slope))
+    slope *= (np.abs(slope) > 0.85 * steepest[joint]) & ~fixed[joint, :3].any(axis=1)
+    grip = np.maximum(np.bincount(joint, slope**2, count), 1e-12)
+    forces[webs, 0] -= slope * (dot(total, lattice.normal) / grip)[joint]

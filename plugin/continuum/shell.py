@@ -32,6 +32,7 @@ class Continuum:
     scales: Scales
     beyond: Ints  # joints that stay discrete
     columns: Ints  # members that stay discrete
+    on_points: bool  # whether single joints hold the surface up
 
     @cached_property
     def strain_matrices(self) -> Floats:
@@ -48,7 +49,7 @@ def equivalent_shell(model: Model, layout: Layout, actions: Actions) -> Continuu
     joints, sizes = key_points(layout, holds, size, plane)
     joints, sizes = np.append(joints, heads), np.append(sizes, np.full(len(heads), min(size, layout.pitch)))
     apart = thinned(cover.surface.point(cover.uv[joints]), 0.5 * sizes.min()) if len(joints) else joints
-    mesh = mesh_surface(cover.surface, size, size / 3, cover.uv[joints[apart]], sizes[apart])
+    mesh = mesh_surface(cover.surface, size, size / 4, cover.uv[joints[apart]], sizes[apart])
 
     if layout.periodic is not None:
         field = periodic_field(layout, layout.periodic, mesh, plane)
@@ -94,7 +95,8 @@ def equivalent_shell(model: Model, layout: Layout, actions: Actions) -> Continuu
         title=model.name,
         units=model.units,
     )
-    return Continuum(structure, mesh, field, laws, scales, beyond, columns)
+    on_points = any(np.abs(lattice.normal[hold.points, hold.dof]).sum() > 0.1 for hold in holds if hold.dof < 3)
+    return Continuum(structure, mesh, field, laws, scales, beyond, columns, on_points or len(columns) > 0)
 
 
 def _weighed(laws: Floats, mesh: Mesh, mass: float) -> Floats:

@@ -114,10 +114,11 @@ def restrain(layout: Layout, holds: list[Hold], mesh: Mesh, size: float) -> tupl
         element, natural = mesh.locate(cover.uv[joints])
         weights = quad.shape(natural)
         arms = lattice.xyz[joints] - (weights[:, None] @ mesh.corners[element])[:, 0]
-        wide = (np.sqrt(mesh.areas[element]) < 0.6 * layout.pitch) & (np.arange(len(joints)) >= len(lines))
+        levered = (norm(np.cross(arms, np.eye(3)[hold.dof % 3])) > 0.05 * layout.pitch) & (hold.dof < 3)
+        wide = (levered | (np.sqrt(mesh.areas[element]) < 0.6 * layout.pitch)) & (np.arange(len(joints)) >= len(lines))
         rows.append(_rows(hold.dof, mesh.nodes[element[~wide]], weights[~wide], arms[~wide], mesh))
         for joint in joints[wide]:
-            share = _share(mesh, lattice.xyz[joint], lattice.normal[joint], layout.pitch)
+            share = _share(mesh, cover.surface.point(cover.uv[[joint]])[0], lattice.normal[joint], layout.pitch)
             arm = lattice.xyz[joint] - share @ mesh.xyz
             rows.append(_rows(hold.dof, np.flatnonzero(share)[None], share[share != 0][None], arm[None], mesh))
     return _independent(vstack(rows).tocsr(), max(2 * np.abs(cover.height).max(), 0.1 * size))
@@ -149,12 +150,12 @@ def _under_runs(layout: Layout, runs: Ints, mesh: Mesh) -> tuple[Ints, Floats]:
 
 def _share(mesh: Mesh, point: Floats, normal: Floats, pitch: float) -> Floats:
     """(n,) weights for the mean motion of a joint's share of the surface, exact at the joint for a linear field."""
-    points, weights = quad.gauss(3)
+    points, weights = quad.gauss(2)  # blind to the elements' hourglass modes
     shape = quad.shape(points)
     offset = shape @ mesh.corners - point
+    reach = max(pitch / np.sqrt(np.pi), np.sort(norm(offset), axis=None)[:4].max() * 1.001)
+    weight = norm(quad.area_vectors(mesh.corners, points)) * weights * (norm(offset) < reach)
     offset -= (offset @ normal)[..., None] * normal
-    weight = norm(quad.area_vectors(mesh.corners, points)) * weights * (norm(offset) < pitch / np.sqrt(np.pi))
-    weight *= norm(shape @ mesh.corners - point) < 2 * norm(mesh.xyz - point).min() + pitch
     basis = np.concatenate([np.ones((*weight.shape, 1)), offset / pitch], axis=-1)
     fit = np.linalg.pinv(np.einsum("ep,epi,epj->ij", weight, basis, basis), rcond=1e-8)[0]
     return np.bincount(mesh.nodes.ravel(), ((weight * (basis @ fit)) @ shape).ravel(), len(mesh.xyz))

@@ -21,7 +21,6 @@ def profiles(model: Model) -> dict[str, Profile]:
     found = {}
     for name, table in model.sections.items():
         material = model.materials[table.material]
-        sizes = tuple(getattr(table, key) for key in KEYS[table.shape])
         A, Iy, Iz, J, shear, fibre = _properties(name, table)
         if table.shear_area is not None:
             shear = (table.shear_area, table.shear_area)
@@ -31,7 +30,7 @@ def profiles(model: Model) -> dict[str, Profile]:
             raise InputError(f"sections.{name}.shear_area is missing: a general section has no shape to take it from.")
         found[name] = Profile(
             name, material.E, material.nu, A, Iy, Iz, J, material.density, material.alpha,
-            shear, fibre, table.shape, sizes, material.strength,
+            shear, fibre, table.shape,
         )  # fmt: skip
     return found
 

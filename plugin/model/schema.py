@@ -39,7 +39,6 @@ class Material(Table):
     nu: Number = Field(0.3, gt=-1, lt=0.5, description="Poisson's ratio")
     density: Density = Field(0.0, ge=0, description="Needed for self-weight and modal analysis")
     alpha: Expansion = Field(0.0, description="Thermal expansion per degree")
-    strength: Stress | None = Field(None, gt=0, description="Design stress, for utilization")
 
 
 class CrossSection(Table):

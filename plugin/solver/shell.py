@@ -39,7 +39,19 @@ class Quads:
             softest = np.linalg.eigvalsh(self.C[:, :3, :3])[:, 0]
             penalty = np.maximum(1e-3 * softest * area, 1e-3 * (self.C[:, 3, 3] + self.C[:, 4, 4]))
             blocks += slip.swapaxes(1, 2) @ (slip * weights[:, None] / 4) * penalty[:, None, None]
+            blocks += self._hourglass(axes[:, 4, 2], area)
         return assemble(blocks, self.dofs, self.size)
+
+    def _hourglass(self, normal: Floats, area: Floats) -> Floats:
+        """Without twisting stiffness, rotations that vanish at the 2×2 points cost nothing. They get their shear
+        energy back, capped by a little of the bending stiffness so that a thin shell does not lock."""
+        points, weights = quad.gauss(3)
+        shape, linear = quad.shape(points), quad.bilinear(points)
+        rest = shape - linear @ np.linalg.solve(quad.bilinear(quad.gauss(2)[0]), quad.shape(quad.gauss(2)[0]))
+        shear, bending = area * (self.C[:, 6, 6] + self.C[:, 7, 7]) / 2, self.C[:, 3, 3] + self.C[:, 4, 4]
+        tangent = np.zeros((len(area), 6, 6))
+        tangent[:, 3:, 3:] = (np.eye(3) - normal[:, :, None] * normal[:, None]) / (1 / shear + 4 / bending)[:, None, None]
+        return np.einsum("ab,eij->eaibj", rest.T * weights / 4 @ rest, tangent).reshape(-1, 48, 48)
 
     def thermal(self, rise: Floats) -> Floats:
         forces = np.einsum("epia,ei,ep->ea", self.B, self.heat * rise[:, None], self.weight)

@@ -31,8 +31,6 @@ class Profile:
     shear_area: tuple[float, float] = (inf, inf)  # along y and z; infinite for an Euler-Bernoulli beam
     fibre: tuple[float, float] = (0.0, 0.0)  # from the axis to the outermost fibre along y and z; 0 if unknown
     shape: str = "general"
-    dimensions: tuple[float, ...] = ()  # tube (d, t), rod (d), rectangle (b, h), box (b, h, t), I (b, h, tw, tf)
-    strength: float | None = None
 
     @property
     def G(self) -> float:
@@ -115,13 +113,6 @@ class Bars:
         if self.arms is not None:
             B[:, :, :, 1] += np.cross(self.arms[:, None], B[:, :, :, 0])
         return B.reshape(-1, 6, 12)
-
-    def forces(self, xyz: Floats, motion: Floats, temperature: Floats) -> Floats:
-        """(m, 6) end forces, as `end_forces` orders them, from small joint motions (n, 6)."""
-        span = self.span(xyz)
-        strain = np.einsum("mij,mj->mi", self.kinematics(span), motion[self.ends].reshape(-1, 12))
-        strain[:, 0] -= self.column("alpha") * temperature * norm(span)
-        return end_forces(self.stiffness(span) * strain)
 
 
 def end_forces(natural: Floats) -> Floats:

@@ -13,6 +13,12 @@ def gauss(order: int) -> tuple[Floats, Floats]:
     return np.stack(np.meshgrid(x, x, indexing="ij"), axis=-1).reshape(-1, 2), np.outer(w, w).ravel()
 
 
+def bilinear(points: Floats) -> Floats:
+    """(k, 4) the terms of a field that its values at the 2×2 Gauss points determine."""
+    r, s = points.T
+    return np.column_stack([np.ones(len(r)), r, s, r * s])
+
+
 def _monomials(points: Floats) -> Floats:
     r, s = points[..., 0], points[..., 1]
     return np.stack([np.ones_like(r), r, s, r * r, r * s, s * s, r * r * s, r * s * s], axis=-1)

@@ -1,0 +1,161 @@
+"""The commands. Each imports what it needs when it runs, so that --help is quick."""
+
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import lattice2shell
+from lattice2shell.errors import InputError, suggest
+
+if TYPE_CHECKING:
+    from lattice2shell.structure import Settings
+
+app = typer.Typer(
+    help="Lattices as equivalent shells, for CalculiX and Ansys MAPDL.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+ModelPath = Annotated[Path, typer.Argument(metavar="MODEL", help="The model file.")]
+Output = Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="Folder for the results.")]
+Solver = Annotated[str, typer.Option(help="builtin, calculix or mapdl.")]
+Discrete = Annotated[bool, typer.Option("--discrete", help="The lattice itself, member by member.")]
+Analysis = Annotated[str, typer.Option(help="static, modal or buckling.")]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
+Layered = Annotated[bool, typer.Option("--layered", help="For MAPDL: a layered section in place of GENS.")]
+Executable = Annotated[str | None, typer.Option(help="The solver's program, if it is not on PATH.")]
+TimeLimit = Annotated[float, typer.Option(min=0, help="Seconds after which an outside solver is stopped.")]
+
+
+def _settings(executable: str | None, time_limit: float) -> "Settings":
+    return lattice2shell.Settings(executable, time_limit)
+
+
+def _version(wanted: bool) -> None:
+    if wanted:
+        print(lattice2shell.__version__)
+        raise typer.Exit
+
+
+@app.callback()
+def options(
+    version: Annotated[bool, typer.Option("--version", callback=_version, help="Print the version.")] = False,
+) -> None:
+    pass
+
+
+@app.command()
+def new(
+    example: Annotated[str, typer.Argument(help="cantilever, space-frame, gridshell or drawn-cell.")],
+    output: Annotated[Path | None, typer.Option("--output", "-o", help="By default EXAMPLE.toml.")] = None,
+) -> None:
+    """Write a commented model file to start from."""
+    from lattice2shell.files import write_text
+
+    examples = {path.stem: path for path in sorted(Path(lattice2shell.__file__).with_name("examples").glob("*.toml"))}
+    if example not in examples:
+        raise InputError(f"There is no example {example!r}. {suggest(example, examples)}")
+    target = output or Path()
+    target = target / f"{example}.toml" if target.is_dir() or not target.suffix else target
+    if target.exists():
+        raise InputError(f"{target} exists. Name another file with -o.")
+    print(f"Wrote {write_text(target, examples[example].read_text(encoding='utf-8'))}")
+
+
+@app.command()
+def section(
+    model: ModelPath,
+    as_json: Json = False,
+    card: Annotated[str | None, typer.Option(help="Print only the card for calculix or mapdl.")] = None,
+    angle: Annotated[float, typer.Option(min=-360, max=360, help="Turn the lattice by so many degrees.")] = 0.0,
+    offset: Annotated[float, typer.Option(help="Move the reference surface up by so much.")] = 0.0,
+    layered: Layered = False,
+) -> None:
+    """Print the equivalent section."""
+    from lattice2shell.cli.printing import print_section, section_document
+
+    loaded = lattice2shell.load(model)
+    if not abs(angle) + abs(offset) < 1e30:
+        raise InputError("--angle and --offset must be finite numbers.")
+    if card is not None:
+        text = lattice2shell.card(loaded, card, angle, offset, layered=layered)
+        print(json.dumps({"card": text}) if as_json else text.rstrip())
+        return
+    document = section_document(loaded, lattice2shell.section(loaded).rotated(angle).shifted(offset))
+    if as_json:
+        print(json.dumps(document, indent=2))
+    else:
+        print_section(document)
+
+
+@app.command()
+def export(
+    model: ModelPath,
+    to: Annotated[str, typer.Option(help="calculix or mapdl.")],
+    output: Output,
+    discrete: Discrete = False,
+    analysis: Analysis = "static",
+    layered: Layered = False,
+) -> None:
+    """Write a deck that runs as it is, and its mesh."""
+    print(f"Wrote {lattice2shell.export(model, to, output, discrete=discrete, analysis=analysis, layered=layered)}")
+
+
+@app.command()
+def solve(
+    model: ModelPath,
+    output: Output,
+    solver: Solver = "builtin",
+    discrete: Discrete = False,
+    analysis: Analysis = "static",
+    as_json: Json = False,
+    executable: Executable = None,
+    time_limit: TimeLimit = 3600.0,
+) -> None:
+    """Solve, and write the motion of every joint and the forces of every member."""
+    from lattice2shell.cli.printing import print_summary
+    from lattice2shell.output import clear, summary
+
+    clear(output)
+    settings = _settings(executable, time_limit)
+    result = lattice2shell.solve(
+        model, solver=solver, discrete=discrete, analysis=analysis, directory=output, settings=settings
+    )
+    result.save(output)
+    if as_json:
+        print(json.dumps(summary(result), indent=2))
+    else:
+        print_summary(summary(result), output)
+
+
+@app.command()
+def verify(
+    output: Output,
+    model: Annotated[Path | None, typer.Argument(help="The model file.")] = None,
+    papers: Annotated[bool, typer.Option("--papers", help="Run the published study in place of a model.")] = False,
+    solver: Solver = "builtin",
+    analysis: Analysis = "static",
+    as_json: Json = False,
+    executable: Executable = None,
+    time_limit: TimeLimit = 3600.0,
+) -> None:
+    """Solve both the continuum and the lattice, and report how far apart they are."""
+    from lattice2shell import verification
+    from lattice2shell.cli.printing import print_checks
+
+    settings = _settings(executable, time_limit)
+    if papers == (model is not None):
+        raise InputError("verify takes either a model file or --papers.")
+    if model is None:
+        study = verification.verify_papers(output, solver=solver, settings=settings)
+    else:
+        study = verification.verify(model, output, solver=solver, analysis=analysis, settings=settings)
+    if as_json:
+        print(json.dumps(study.document(), indent=2))
+    else:
+        print_checks(study, output)
+    raise typer.Exit(0 if study.passed else 1)
