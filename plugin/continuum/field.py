@@ -8,9 +8,11 @@ from lattice2shell.arrays import Floats, Ints, norm, sum_by
 from lattice2shell.cell.affine import affine_strains
 from lattice2shell.cell.homogenize import homogenize
 from lattice2shell.lattice.layout import Layout, Periodic
-from lattice2shell.structure import Section
+from lattice2shell.structure import Section, quad
 from lattice2shell.surface.mesh import Mesh
 from lattice2shell.surface.outline import subdivide
+
+_REVERSED = np.array([1, 1, 1, -1, -1, 1])[:, None]  # the natural forces of a member that runs the other way
 
 
 @dataclass(frozen=True)
@@ -50,7 +52,7 @@ def middles(layout: Layout, members: Ints | slice) -> Floats:
 def following(layout: Layout, members: Ints) -> tuple[Floats, Floats]:
     """Deformations (k, 6, 9) of members whose joints follow the continuum, and their stiffness (k, 6)."""
     cover, bars, span = layout.cover, layout.lattice.bars.take(members), layout.span[members]
-    axes = cover.surface.axes(middles(layout, members))
+    axes = quad.frames(bars.up, cover.axis[bars.ends].sum(axis=1))
     height = cover.height[bars.ends].mean(axis=1)
     if bars.arms is not None:
         height += np.einsum("mej,mj->m", bars.arms, axes[:, 2]) / 2
@@ -71,6 +73,7 @@ def periodic_field(layout: Layout, periodic: Periodic, mesh: Mesh, plane: bool) 
     laws = np.array([law_of(cell.section) for cell in cells])[variant]
     forces, fluctuation = np.array([cell.forces for cell in cells]), np.array([cell.fluctuation for cell in cells])
     laws += _edge_laws(layout, periodic, mesh, forces[0])
+    forces = np.concatenate([forces, forces * _REVERSED], axis=1)
     mechanisms = cells[int(count.argmax())].section.mechanisms
     return Field(laws, variant, forces, fluctuation, periodic.member, periodic.joint, mechanisms)
 
@@ -88,7 +91,7 @@ def _edge_laws(layout: Layout, periodic: Periodic, mesh: Mesh, forces: Floats) -
         whole = periodic.cell.bars.stiffness(periodic.cell.span)[..., None]
         relaxed = np.divide(forces, whole, out=np.zeros_like(forces), where=whole > 0)
         relaxed[..., 6:8] = 0.0
-        strains[own] = relaxed[periodic.member[members[own]]]
+        strains[own] = relaxed[periodic.member[members[own]] % len(relaxed)]
     part = periodic.excess[members] / bars.share[members]
     energy = strains.swapaxes(1, 2) @ (strains * (stiffness * part[:, None])[..., None])
     energy[:, 8, 8] = bars.take(members).mass(layout.span[members]) * part

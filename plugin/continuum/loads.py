@@ -35,7 +35,8 @@ def nodal_forces(layout: Layout, action: Action, mesh: Mesh, mass: Floats, carri
     uv = cover.uv[joints]
     arms = cover.height[joints, None] * layout.lattice.normal[joints]
     beyond = layout.lattice.layer[joints] == OFF
-    arms[beyond] = xyz[joints[beyond]] - cover.surface.point(uv[beyond])
+    if beyond.any():
+        arms[beyond] = xyz[joints[beyond]] - cover.surface.point(uv[beyond])
     return _at_points(mesh, uv, arms, forces[joints])
 
 
@@ -74,7 +75,8 @@ def _spread(layout: Layout, action: Action, mesh: Mesh, mass: Floats, on_joints:
                 height = cover.height[joints[KDTree(lattice.xyz[joints]).query(xyz, k=[1, 2, 3])[1]]].mean(axis=1)
         areas *= selection.fraction(xyz + height[:, None] * normal, normal)[:, None]
         if cover.faces is not cover.panels:  # the top layer stops short of the outline
-            areas *= cover.faces.fan(cover.uv).holds((shape @ mesh.plane).reshape(-1, 2))[:, None]
+            inside = cover.faces.triangles(cover.uv).locate((shape @ mesh.plane).reshape(-1, 2))[1].min(axis=1)
+            areas *= inside[:, None] > -1e-6
         if (spread := per_area(load, areas)) is None or np.count_nonzero(norm(spread)) < 64:
             return None
         forces = spread

@@ -43,8 +43,9 @@ def joint_motions(layout: Layout, continuum: Continuum, motion: Floats, strains:
     # A curved mesh misses the surface by a hair, which must not count as a lever arm.
     arms = cover.height[:, None] * lattice.normal
     off = lattice.layer == OFF
-    arms[off] = lattice.xyz[off] - cover.surface.point(cover.uv[off])
-    axes = quad.frames(lattice.normal, cover.surface.tangents(cover.uv)[:, 0])
+    if off.any():
+        arms[off] = lattice.xyz[off] - cover.surface.point(cover.uv[off])
+    axes = quad.frames(lattice.normal, cover.axis)
     for rows, element, natural, state in _states(continuum, strains, cover.uv):
         smooth = (quad.shape(natural)[:, None] @ motion[:, mesh.nodes[element]])[:, :, 0]
         smooth[..., :3] += np.cross(smooth[..., 3:], arms[rows])

@@ -11,6 +11,7 @@ from scipy.spatial import KDTree
 from lattice2shell.arrays import Bools, Floats, Ints, dot, norm, sum_by, unit
 from lattice2shell.structure.quad import frames
 from lattice2shell.surface.outline import crossing
+from lattice2shell.surface.triangles import Triangles
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,13 @@ class Faces:
         vectors = self.area_vectors(xyz)
         shares = np.column_stack([vectors, norm(vectors)]) / self.sizes[:, None]
         return sum_by(self.tail, shares[self.face], len(xyz))
+
+    def fan(self, count: int) -> Ints:
+        """(s, 3) a triangle on each side, whose apex is the face's centre, numbered after the `count` joints."""
+        return np.column_stack([self.tail, self.head, count + self.face])
+
+    def triangles(self, uv: Floats) -> Triangles:
+        return Triangles(np.vstack([uv, self.mean(uv)]), self.fan(len(uv)))
 
     def take(self, keep: Bools) -> "Faces":
         sides = keep[self.face]

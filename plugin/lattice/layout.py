@@ -20,7 +20,7 @@ class Periodic:
 
     cell: Cell
     joint: Ints  # (n,) the cell's joint that each joint repeats
-    member: Ints  # (m,) likewise; −1 for a member that is not the pattern's
+    member: Ints  # (m,) likewise, plus their number if it runs the other way; −1 if it is not the pattern's
     excess: Floats  # (m,) the part of each member that the continuum does not hold: half of one along the edge
     closed: bool = True  # whether edge members follow the outline all round
 
@@ -32,11 +32,13 @@ class Cover:
     surface: Surface
     uv: Floats  # (n, 2)
     height: Floats  # (n,) above the reference surface
+    axis: Floats  # (n, 3) the sections' x axis
     rim: Ints  # (n,) the loop of the outline that a joint lies on, or −1
     rim_sides: Ints  # (k, 2) neighbours along the outline
     faces: Faces  # of the top layer
     panels: Faces  # of the layer that reaches the outline
     pitch: float  # the length of a typical chord
+    border: Bools  # (n,) on the edge of its own layer
 
 
 @dataclass(frozen=True)

@@ -36,7 +36,7 @@ def tile(cell: Cell, table: SurfaceTable) -> Layout:
     patch, sides, notes = trim(patch, cell, layers, surface, float(lengths.min()))
     layer, height = layers[patch.joint], z[patch.joint]
 
-    normal = surface.axes(patch.uv)[:, 2]
+    axis, _, normal = surface.axes(patch.uv).swapaxes(0, 1)
     xyz = surface.point(patch.uv) + height[:, None] * normal
     up = unit(normal[patch.ends[:, 0]] + normal[patch.ends[:, 1]])
     rim = patch.rim[patch.ends]
@@ -64,7 +64,7 @@ def tile(cell: Cell, table: SurfaceTable) -> Layout:
     ids = np.arange(1, len(xyz) + 1), np.arange(1, len(up) + 1)
     lattice = Lattice(xyz, ids[0], bars, ids[1], groups, group, layer, normal, notes)
     faces = _faces(lattice, sides)
-    cover = Cover(surface, patch.uv, height, patch.rim, sides, faces, faces, float(np.median(lengths)))
+    cover = Cover(surface, patch.uv, height, axis, patch.rim, sides, faces, faces, float(np.median(lengths)), patch.rim >= 0)
     return Layout(lattice, cover, Periodic(cell, patch.joint, kind, excess))
 
 

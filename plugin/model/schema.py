@@ -109,7 +109,7 @@ class SurfaceTable(Table):
 
 
 class LatticeTable(Table):
-    file: str | None = Field(None, description="A DXF drawing or an OBJ mesh")
+    file: str | None = Field(None, description="A DXF drawing, or an OBJ, PLY, gmsh, VTK, OFF or STL mesh")
     nodes: str | None = Field(None, description="A table of joints: id, x, y, z")
     members: str | None = Field(None, description="A table of members: id, from, to, group")
     connection: Connection | dict[str, Connection] = Field(description="One for all, or glob on the group to connection")

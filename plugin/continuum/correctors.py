@@ -1,0 +1,119 @@
+"""How the joints of an irregular lattice relax under a uniform strain of its surface.
+
+As in a cell, the joints follow the continuum plus a fluctuation of least energy. In place of periodicity, the
+fluctuation has no mean over any patch a few members wide, nor along any stretch of the edge. Those patches keep the
+problem local, so conjugate gradients solve it in a time that grows only as the number of members.
+"""
+
+import numpy as np
+from scipy.sparse import bsr_matrix, csr_matrix, diags, identity, kron, vstack
+from scipy.sparse.linalg import splu
+
+from lattice2shell.arrays import Bools, Floats, Ints, norm, sum_by
+from lattice2shell.errors import SolverError
+from lattice2shell.lattice.faces import graph
+from lattice2shell.lattice.lattice import OFF, TOP
+from lattice2shell.lattice.layout import Layout
+from lattice2shell.solver.beams import Beams
+from lattice2shell.structure import quad
+from lattice2shell.survey.layers import averaging
+
+
+def relax(layout: Layout, members: Ints, imposed: Floats, shifts: bool) -> tuple[Floats, Floats]:
+    """The relaxed deformations (m, 6, 9), and the joints' fluctuation (n, 6, 9) in the sections' axes.
+
+    Without `shifts` the joints only turn.
+    """
+    lattice, cover, count = layout.lattice, layout.cover, len(layout.lattice.xyz)
+    beams = Beams(lattice.bars.take(members), lattice.xyz)
+    modes = beams.B.shape[1]
+    axes = np.repeat(quad.frames(lattice.normal, cover.axis).swapaxes(1, 2), 2, axis=0)
+    turn = bsr_matrix((axes, np.arange(2 * count), np.arange(2 * count + 1))).tocsr()
+    K = (turn.T @ beams.stiffness() @ turn).tocsr()
+    stress = beams.k[:, :modes, None] * imposed[:, :modes]
+    load = -(turn.T @ sum_by(beams.dofs.ravel(), (beams.B.swapaxes(1, 2) @ stress).reshape(-1, 9), 6 * count))
+    if not layout.double:
+        load[:, 6:8] = 0.0
+
+    diagonal = K.diagonal().reshape(-1, 2, 3)
+    free = (diagonal > 1e-9 * diagonal.sum(axis=2, keepdims=True)).reshape(-1, 6)
+    if shifts:
+        means = _means(layout, lattice.bars.ends[members])
+    else:
+        free[:, :3], free[cover.border, 3:5], means = False, False, csr_matrix((0, 6 * count))
+    rows = np.flatnonzero(free)
+    fluctuation = np.zeros((6 * count, 9))
+    if len(rows):
+        energy = np.einsum("mik,mik->k", stress, imposed[:, :modes])
+        fluctuation[rows] = _minimize(K[rows][:, rows], load[rows], means[:, rows], energy)
+    relaxed = imposed.copy()
+    relaxed[:, :modes] += beams.B @ (turn @ fluctuation)[beams.dofs]
+    return relaxed, fluctuation.reshape(count, 6, 9)
+
+
+def _means(layout: Layout, ends: Ints) -> csr_matrix:
+    """The means that must vanish. The second layer is free along the normal, so that the depth can change."""
+    lattice, border, count = layout.lattice, layout.cover.border, len(layout.lattice.xyz)
+    chords = ends[lattice.layer[ends[:, 0]] == lattice.layer[ends[:, 1]]]
+    length = norm(lattice.xyz[chords[:, 1]] - lattice.xyz[chords[:, 0]])
+    share = np.bincount(chords.ravel(), np.repeat(length, 2), count) / np.maximum(np.bincount(chords.ravel(), minlength=count), 1)
+    reach = 2 if 2 * len(chords) > 3.5 * count else 3  # hexagons take more steps to cross
+    parts = []
+    for level in np.unique(lattice.layer[lattice.layer != OFF]):
+        for edge in (False, True):
+            joints = (lattice.layer == level) & (border == edge)
+            if joints.any():
+                weight = share if edge else layout.top_areas[:, 3] if level == TOP else share**2
+                dofs = [0, 1] + [2] * int(level == TOP) + [3, 4] * (edge and not layout.double)
+                hats = _hats(chords[joints[chords].all(axis=1)], joints, reach) @ diags(weight)
+                parts.append(kron(hats, csr_matrix(np.eye(6)[dofs])))
+    return csr_matrix(vstack(parts))
+
+
+def _hats(edges: Ints, joints: Bools, reach: int) -> csr_matrix:
+    """Smooth weights (patches, n) that sum to one on the joints, round seeds more than `reach` members apart."""
+    count = len(joints)
+    links = csr_matrix(graph(edges, count) + identity(count))
+
+    def spread(values: Floats) -> Floats:
+        return np.maximum.reduceat(values[links.indices], links.indptr[:-1])
+
+    rank, undecided, patch = np.random.default_rng(0).permutation(count) + 1, joints.copy(), np.zeros(count, int)
+    while undecided.any():
+        best = rank * undecided
+        for _ in range(reach):
+            best = spread(best)
+        covered = seeds = undecided & (best == rank)
+        patch[seeds] = rank[seeds]
+        for _ in range(reach):
+            covered = spread(covered)
+        undecided &= ~covered
+    for _ in range(reach):
+        patch = np.where(patch > 0, patch, spread(patch))
+    row = np.unique(patch[joints], return_inverse=True)[1]
+    mean = averaging(edges, count)
+    return csr_matrix((mean @ (mean @ csr_matrix((np.ones(len(row)), (np.flatnonzero(joints), row)), (count, row.max() + 1)))).T)
+
+
+def _minimize(K: csr_matrix, load: Floats, means: csr_matrix, energy: Floats) -> Floats:
+    """Projected conjugate gradients on every column at once, until what is left is nothing beside `energy`."""
+    scale = 1 / np.sqrt(K.diagonal())
+    K, C = csr_matrix(diags(scale) @ K @ diags(scale)), csr_matrix(means @ diags(scale))
+    size = np.sqrt(np.asarray(C.multiply(C).sum(axis=1)).ravel())
+    C = csr_matrix(diags(1 / size[size > 0]) @ C[size > 0]) if size.any() else csr_matrix((1, len(scale)))
+    gram = splu((C @ C.T + 1e-12 * identity(C.shape[0])).tocsc())
+    x, r = np.zeros_like(load), load * scale[:, None]
+    direction, before = np.zeros_like(r), np.ones(r.shape[1])
+    for _ in range(3000):
+        r -= C.T @ gram.solve(C @ r)
+        left = np.einsum("ik,ik->k", r, r)
+        active = left > 1e-9 * energy
+        if not active.any():
+            return x * scale[:, None]
+        direction = (r + direction * (left / before)) * active
+        pushed = K @ direction
+        step = left * active / np.maximum(np.einsum("ik,ik->k", direction, pushed), 1e-300)
+        x += step * direction
+        r -= step * pushed
+        before = np.maximum(left, 1e-300)
+    raise SolverError("The joints of the lattice did not settle; it may be a mechanism. Try --discrete.")

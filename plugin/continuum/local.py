@@ -1,0 +1,89 @@
+"""A section for each element of an irregular lattice, from the energy of the members round it."""
+
+import numpy as np
+from scipy.sparse import csr_matrix, diags
+
+from lattice2shell.arrays import Floats, Ints, norm
+from lattice2shell.cell.build import slab_section
+from lattice2shell.cell.shear import RACKING_CAP
+from lattice2shell.continuum.correctors import relax
+from lattice2shell.continuum.field import Field, following, law_of, section_of
+from lattice2shell.errors import InputError
+from lattice2shell.lattice.lattice import OFF
+from lattice2shell.lattice.layout import Layout
+from lattice2shell.model.schema import Model
+from lattice2shell.structure import Section, quad
+from lattice2shell.surface.mesh import Mesh
+
+
+def local_field(model: Model, layout: Layout, mesh: Mesh) -> Field:
+    panels = layout.cover.panels
+    laws, forces, fluctuation = _panel_laws(model, layout, len(panels.sizes) < 8 * len(mesh.nodes))
+    points, weights = quad.gauss(6)
+    weights = norm(quad.area_vectors(mesh.corners, points)) * weights / mesh.areas[:, None]
+    panel = panels.face[panels.triangles(layout.cover.uv).locate((quad.shape(points) @ mesh.plane).reshape(-1, 2))[0]]
+    mean = csr_matrix((weights.ravel(), (np.repeat(np.arange(len(weights)), len(points)), panel)), (len(weights), len(laws)))
+    laws = (mean @ laws.reshape(-1, 81)).reshape(-1, 9, 9)
+    kinds = np.arange(len(forces)), np.arange(len(fluctuation))
+    return Field(laws, np.zeros(len(laws), int), forces[None], fluctuation[None], *kinds)
+
+
+def mean_section(model: Model, layout: Layout) -> Section:
+    areas = norm(layout.cover.panels.area_vectors(layout.lattice.xyz))
+    return section_of(np.average(_panel_laws(model, layout, False)[0], axis=0, weights=areas))
+
+
+def _panel_laws(model: Model, layout: Layout, resolved: bool) -> tuple[Floats, Floats, Floats]:
+    """Laws of the panels, and the maps to the members' forces and the joints' fluctuation.
+
+    `resolved` says that the mesh is about as fine as the panels. Single triangles are then left as they are, since
+    the shell itself does their relaxing.
+    """
+    lattice, cover, panels = layout.lattice, layout.cover, layout.cover.panels
+    slab = slab_section(model)
+    if slab is not None and layout.double:
+        raise InputError("slab: a double layer with a slab must be periodic to become a shell. Use --discrete.")
+    members = np.flatnonzero((lattice.layer[lattice.bars.ends] != OFF).all(axis=1))
+    shifts = slab is None and (layout.double or not resolved or bool((panels.sizes > 3).any()))
+    imposed, stiffness = following(layout, members)
+    strains, fluctuation = relax(layout, members, imposed, shifts)
+    if not layout.double:  # a grid of beams has no shear flexibility; see cell.shear
+        strains[..., 6:8] = 0.0
+        strains[:, 3, 6:8] = imposed[:, 3, 6:8]
+    forces = stiffness[..., None] * strains
+    energy = strains.swapaxes(1, 2) @ forces
+    if not layout.double:
+        energy[:, 6:8], energy[:, :, 6:8], shear = 0.0, 0.0, RACKING_CAP * energy[:, 6:8, 6:8]
+        energy[:, 6:8, 6:8], forces[..., 6:8] = shear, RACKING_CAP * forces[..., 6:8]
+    energy[:, 8, 8] = lattice.bars.take(members).mass(layout.span[members])
+
+    feet = lattice.xyz - cover.height[:, None] * lattice.normal
+    areas, shares = norm(panels.area_vectors(feet)), _shares(layout, members)
+    laws = shares @ energy.reshape(-1, 81) / areas[:, None]
+    corner = csr_matrix((1 / panels.sizes[panels.face], (panels.face, panels.tail)), (len(areas), len(feet)))
+    to_joints = diags(1 / np.maximum(corner.T @ areas, 1e-300)) @ corner.T @ diags(areas)
+    for _ in range(2 * shifts):  # relaxed energies mean something only over a few panels
+        laws = corner @ (to_joints @ laws)
+    laws = laws.reshape(-1, 9, 9)
+
+    # Stretching, bending and heating act with no shear force, so the layers slide as they please.
+    slide = np.tile(np.eye(9), (len(laws), 1, 1))
+    slide[:, 6:8] = -np.linalg.pinv(laws[:, 6:8, 6:8], rcond=1e-9, hermitian=True) @ laws[:, 6:8]
+    slide[:, 6:8, 6:8] = np.eye(2)
+    mass, laws = laws[:, 8, 8], slide.swapaxes(1, 2) @ laws @ slide
+    laws[:, 8, 8] = mass
+    table = np.zeros((len(lattice.bars), 6, 9))
+    table[members] = forces @ (shares.T @ slide.reshape(-1, 81)).reshape(-1, 9, 9)
+    return laws if slab is None else laws + law_of(slab), table, fluctuation
+
+
+def _shares(layout: Layout, members: Ints) -> csr_matrix:
+    """(panels, m) each member's part in the panels that it crosses or lies between."""
+    cover = layout.cover
+    start, end = cover.uv[layout.lattice.bars.ends[members].T]
+    span = end - start
+    side = np.where(norm(span)[:, None] > 0.02 * np.median(norm(span)), span, np.median(norm(span)) * np.array([0.9, 0.4]))
+    offsets = [t * span + 0.02 * (s * side[:, ::-1] * [-1, 1] + (t - 0.5) * side) for t in (0.25, 0.75) for s in (-1, 1)]
+    panel = cover.panels.face[cover.panels.triangles(cover.uv).locate(np.concatenate(start + np.array(offsets)))[0]]
+    shape = len(cover.panels.sizes), len(members)
+    return csr_matrix((np.full(len(panel), 0.25), (panel, np.tile(np.arange(len(members)), 4))), shape)

@@ -1,0 +1,80 @@
+"""Merge end points, and say what is odd about a lattice."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
+
+from lattice2shell.arrays import Floats, Ints, norm
+from lattice2shell.errors import InputError
+from lattice2shell.lattice.drawing import Drawing
+from lattice2shell.lattice.faces import dangling, graph, pair_keys
+from lattice2shell.model.limits import MAX_MEMBERS
+from lattice2shell.model.schema import LatticeTable
+
+
+def drawn(path: Path, xyz: Floats, ends: Ints, names: Sequence[str], left_out: Mapping[str, int]) -> Drawing:
+    """A drawing without ids of its own: joints and members count from 1."""
+    if not len(ends):
+        raise InputError(f"{path}: it holds no lines or faces. Check what was exported.")
+    if not np.isfinite(xyz).all():
+        raise InputError(f"{path}: a coordinate is not a finite number. Check what was exported.")
+    groups, group = np.unique(np.array(names, dtype=str), return_inverse=True)
+    notes = [f"{path.name}: left out {', '.join(f'{n} {what}' for what, n in left_out.items())}."] * bool(left_out)
+    ids = np.arange(1, len(xyz) + 1), np.arange(1, len(ends) + 1)
+    return Drawing(xyz, ids[0], ends, ids[1], tuple(groups.tolist()), group, tuple(notes), numbered=False)
+
+
+def clean(drawing: Drawing, table: LatticeTable) -> Drawing:
+    if len(drawing.ends) > MAX_MEMBERS:
+        raise InputError(f"lattice: it has more than the limit of {MAX_MEMBERS:,} members.")
+    xyz, notes = drawing.xyz * table.scale, list(drawing.notes)
+    length = norm(xyz[drawing.ends[:, 1]] - xyz[drawing.ends[:, 0]])
+    if not length.any():
+        raise InputError("lattice: no member has a length. Check the columns of the coordinates.")
+    typical = float(np.median(length[length > 0]))
+    tolerance = 1e-3 * typical if table.tolerance is None else table.tolerance
+    if tolerance > 0.5 * typical:
+        raise InputError(f"lattice.tolerance is over half a typical member ({typical:.4g}). Check its unit.")
+    piece = connected_components(graph(KDTree(xyz).query_pairs(tolerance, output_type="ndarray"), len(xyz)))[1]
+    ends = np.unique(piece, return_index=True)[1][piece][drawing.ends]
+    if drawing.numbered and (merged := len(xyz) - piece.max() - 1):
+        notes.append(f"{merged} joints lie within {tolerance:.3g} of another and were merged (lattice.tolerance).")
+    keep = ends[:, 0] != ends[:, 1]
+    if not keep.all():
+        notes.append(f"{(~keep).sum()} members have no length and were left out: {listed(drawing.member_ids[~keep])}.")
+    first = np.zeros(len(ends), bool)
+    first[np.unique(pair_keys(ends, len(xyz)) * len(drawing.groups) + drawing.group, return_index=True)[1]] = True
+    if (twice := keep & ~first).any():
+        notes.append(f"{twice.sum()} duplicate members were left out: {listed(drawing.member_ids[twice])}.")
+    return replace(drawing, xyz=xyz, ends=ends, notes=tuple(notes)).take(keep & first)
+
+
+def faults(drawing: Drawing) -> list[str]:
+    ends, count, notes = drawing.ends, len(drawing.xyz), []
+    _, inverse, copies = np.unique(pair_keys(ends, count), return_inverse=True, return_counts=True)
+    if (twice := copies[inverse] > 1).any():
+        notes.append(f"Duplicate members in different groups all count: {listed(drawing.member_ids[twice])}.")
+    if (loose := dangling(ends, count)).any():
+        notes.append(f"{loose.sum()} members are dangling, with a free end: {listed(drawing.member_ids[loose])}.")
+    pieces, piece = connected_components(graph(ends, count))
+    if pieces > 1:
+        apart = drawing.node_ids[piece != np.bincount(piece).argmax()]
+        notes.append(f"The lattice is in {pieces} loose pieces. Apart from the largest are joints {listed(apart)}.")
+    return notes
+
+
+def face_sides(faces: Sequence[Ints], names: Sequence[str], xyz: Floats) -> tuple[Ints, list[str]]:
+    """Each side once, though two faces share it; `faces` holds blocks (k, corners), with a name for each block."""
+    sides = [np.stack([block, np.roll(block, -1, axis=1)], axis=-1).reshape(-1, 2) for block in faces]
+    ends, labels = np.concatenate([np.zeros((0, 2), int), *sides]), np.repeat(names, [len(s) for s in sides])
+    same = np.unique(xyz, axis=0, return_inverse=True)[1].ravel()
+    first = np.sort(np.unique(pair_keys(same[ends], len(xyz)), return_index=True)[1])
+    return ends[first], labels[first].tolist()
+
+
+def listed(ids: Ints) -> str:
+    return ", ".join(map(str, ids[:5])) + (", ..." if len(ids) > 5 else "")

@@ -1,0 +1,91 @@
+"""A table of joints and a table of members."""
+
+from pathlib import Path
+
+import numpy as np
+
+from lattice2shell.arrays import Ints
+from lattice2shell.errors import InputError
+from lattice2shell.lattice.drawing import Drawing
+from lattice2shell.model.schema import LatticeTable
+from lattice2shell.readers.sheet import Sheet, read_sheet
+
+_ID = "id no nr number name label index 编号 "
+_NODE_NAMES = {
+    "id": _ID + "node nodeid nodeno nodenumber joint jointid point pointid nid 节点 节点号 节点编号",
+    **{k: f"{k} {k}m {k}mm {k}coord {k}coordinate coord{k} global{k} pos{k} {k}坐标" for k in "xyz"},
+}
+_MEMBER_NAMES = {
+    "id": _ID + "member memberid element elementid elem bar barid frame eid 杆件 杆件号 单元 单元号",
+    "from": "from start i a n1 node1 nodei nodea inode jointi joint1 startnode fromnode source begin 起点",
+    "to": "to end j b n2 node2 nodej nodeb jnode jointj joint2 endnode tonode target 终点",
+    "group": "group section layer type property profile set 截面 分组",
+}
+
+
+def read_tables(nodes: Path, members: Path, table: LatticeTable) -> Drawing:
+    joints = read_sheet(nodes, table.encoding, set(" ".join(_NODE_NAMES.values()).split()))
+    bars = read_sheet(members, table.encoding, set(" ".join(_MEMBER_NAMES.values()).split()))
+    at = _columns(joints, table.node_columns, _NODE_NAMES, ("x", "y"), "node_columns")
+    of = _columns(bars, table.member_columns, _MEMBER_NAMES, ("from", "to"), "member_columns")
+    count, notes = len(joints.lines), [*joints.notes, *bars.notes]
+    for sheet, used in ((joints, at), (bars, of)):
+        if unused := [name for k, name in enumerate(sheet.header or []) if k not in used.values()]:
+            notes.append(f"{sheet.path.name}: left out the columns {', '.join(map(repr, unused))}.")
+    xyz = np.column_stack([joints.numbers(at[k]) if k in at else np.zeros(count) for k in "xyz"])
+    first, second = bars.ids(of["from"]), bars.ids(of["to"])
+    ends = np.column_stack([first, second])
+    ids = _distinct(joints, at["id"]) if "id" in at else _counted(ends, count, table, nodes)
+    keys, ends = (ids, ends) if ids.dtype.kind == ends.dtype.kind else (ids.astype(str), ends.astype(str))
+    order = np.argsort(keys)
+    rows = order[np.minimum(np.searchsorted(keys[order], ends), count - 1)]
+    if len(lost := np.argwhere(keys[rows] != ends)):
+        raise bars.fault(lost[0, 0], f"there is no joint {ends[tuple(lost[0])]} in {nodes.name}. Check the id.")
+    member_ids = _distinct(bars, of["id"]) if "id" in of else np.arange(1, len(rows) + 1)
+    groups, group = np.unique(bars.columns[of["group"]] if "group" in of else ["default"] * len(rows), return_inverse=True)
+    return Drawing(xyz, ids, rows, member_ids, tuple(groups.tolist()), group, tuple(notes))
+
+
+def _columns(sheet: Sheet, given: list[str] | None, names: dict[str, str], needed: tuple[str, ...], key: str) -> dict[str, int]:
+    """The column of each meaning."""
+    if given is None and sheet.header is not None:
+        given = [next((m for m, words in names.items() if name in words.split()), "-") for name in sheet.header]
+    given = given or _guess(sheet, "x" in names)
+    meant = [meaning for meaning in given if meaning != "-"]
+    sound = set(needed) <= set(meant) <= set(names) and len(set(meant)) == len(meant)
+    # A column that is not understood, beside a missing z, may well be z.
+    if not sound or len(given) > len(sheet.columns) or ("x" in meant and "z" not in meant and "-" in given):
+        raise InputError(
+            f"{sheet.path}: the meaning of its {len(sheet.columns)} columns is not clear. "
+            f"Name them in order with lattice.{key}, from {', '.join(names)}, and - for one to skip."
+        )
+    return {meaning: k for k, meaning in enumerate(given) if meaning != "-"}
+
+
+def _guess(sheet: Sheet, joints: bool) -> list[str]:
+    """The meanings in a table without a header, or none if there is doubt."""
+    width, first = len(sheet.columns), sheet.ids(0)
+    distinct = len(np.unique(first)) == len(first)
+    if joints:
+        counts = distinct and (first.dtype.kind == "i" or not first[0].lstrip("+-.")[:1].isdigit())
+        return {2: ["x", "y"], 3: [] if counts else ["x", "y", "z"], 4: ["id", "x", "y", "z"] * counts}.get(width, [])
+    if width == 3 and not distinct:
+        return ["from", "to", "group"] * (sheet.ids(2).dtype.kind != "i")
+    return {2: ["from", "to"], 3: ["id", "from", "to"], 4: ["id", "from", "to", "group"] * distinct}.get(width, [])
+
+
+def _distinct(sheet: Sheet, column: int) -> Ints:
+    ids = sheet.ids(column)
+    if len(again := np.setdiff1d(np.arange(len(ids)), np.unique(ids, return_index=True)[1])):
+        raise sheet.fault(again[0], f"the id {ids[again[0]]} is used twice. Give each row its own.")
+    return ids
+
+
+def _counted(ends: Ints, count: int, table: LatticeTable, path: Path) -> Ints:
+    """Ids of joints that have none: their rows, counted from 0 or 1 as the members show."""
+    first: int | None = table.first_id
+    if first is None and ends.dtype.kind == "i":
+        first = 0 if ends.min() == 0 else 1 if ends.max() >= count else None
+    if first is None:
+        raise InputError(f"{path}: it has no ids, and the members do not show where rows start. Set lattice.first_id.")
+    return np.arange(count) + first

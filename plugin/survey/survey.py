@@ -1,0 +1,84 @@
+"""From the model's [lattice] table to a lattice with its surface."""
+
+from dataclasses import replace
+from fnmatch import fnmatchcase
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from lattice2shell.arrays import unit
+from lattice2shell.cell.build import check_beams, slab_section
+from lattice2shell.errors import InputError, suggest
+from lattice2shell.lattice.drawing import Drawing
+from lattice2shell.lattice.faces import dangling
+from lattice2shell.lattice.lattice import OFF, TOP, Lattice
+from lattice2shell.lattice.layout import Layout
+from lattice2shell.model.profiles import profiles
+from lattice2shell.model.schema import LatticeTable, Model
+from lattice2shell.readers import read
+from lattice2shell.readers.clean import faults
+from lattice2shell.structure import CONNECTIONS, Bars
+from lattice2shell.survey.cover import find_cover
+from lattice2shell.survey.layers import NoSurface, find_layers
+from lattice2shell.survey.periodic import find_cell
+
+
+def survey_model(model: Model, table: LatticeTable) -> Layout:
+    lattice = _with_sections(model, table, read(table, model.folder))
+    if model.kind == "membrane" and np.ptp(lattice.xyz[:, 2]) > 1e-9 * np.ptp(lattice.xyz):
+        raise InputError('kind = "membrane" needs a lattice that is flat in x-y. Remove the key to get a shell.')
+    try:
+        return _surveyed(model, lattice)
+    except NoSurface as reason:
+        return Layout(lattice, f"this lattice is none: {reason}")
+
+
+def _with_sections(model: Model, table: LatticeTable, drawing: Drawing) -> Lattice:
+    def first_match(globs: dict[str, str], name: str) -> str | None:
+        return next((value for glob, value in globs.items() if glob == name or fnmatchcase(name, glob)), None)
+
+    known, notes = profiles(model), list(drawing.notes)
+    for glob in table.sections:
+        if not any(first_match({glob: glob}, name) for name in drawing.groups):
+            notes.append(f"lattice.sections: {glob!r} matches no group. {suggest(glob, drawing.groups)}")
+    sections = [first_match(table.sections, name) for name in drawing.groups]
+    profile = np.array([-1 if name is None else list(known).index(name) for name in sections])
+    used = profile[drawing.group] >= 0
+    if not used.any():
+        raise InputError(f"lattice.sections: it matches no member. Use a group or '*'. {suggest('', drawing.groups)}")
+    if not used.all():
+        names = [name for name, section in zip(drawing.groups, sections, strict=True) if section is None]
+        more = ", ..." * (len(names) > 6)
+        notes.append(f"{(~used).sum()} members match no section and were left out: {', '.join(names[:6])}{more}.")
+    drawing = drawing.take(used).compact()
+    globs: dict = table.connection if isinstance(table.connection, dict) else {"*": table.connection}
+    connections = [first_match(globs, name) if section else "pinned" for name, section in zip(drawing.groups, sections, strict=True)]
+    if None in connections:
+        raise InputError(f"lattice.connection: nothing matches {drawing.groups[connections.index(None)]!r}. Add '*'.")
+    connection = np.array([CONNECTIONS.index(str(name)) for name in connections], np.int8)[drawing.group]
+    count, up = len(drawing.ends), np.array([0.0, 0.0, 1.0])
+    bars = Bars(drawing.ends, tuple(known.values()), profile[drawing.group], connection, np.tile(up, (count, 1)), np.ones(count))
+    check_beams(bars, model.kind == "membrane")
+    layer, normal = np.full(len(drawing.xyz), TOP), np.tile(up, (len(drawing.xyz), 1))
+    ids, groups = (drawing.node_ids, drawing.member_ids), (drawing.groups, drawing.group)
+    return Lattice(drawing.xyz, ids[0], bars, ids[1], *groups, layer, normal, (*notes, *faults(drawing)))
+
+
+def _surveyed(model: Model, lattice: Lattice) -> Layout:
+    xyz, bars = lattice.xyz, lattice.bars
+    core = bars.ends[~dangling(bars.ends, len(xyz))]
+    joints, ends = np.unique(core, return_inverse=True)
+    if len(joints) < 9:
+        raise NoSurface("it has too few joints that close panels")
+    layers, normals, heights = find_layers(xyz[joints], ends.reshape(-1, 2))
+    nearest = KDTree(xyz[joints]).query(xyz)[1]
+    layer, height, normal = np.full(len(xyz), OFF), np.zeros(len(xyz)), normals[nearest]
+    layer[joints], height[joints] = layers, heights
+    cover = find_cover(xyz, core, layer, normal, height)
+    up = unit(normal[bars.ends].sum(axis=1))
+    lattice = replace(lattice, bars=replace(bars, up=up), layer=layer, normal=normal)
+    if openings := int(cover.rim.max()):
+        note = f"The surface has {openings} opening{'s' * (openings > 1)}, on which no load per area acts."
+        lattice = replace(lattice, notes=(*lattice.notes, note))
+    cover, periodic = find_cell(lattice, cover, slab_section(model)) or (cover, None)
+    return Layout(lattice, cover, periodic)
