@@ -122,6 +122,7 @@ def solve(
     An outside solver works in `directory`, or else in a temporary folder. `Result.save` writes the tables.
     """
     from lattice2shell.pipeline import finish, prepare
+    from lattice2shell.solver import check
 
     model = load(model)
     backend = _backend(solver, SOLVERS, "solver")
@@ -132,6 +133,8 @@ def solve(
         _has_loads(job.structure, analysis)
         built = perf_counter()
         log.info("Solving the %s (%s)", "lattice" if discrete else model.kind, solver)
+        if solver != "builtin":
+            check(job.structure)
         solution = backend.solve(job.structure, job.analysis, Path(directory or scratch), settings or Settings())
         solved = perf_counter()
         result = finish(job, solution)
@@ -151,8 +154,6 @@ def _layered(to: str, layered: bool) -> dict[str, bool]:
 
 
 def _kind(analysis: str) -> Kind:
-    if analysis == "nonlinear":
-        raise InputError("This release has no nonlinear analysis. `buckling` gives the linear critical load.")
     if analysis not in get_args(Kind):
         raise InputError(f"There is no analysis {analysis!r}. {suggest(analysis, get_args(Kind))}")
     return cast(Kind, analysis)

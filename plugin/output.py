@@ -21,6 +21,8 @@ HEADERS = {
     "members.csv": "case,id,from,to,section,N,T,My1,My2,Mz1,Mz2,stress,euler_ratio,group,unsure",
     "envelope.csv": "id,from,to,section,N_min,N_max,stress_max,euler_ratio_max,unsure",
     "reactions.csv": "case,id,x,y,z,Fx,Fy,Fz,Mx,My,Mz",
+    "slab.csv": "case,x,y,z,Nx,Ny,Nxy",
+    "path.csv": "factor,max_displacement",
 }
 _MARKS = {**HEADERS, "summary.json": SIGNATURE, "results.vtu": "meshio", "shell.vtu": "meshio"}
 
@@ -72,6 +74,7 @@ def summary(result: Result) -> dict[str, Any]:
         "elements": 0 if result.structure.shells is None else len(result.structure.shells),
         "mass": result.mass,
         **{key: values.tolist() for key, values in spectra.items() if values is not None},
+        **({"limit_factor": result.limit_factor} if result.analysis == "nonlinear" else {}),
         "cases": cases,
         "warnings": list(result.warnings),
         "seconds": result.seconds,
@@ -136,6 +139,10 @@ def _tables(result: Result, folder: Path) -> None:
         blocks["members.csv"].append([case, *members, *result.forces[k].T, stresses[k], ratios[k], groups, unsure])
         ids = joints[held] if result.discrete else held + 1
         blocks["reactions.csv"].append([case, ids, *structure.xyz[held].T, *result.solution.reactions[k, held].T])
+        if result.slab is not None:
+            blocks["slab.csv"].append([case, *result.slab.centres.T, *result.slab.forces(result.forces[..., 0])[k].T])
+    if result.solution.path_factors is not None and result.solution.path_motion is not None:
+        blocks["path.csv"].append([result.solution.path_factors, norm(result.solution.path_motion).max(axis=1)])
     if result.analysis == "modal" and result.modes is not None:
         for k, mode in enumerate(result.modes, start=1):
             blocks["nodes.csv"].append([f"mode {k}", joints, *lattice.xyz.T, *mode.T])

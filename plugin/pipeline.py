@@ -14,7 +14,7 @@ from lattice2shell.continuum.recover import balance_webs, element_strains, joint
 from lattice2shell.continuum.shell import Continuum, equivalent_shell
 from lattice2shell.errors import InputError, suggest
 from lattice2shell.lattice.actions import Actions, apply
-from lattice2shell.lattice.frame import discrete_frame
+from lattice2shell.lattice.frame import Frame, discrete_frame
 from lattice2shell.lattice.layout import Layout
 from lattice2shell.lattice.tile import tile
 from lattice2shell.model.schema import Model
@@ -30,13 +30,10 @@ class Job:
     model: Model
     layout: Layout
     actions: Actions
-    source: Structure | Continuum
+    source: Frame | Continuum
+    structure: Structure  # the source's, with the chosen load case and any imperfection
     analysis: Analysis
     warnings: tuple[str, ...]
-
-    @property
-    def structure(self) -> Structure:
-        return self.source if isinstance(self.source, Structure) else self.source.structure
 
 
 def lay_out(model: Model) -> Layout:
@@ -56,19 +53,24 @@ def prepare(model: Model, discrete: bool, kind: Kind) -> Job:
     log.info("Building the lattice")
     layout = lay_out(model)
     actions = apply(model, layout)
-    if kind == "buckling":
+    if kind in ("buckling", "nonlinear"):
         actions = replace(actions, factors=_reference_case(model, actions.factors))
     warnings = [*model.warnings, *layout.lattice.notes]
-    source: Structure | Continuum
+    source: Frame | Continuum
     if discrete:
         source = discrete_frame(model, layout, actions)
+        warnings += source.lattice.notes[len(layout.lattice.notes) :]
     else:
         log.info("Building the equivalent %s", model.kind)
         source = equivalent_shell(model, layout, actions)
         if model.membrane.constants != "cell":
             source = with_heated_constants(model, layout, source)
         warnings += doubts.before_solving(layout, actions, source)
-    return Job(model, layout, actions, source, Analysis(kind, model.analysis.modes), tuple(warnings))
+    table, structure = model.analysis, source.structure
+    analysis = Analysis(kind, table.modes, table.max_factor or Analysis.max_factor, table.steps)
+    if kind == "nonlinear" and (table.imperfection or table.max_factor is None):
+        structure, analysis = _scouted(model, structure, analysis)
+    return Job(model, layout, actions, source, structure, analysis, tuple(warnings))
 
 
 def _reference_case(model: Model, factors: dict[str, Floats]) -> dict[str, Floats]:
@@ -83,18 +85,52 @@ def _reference_case(model: Model, factors: dict[str, Floats]) -> dict[str, Float
     return {name: factors[name]}
 
 
+def _scouted(model: Model, structure: Structure, analysis: Analysis) -> tuple[Structure, Analysis]:
+    """A linear buckling run gives a nonlinear one its imperfection, and the load up to which to look."""
+    table = model.analysis
+    log.info("Finding the buckling mode")
+    try:
+        linear = builtin.solve(structure, Analysis("buckling", table.imperfection_mode), model.folder, Settings())
+    except InputError:
+        builtin.check(structure)
+        if table.imperfection:
+            raise
+        return structure, analysis  # nothing is in compression
+    assert linear.buckling_factors is not None and linear.modes is not None
+    analysis = replace(analysis, max_factor=table.max_factor or 1.25 * float(linear.buckling_factors[0]))
+    if not table.imperfection:
+        return structure, analysis
+    amplitude = table.imperfection
+    if isinstance(amplitude, str):
+        word, divisor = amplitude.split("/")
+        amplitude = _span(structure.xyz) / float(divisor) * (-1 if "-" in word else 1)
+    mode = linear.modes[-1]
+    shape = mode[:, :3]
+    if len(linear.modes) < table.imperfection_mode or norm(shape).max() <= 1e-6 * np.abs(mode).max():
+        raise InputError("analysis.imperfection_mode: that mode moves no joint, only single members. Choose another.")
+    peak = norm(shape).argmax()
+    sign = np.copysign(1.0, shape[peak] @ linear.motion[0, peak, :3])  # the deepest dent goes with the load
+    return replace(structure, xyz=structure.xyz + sign * amplitude / norm(shape[peak]) * shape), analysis
+
+
+def _span(xyz: Floats) -> float:
+    """The least width in plan."""
+    angles = np.radians(np.arange(0, 180, 2))
+    return min(float(np.ptp(xyz[:, :2] @ [np.cos(angle), np.sin(angle)])) for angle in angles)
+
+
 def finish(job: Job, solution: Solution) -> Result:
     model, layout, source, kind = job.model, job.layout, job.source, job.analysis.kind
     cases = tuple(case.name for case in job.structure.cases)[: len(solution.motion)]
     warnings = [*job.warnings, *solution.warnings]
-    if isinstance(source, Structure):
-        lattice, count = layout.lattice, len(layout.lattice.xyz)
+    if isinstance(source, Frame):
+        lattice, slab, count = source.lattice, source.slab, len(source.lattice.xyz)
         motion, forces = solution.motion[:, :count], solution.bar_forces
         modes = None if solution.modes is None else solution.modes[:, :count, :3]
         unsure = np.zeros(len(lattice.bars), bool)
     else:
         log.info("Recovering the members' forces")
-        lattice, unsure = layout.lattice, doubts.unsure_members(layout, job.actions)
+        lattice, slab, unsure = layout.lattice, None, doubts.unsure_members(layout, job.actions)
         motion, forces, modes, found = _recovered(job, source, solution)
         warnings += found
     mass = float(job.actions.mass.sum())
@@ -102,7 +138,7 @@ def finish(job: Job, solution: Solution) -> Result:
         model,
         lattice,
         kind,
-        isinstance(source, Structure),
+        isinstance(source, Frame),
         cases,
         motion,
         forces,
@@ -112,20 +148,26 @@ def finish(job: Job, solution: Solution) -> Result:
         job.structure,
         solution,
         tuple(dict.fromkeys(warnings)),
+        slab=slab,
     )
 
 
 def _recovered(job: Job, continuum: Continuum, solution: Solution) -> tuple[Floats, Floats, Floats | None, list[str]]:
-    layout, fixed = job.layout, job.actions.fixed
-    heating = [case.shell_temperature for case in job.structure.cases][: len(solution.motion)]
-    found = doubts.after_solving(continuum, solution, heating)
+    layout, fixed, large = job.layout, job.actions.fixed, job.analysis.kind == "nonlinear"
+    reached = 1.0
+    if large:
+        assert solution.path_factors is not None
+        reached = solution.limit_factor or float(solution.path_factors[-1])
+    heating = [reached * case.shell_temperature for case in job.structure.cases][: len(solution.motion)]
+    found = doubts.after_solving(continuum, solution, [] if large else heating)
     motion, forces = np.zeros((0, len(fixed), 6)), np.zeros((0, len(layout.lattice.bars), 6))
     if heating:
+        placed = job.structure.xyz if large else None
         states = zip(solution.motion, heating, strict=True)
-        strains = np.array([element_strains(continuum, u, heat) for u, heat in states])
+        strains = np.array([element_strains(continuum, u, heat, placed) for u, heat in states])
         motion = joint_motions(layout, continuum, solution.motion, strains, fixed)
         forces = member_forces(layout, continuum, strains, solution.bar_forces)
-    if layout.double:
+    if layout.double and not large:
         for in_case, factors in zip(forces, job.actions.factors.values(), strict=False):
             loads = np.tensordot(factors, [action.forces for action in job.actions.loads], 1)
             balance_webs(layout, in_case, loads, fixed)
@@ -133,7 +175,9 @@ def _recovered(job: Job, continuum: Continuum, solution: Solution) -> tuple[Floa
     if solution.modes is not None:
         strains = np.array([element_strains(continuum, mode) for mode in solution.modes])
         modes = joint_motions(layout, continuum, solution.modes, strains, fixed)[..., :3]
-    if solution.buckling_factors is not None and modes is not None:
+    if large:
+        found += doubts.stability(layout, reached, forces[0, :, 0], None)
+    elif solution.buckling_factors is not None and modes is not None:
         factor = float(solution.buckling_factors[0])
         found += doubts.stability(layout, factor, factor * forces[0, :, 0], modes[0])
     elif solution.frequencies is not None:

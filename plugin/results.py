@@ -9,6 +9,9 @@ from lattice2shell.lattice.lattice import Lattice
 from lattice2shell.model.schema import Model
 from lattice2shell.structure import Solution, Structure
 
+if TYPE_CHECKING:
+    from lattice2shell.lattice.slab_bars import SlabBars
+
 
 @dataclass(frozen=True)
 class Result:
@@ -28,6 +31,7 @@ class Result:
     solution: Solution  # and what it returned
     warnings: tuple[str, ...] = ()
     seconds: dict[str, float] = field(default_factory=dict)  # by stage: build, solve, recover
+    slab: "SlabBars | None" = None  # of a discrete run with equivalent bars
 
     def save(self, directory: str | Path) -> None:
         """Write nodes.csv, members.csv, results.vtu, summary.json and what else the analysis gives."""
@@ -42,3 +46,7 @@ class Result:
     @property
     def buckling_factors(self) -> Floats | None:
         return self.solution.buckling_factors
+
+    @property
+    def limit_factor(self) -> float | None:
+        return self.solution.limit_factor

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import numpy as np
+from matplotlib.figure import Figure
 
 from lattice2shell.api import Source, solve
 from lattice2shell.arrays import Floats, norm
@@ -27,7 +28,8 @@ def verify(
     remove_report(directory)
     model = load(model)
     shell = solve(model, solver=solver, analysis=analysis, directory=directory, settings=settings)
-    lattice = solve(model, discrete=True, analysis=analysis)
+    reference = solver if analysis == "nonlinear" else "builtin"  # which is linear
+    lattice = solve(model, solver=reference, discrete=True, analysis=analysis, directory=directory / "lattice", settings=settings)
     count = len(lattice.lattice.bars)
     text = (
         f"{count:,} members, solved as an equivalent {model.kind} and as they are ({analysis} analysis, {model.units} "
@@ -41,6 +43,8 @@ def verify(
     study.figures.append(("The lattice, coloured by member group, and its continuum.", figure))
     if analysis == "static":
         _static(study, shell, lattice)
+    elif analysis == "nonlinear":
+        _paths(study, shell, lattice)
     else:
         _modes(study, shell, lattice)
     write_report(study, directory)
@@ -82,6 +86,23 @@ def _modes(study: Study, shell: Result, lattice: Result) -> None:
     study.tables.append((caption, [["mode", "continuum", "lattice", "error"], *rows]))
     a, b = (np.asarray(r.modes)[0] / max(norm(np.asarray(r.modes)[0]).max(), 1e-300) for r in (shell, lattice))
     _shapes(study, shell, a * np.copysign(1.0, (a * b).sum()), b, "The first mode")
+
+
+def _paths(study: Study, shell: Result, lattice: Result) -> None:
+    figure = Figure((8, 4.5), layout="constrained")
+    ax, ends = figure.subplots(), []
+    for result, label in ((shell, "continuum"), (lattice, "lattice")):
+        factors = np.asarray(result.solution.path_factors)
+        ax.plot(norm(np.asarray(result.solution.path_motion)).max(axis=1), factors, ".-", label=label)
+        ends.append(result.limit_factor or float(factors[-1]))
+    ax.set(xlabel="greatest displacement", ylabel="load factor")
+    ax.legend()
+    study.figures.append(("Load against deflection.", figure))
+    if shell.limit_factor and lattice.limit_factor:
+        study.checks.append(Check("limit load factor", ends[0], ends[1], shell.model.tolerances.stability))
+    else:
+        found = float(bool(shell.limit_factor)) + float(bool(lattice.limit_factor))
+        study.checks.append(Check("limit points found, one for each model", found, 2.0, 0.0))
 
 
 def _shapes(study: Study, shell: Result, ours: Floats, true: Floats, caption: str) -> None:

@@ -45,6 +45,12 @@ def write(structure: Structure, analysis: Analysis, directory: Path, layered: bo
     extract = f"MXPAND,{analysis.modes},,,YES"
     if analysis.kind == "modal":
         lines += ["ANTYPE,MODAL", f"MODOPT,LANB,{analysis.modes}", extract, "SOLVE"]
+    elif analysis.kind == "nonlinear":
+        case, factor = structure.cases[0], analysis.max_factor
+        full = LoadCase(case.name, factor * case.forces, factor * case.bar_temperature, factor * case.shell_temperature)
+        lines += [f"! The loads are {factor:.6g} times the model's, and TIME is the model's load factor"]
+        lines += ["ANTYPE,STATIC", "NLGEOM,ON", "OUTRES,ALL,ALL", f"TIME,{numbers(factor)}", f"NSUBST,{analysis.steps}"]
+        lines += ["NCNV,2", "ARCLEN,ON,1,1e-4", "ARCTRM,L", *_loads(structure, full, exists), "SOLVE"]
     else:
         lines += ["ANTYPE,STATIC", "OUTRES,ALL,ALL"] + ["PSTRES,ON"] * (analysis.kind == "buckling")
         for case in structure.cases:

@@ -65,7 +65,7 @@ def shell_elements(structure: Structure, shells: Shells, taken: int, layered: bo
         lines += [*properties(material, {"EX": 1.0, "PRXY": 0.0}), f"MAT,{material}"]
         if layered:
             stacks = fit_stacks(shells.sections)
-            warnings = stack_warnings(stacks)
+            warnings = list(stack_warnings(stacks))
             for k, stack in enumerate(stacks, start=taken + 1):
                 lines += layered_section(k, material + 1, stack)
                 material += len(stack.Q)

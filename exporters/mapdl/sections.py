@@ -65,13 +65,13 @@ def general_section(number: int, section: Section) -> list[str]:
 
 def layered_section(number: int, first_material: int, stack: Stack) -> list[str]:
     lines, layers = [], []
-    for k, (t, Q, alpha) in enumerate(zip(np.diff(stack.faces), stack.Q, stack.alpha, strict=True), first_material):
+    for k, (t, Q, alpha) in enumerate(zip(stack.thickness, stack.Q, stack.alpha, strict=True), first_material):
         angle = _free_of_shear(alpha)
         back, alpha = strain_rotation(-np.radians(angle)), strain_rotation(np.radians(angle)) @ alpha
         lines += _anisotropic(k, back.T @ Q @ back, np.abs(Q).max(), np.trace(stack.G) / 2 * np.eye(2))
         lines += properties(k, {"ALPX": alpha[0], "ALPY": alpha[1], "ALPZ": 0, "DENS": stack.density})
         layers.append(f"SECDATA,{numbers(t)},{k},{numbers(angle)},3")
-    S = stack.G * stack.height
+    S = stack.G * stack.thickness.sum()
     return [*lines, f"SECTYPE,{number},SHELL", *layers, f"SECCONTROL,{numbers(S[0, 0], S[1, 1], S[0, 1])}"]
 
 

@@ -50,6 +50,8 @@ def print_summary(summary: dict[str, Any], directory: Path) -> None:
     for key, title in (("frequencies", "Frequencies in Hz"), ("buckling_factors", "Buckling factors")):
         if key in summary:
             print(f"  {title}: " + ", ".join(f"{value:.5g}" for value in summary[key]))
+    if "limit_factor" in summary:
+        print(f"  Limit load factor: {summary['limit_factor'] or 'none was found'}")
     print(f"Results are in {directory}")
 
 

@@ -16,11 +16,17 @@ _POINTS = quad.gauss(2)[0]
 _CHUNK = 20_000  # rows at a time, to keep the work in the processor's cache
 
 
-def element_strains(continuum: Continuum, motion: Floats, heating: Floats | float = 0.0) -> Floats:
-    """(e, 4, 9) ε, κ, γ and the rise in temperature at the Gauss points, from one motion of the nodes (n, 6)."""
-    nodes = continuum.mesh.nodes
-    strains = np.zeros((len(nodes), 4, 9))
-    strains[..., :8] = (continuum.strain_matrices @ motion[nodes].reshape(-1, 1, 48, 1))[..., 0]
+def element_strains(continuum: Continuum, motion: Floats, heating: Floats | float = 0.0, start: Floats | None = None) -> Floats:
+    """(e, 4, 9) ε, κ, γ and the rise in temperature at the Gauss points, from one motion of the nodes (n, 6).
+
+    For a large motion, give the nodes' positions at its `start`: strains taken halfway along it are Green's.
+    """
+    shells, matrices = continuum.structure.shells, continuum.strain_matrices
+    assert shells is not None
+    if start is not None:
+        matrices = quad.strain_matrices((start + motion[:, :3] / 2)[shells.nodes], shells.axis, _POINTS)
+    strains = np.zeros((len(shells), 4, 9))
+    strains[..., :8] = (matrices @ motion[shells.nodes].reshape(-1, 1, 48, 1))[..., 0]
     strains[..., 8] = np.reshape(heating, (-1, 1))
     return strains
 

@@ -10,17 +10,31 @@ from lattice2shell.lattice.actions import Actions
 from lattice2shell.lattice.faces import Faces, pair_keys
 from lattice2shell.lattice.lattice import Lattice
 from lattice2shell.lattice.layout import Layout
+from lattice2shell.lattice.slab_bars import SlabBars, with_slab_bars
 from lattice2shell.model.schema import Model
 from lattice2shell.structure import LoadCase, Shells, Structure
 
 
-def discrete_frame(model: Model, layout: Layout, actions: Actions) -> Structure:
-    """The first nodes are the lattice's joints, and the bars are its members. A slab is made of shell elements."""
-    lattice, shells = layout.lattice, None
+@dataclass(frozen=True)
+class Frame:
+    """The structure's first nodes are the lattice's joints, and its bars are the lattice's members."""
+
+    structure: Structure
+    lattice: Lattice
+    slab: SlabBars | None
+
+
+def discrete_frame(model: Model, layout: Layout, actions: Actions) -> Frame:
+    lattice, slab_bars, shells = layout.lattice, None, None
     xyz, corners = lattice.xyz, np.zeros((0, 1), int)
-    if (slab := slab_section(model)) is not None:
+    if model.slab is not None and model.slab.model == "bars":
+        material = model.materials[model.slab.material]
+        lattice, slab_bars = with_slab_bars(lattice, layout.cover.faces.padded(), model.slab, material)
+        xyz = lattice.xyz
+    elif (slab := slab_section(model)) is not None:
         xyz, nodes, corners = _slab_mesh(lattice, layout.cover.faces)
-        shells = Shells(nodes, (slab,), np.zeros(len(nodes), int), unit(xyz[nodes[:, 1]] - xyz[nodes[:, 0]]))
+        axis = unit(xyz[nodes[:, 1]] - xyz[nodes[:, 0]])
+        shells = Shells(nodes, (slab,), np.zeros(len(nodes), int), axis)
     extra, ends = len(xyz) - len(layout.lattice.xyz), lattice.bars.ends
 
     cases = []
@@ -29,7 +43,7 @@ def discrete_frame(model: Model, layout: Layout, actions: Actions) -> Structure:
         for factor, action in zip(factors, actions.loads, strict=True):
             forces[: len(action.forces)] += factor * action.forces
             if action.heated is not None:
-                heated = action.heated
+                heated = np.pad(action.heated, (0, extra), constant_values=True)
                 rise = factor * (action.load.temperature or 0.0)
                 in_bars += rise * (heated[ends[:, 0]] & heated[ends[:, 1]])
                 in_slab += rise * heated[corners].all(axis=1)
@@ -37,7 +51,7 @@ def discrete_frame(model: Model, layout: Layout, actions: Actions) -> Structure:
     labels = lattice.node_ids
     if shells is not None:
         labels = np.concatenate([labels.astype(str), np.full(extra, "of the slab")])
-    return Structure(
+    structure = Structure(
         xyz,
         np.pad(actions.fixed, ((0, extra), (0, 0))),
         tuple(cases),
@@ -49,6 +63,7 @@ def discrete_frame(model: Model, layout: Layout, actions: Actions) -> Structure:
         title=model.name,
         units=model.units,
     )
+    return Frame(structure, lattice, slab_bars)
 
 
 def _slab_mesh(lattice: Lattice, faces: Faces) -> tuple[Floats, Ints, Ints]:

@@ -126,6 +126,9 @@ class SlabTable(Table):
     material: str = Field(description="A name from [materials]")
     thickness: Size = Field(description="Thickness")
     offset: Length = Field(0.0, description="Height of its middle above the top joints")
+    model: Literal["shell", "bars"] = Field("shell", description="In the discrete lattice: shell elements, or bars")
+    eta: Annotated[Number, Field(gt=0)] | None = Field(None, description="Dong and Yang's η for equivalent bars")
+    force_ratio: Number | None = Field(None, ge=-1, le=1, description="Principal force ratio from which η follows")
 
 
 class Region(Table):
@@ -177,14 +180,20 @@ class MembraneTable(Table):
 
 class AnalysisTable(Table):
     modes: int = Field(6, ge=1, le=200, description="Frequencies or buckling factors wanted")
-    case: str | None = Field(None, description="Case or combination for a buckling run")
+    case: str | None = Field(None, description="Case or combination for buckling and nonlinear runs")
+    imperfection: Length | Annotated[str, Field(pattern=r"^\s*-?span\s*/\s*[1-9][0-9.]*\s*$")] | None = Field(
+        None, description='Amplitude of the imperfection in a nonlinear run: a length, or such as "span/300"'
+    )
+    imperfection_mode: int = Field(1, ge=1, le=200, description="The buckling mode that gives its shape")
+    max_factor: Number | None = Field(None, gt=0, description="Where a nonlinear run ends without a limit point")
+    steps: int = Field(40, ge=4, le=5000, description="Increments of a nonlinear run, roughly")
 
 
 class Tolerances(Table):
     deflection: Number = Field(0.05, gt=0, description="Of the peak deflection")
     forces: Number = Field(0.10, gt=0, description="Of member forces away from edges and supports")
     frequency: Number = Field(0.05, gt=0, description="Of the first frequency")
-    stability: Number = Field(0.10, gt=0, description="Of the buckling load")
+    stability: Number = Field(0.10, gt=0, description="Of the buckling or limit load")
 
 
 class Model(Table):

@@ -20,6 +20,8 @@ def check(structure: Structure) -> None:
 
 
 def solve(structure: Structure, analysis: Analysis, directory: Path, settings: Settings) -> Solution:
+    if analysis.kind == "nonlinear":
+        raise InputError("The built-in solver is linear. Run a nonlinear analysis with --solver calculix.")
     system = System(structure)
     if analysis.kind == "static":
         return _static(system, structure.cases)

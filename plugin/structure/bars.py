@@ -114,6 +114,13 @@ class Bars:
             B[:, :, :, 1] += np.cross(self.arms[:, None], B[:, :, :, 0])
         return B.reshape(-1, 6, 12)
 
+    def forces(self, xyz: Floats, motion: Floats, temperature: Floats) -> Floats:
+        """(m, 6) end forces, as `end_forces` orders them, from small joint motions (n, 6)."""
+        span = self.span(xyz)
+        strain = np.einsum("mij,mj->mi", self.kinematics(span), motion[self.ends].reshape(-1, 12))
+        strain[:, 0] -= self.column("alpha") * temperature * norm(span)
+        return end_forces(self.stiffness(span) * strain)
+
 
 def end_forces(natural: Floats) -> Floats:
     """Natural forces (..., 6) as N, T, My at both ends, Mz at both ends. My = ∫σ z dA and Mz = −∫σ y dA."""

@@ -5,15 +5,17 @@ from typing import Any, Literal
 
 from lattice2shell.arrays import Floats
 
-Kind = Literal["static", "modal", "buckling"]
+Kind = Literal["static", "modal", "buckling", "nonlinear"]
 
 
 @dataclass(frozen=True)
 class Analysis:
-    """A static analysis solves every load case. A buckling one scales the first."""
+    """A static analysis solves every load case. Buckling and nonlinear ones scale the first."""
 
     kind: Kind = "static"
     modes: int = 6
+    max_factor: float = 10.0  # a nonlinear run that finds no limit point ends at this load factor
+    steps: int = 40  # about this many increments would reach max_factor
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,7 @@ class Settings:
 
     executable: str | None = None
     time_limit: float = 3600.0  # seconds
+    cores: int | None = None
 
 
 @dataclass(frozen=True)
@@ -29,7 +32,8 @@ class Solution:
     """Results on a Structure's own nodes and bars.
 
     The first axis of the three fields runs over the load cases of a static run. A buckling run has one row, the
-    state under the reference load; a modal run has none.
+    state under the reference load; a nonlinear run has one, the limit point or else the last state; a modal run has
+    none.
     """
 
     motion: Floats  # (cases, n, 6) translations and rotations
@@ -38,5 +42,8 @@ class Solution:
     frequencies: Floats | None = None  # Hz, ascending
     buckling_factors: Floats | None = None  # positive, ascending
     modes: Floats | None = None  # (k, n, 6)
+    limit_factor: float | None = None  # None unless a true limit point or bifurcation was found
+    path_factors: Floats | None = None  # (steps,) from the unloaded state on
+    path_motion: Floats | None = None  # (steps, n, 3)
     warnings: tuple[str, ...] = ()
     solver: str = "builtin"  # name and version
