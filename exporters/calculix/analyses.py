@@ -1,0 +1,183 @@
+"""The four analyses."""
+
+import time
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from lattice2shell.arrays import Floats
+from lattice2shell.errors import InputError, SolverError
+from lattice2shell.exporters.calculix import deck as decks
+from lattice2shell.exporters.calculix.deck import Deck
+from lattice2shell.exporters.calculix.path import CLOSE, judge
+from lattice2shell.exporters.calculix.read import buckling_factors, eigenvalues
+from lattice2shell.exporters.calculix.run import Output, executable, run, save
+from lattice2shell.exporters.calculix.states import States
+from lattice2shell.structure import Analysis, Settings, Solution, Structure
+
+
+def write(structure: Structure, analysis: Analysis, directory: Path) -> tuple[Path, tuple[str, ...]]:
+    """Write model.inp. Returns its path, and warnings."""
+    deck = _build(structure, analysis)
+    if analysis.kind == "buckling":
+        scale = _buckling_scale(structure, directory)
+        steps = decks.buckling_steps(deck, analysis.modes, scale)
+        if scale != 1:
+            deck.sheet.warnings.append(
+                f"The deck's loads are {scale:g} times the model's, so that CalculiX finds the lowest mode. "
+                f"Multiply its buckling factors by {scale:g}."
+            )
+    elif analysis.kind == "nonlinear":
+        steps = decks.nonlinear_steps(deck, _levels(analysis))
+    else:
+        steps = decks.modal_steps(deck, analysis.modes) if analysis.kind == "modal" else decks.static_steps(deck)
+    return save(directory, deck.text(steps)), _warnings(deck)
+
+
+def solve(structure: Structure, analysis: Analysis, directory: Path, settings: Settings) -> Solution:
+    """Write the deck, run CalculiX and read its results. The deck and the result files stay in `directory`."""
+    try:
+        executable(settings)
+    except SolverError as error:
+        path, warnings = write(structure, analysis, directory)
+        raise SolverError(" ".join([f"{error} The deck is ready: {path}", *warnings])) from None
+    job = _Job(directory, settings)
+    deck = _build(structure, analysis)
+    solvers = {"static": _static, "modal": _modal, "buckling": _buckling, "nonlinear": _nonlinear}
+    solution = solvers[analysis.kind](job, deck, analysis)
+    return replace(solution, warnings=(*_warnings(deck), *solution.warnings), solver=job.version)
+
+
+class _Job:
+    """The runs of one analysis, which share its time limit."""
+
+    def __init__(self, directory: Path, settings: Settings) -> None:
+        self.directory, self.settings, self.version = directory, settings, "CalculiX"
+        self._deadline = time.monotonic() + settings.time_limit
+
+    def run(self, deck: Deck, steps: list[str], cores: int = 1, may_diverge: bool = False) -> Output:
+        path = save(self.directory, deck.text(steps))
+        output = run(path, self.settings, self._deadline, cores=cores, may_diverge=may_diverge)
+        self.version = output.version
+        return output
+
+
+def _build(structure: Structure, analysis: Analysis) -> Deck:
+    if analysis.kind != "modal" and not structure.cases:
+        raise InputError(f"A {analysis.kind} analysis needs a load. Add a [[loads]] table.")
+    bars, shells = structure.bars, structure.shells
+    heavy = bars is not None and bars.column("density").any()
+    if analysis.kind == "modal" and not (heavy or (shells and any(each.mass_per_area for each in shells.sections))):
+        raise InputError("A modal analysis needs mass. Give the materials a density.")
+    return decks.build(structure, analysis)
+
+
+def _warnings(deck: Deck) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(deck.sheet.warnings))
+
+
+def _static(job: _Job, deck: Deck, analysis: Analysis) -> Solution:
+    cases = deck.structure.cases
+    # Only here may CalculiX use several threads: its eigenvalues vary with them.
+    states = States(deck, job.run(deck, decks.static_steps(deck), job.settings.cores or 1), len(cases))
+    motion, reactions, forces = map(np.array, zip(*(states.state(*each) for each in enumerate(cases)), strict=True))
+    return Solution(motion, reactions, forces)
+
+
+def _modal(job: _Job, deck: Deck, analysis: Analysis) -> Solution:
+    output = job.run(deck, decks.modal_steps(deck, analysis.modes))
+    values = np.concatenate([np.zeros(0), *eigenvalues(output.dat)])
+    if not len(values) or values.min() <= 0:
+        raise SolverError("CalculiX found no frequency, or one that is not positive. Look for a mechanism.")
+    states, order = States(deck, output, len(values)), np.argsort(values)
+    structure = deck.structure
+    nodal, members = np.zeros((0, len(structure.xyz), 6)), np.zeros((0, len(structure.bars or ()), 6))
+    order = np.array([k for k in order if not states.is_spare(k)], int)
+    modes = np.array([states.mode(k) for k in order])
+    return Solution(nodal, nodal, members, frequencies=np.sqrt(values[order]) / (2 * np.pi), modes=modes)
+
+
+def _buckling_scale(structure: Structure, directory: Path) -> float:
+    """A power of ten on the loads that puts the lowest factor safely above 1, from the built-in solver's estimate."""
+    from lattice2shell import solver
+
+    factors = solver.solve(structure, Analysis("buckling", modes=1), directory, Settings()).buckling_factors
+    if factors is None or not len(factors) or 2 <= factors[0] <= 200:
+        return 1.0
+    return float(10 ** np.floor(np.log10(factors[0] / 2)))
+
+
+def _buckling(job: _Job, deck: Deck, analysis: Analysis) -> Solution:
+    structure = replace(deck.structure, cases=deck.structure.cases[:1])
+    reference = _static(job, decks.build(structure, Analysis()), analysis)
+    scale = _buckling_scale(structure, job.directory)
+    for _ in range(6):
+        output = job.run(deck, decks.buckling_steps(deck, analysis.modes, scale))
+        factors = np.concatenate([np.zeros(0), *buckling_factors(output.dat)])
+        found = np.flatnonzero((factors > 0) & (factors < 1e8))  # beyond that lies round-off
+        if not len(found):
+            raise SolverError("CalculiX found no positive buckling factor: this load may compress nothing.")
+        if factors[found].min() > 1.5:
+            states = States(deck, output, len(factors) + 1)  # the state under the load comes first
+            found = found[np.argsort(factors[found])]
+            modes = np.array([states.mode(k + 1) for k in found])
+            return replace(reference, buckling_factors=scale * factors[found], modes=modes)
+        scale /= 10  # factors near 1 may hide lower ones
+    raise SolverError("CalculiX's buckling factors fall with the load and never settle. Look for a mechanism.")
+
+
+def _levels(analysis: Analysis) -> Floats:
+    return np.linspace(0, analysis.max_factor, analysis.steps + 1)[1:]
+
+
+def _nonlinear(job: _Job, deck: Deck, analysis: Analysis) -> Solution:
+    levels = _levels(analysis)
+    for _ in range(5):
+        output = job.run(deck, decks.nonlinear_steps(deck, levels), may_diverge=True)
+        states = States(deck, output)
+        factors = np.interp([0.0, *(frame.time for frame in states.frames)], np.arange(len(levels) + 1), [0, *levels])
+        # After its last cutback CalculiX writes one more state, which is not in equilibrium.
+        factors = factors[: 1 + np.argmin(np.append(np.diff(factors) > 0, False))]
+        path = np.array(
+            [np.zeros_like(deck.structure.xyz), *(states.motion(k)[:, :3] for k in range(len(factors) - 1))]
+        )
+        lowest = np.array([values.min() for values in eigenvalues(output.dat)])
+        verdict = judge(factors, path, levels, lowest, output.converged)
+        lower = factors[verdict.last]
+        checked = levels[: len(lowest)].max(initial=0.0)
+        if verdict.kind == "stable" and levels[-1] < analysis.max_factor * (1 - 1e-9):
+            levels = np.append(levels, _levels(analysis)[_levels(analysis) > levels[-1] * (1 + 1e-6)])  # a false alarm
+        elif verdict.kind in ("jump", "bifurcation") and verdict.upper > (1 + CLOSE) * lower:
+            levels = _refined(levels, lower, verdict.upper)
+        elif verdict.kind in ("limit", "failure") and lower > 1.1 * checked:
+            levels = _refined(levels, checked, 1.02 * lower)  # a branch may lie in the stretch that was not checked
+        else:
+            break
+    if verdict.last == 0:
+        raise SolverError("CalculiX found no stable state under any part of the load. Look for a mechanism.")
+    state = states.state(verdict.last - 1, deck.structure.cases[0], lower)
+    notes = {
+        "stable": f"CalculiX found no limit point up to a load factor of {lower:.4g}.",
+        "jump": f"The structure snaps through between load factors {lower:.4g} and {verdict.upper:.4g}.",
+        "bifurcation": f"The path branches between load factors {lower:.4g} and {verdict.upper:.4g}, before any limit "
+        "point. With an imperfection the structure may fail well below this.",
+        "failure": f"CalculiX stopped converging at a load factor of {lower:.4g} while the structure was still stiff. "
+        "That is no limit point, and the limit load is not known. Try more steps, or an imperfection.",
+    }
+    motion, reactions, forces = (field[None] for field in state)
+    return Solution(
+        motion,
+        reactions,
+        forces,
+        limit_factor=None if verdict.kind in ("stable", "failure") else float(lower),
+        path_factors=factors[: verdict.last + 1],
+        path_motion=path[: verdict.last + 1],
+        warnings=(notes[verdict.kind],) if verdict.kind in notes else (),
+    )
+
+
+def _refined(levels: Floats, lower: float, upper: float) -> Floats:
+    """The levels up to `lower`, then finer ones to a little beyond `upper`."""
+    fine = lower + (upper - lower) * np.arange(11) / 8
+    return np.concatenate([levels[levels < lower * (1 - 1e-6)], fine[fine > 0]])

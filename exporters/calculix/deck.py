@@ -1,0 +1,169 @@
+"""The deck: a model part, and the steps of an analysis."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from lattice2shell.arrays import Floats, Ints
+from lattice2shell.errors import InputError
+from lattice2shell.exporters.calculix.freedoms import Freedoms, Restraints, add_restraints, place_freedoms
+from lattice2shell.exporters.calculix.members import Members, add_members
+from lattice2shell.exporters.calculix.shells import add_shells
+from lattice2shell.exporters.calculix.springs import add_masses, add_spare_modes, add_springs, joint_forces
+from lattice2shell.exporters.calculix.text import Sheet, comment, heading, listed, rows
+from lattice2shell.structure import Analysis, LoadCase, Structure
+
+SIGNATURE = "** Written by lattice2shell."
+
+
+@dataclass(frozen=True)
+class Deck:
+    """The model part, and where the structure is in it."""
+
+    structure: Structure
+    sheet: Sheet
+    freedoms: Freedoms
+    restraints: Restraints
+    layers: Ints  # of each shell element
+    members: Members | None  # None where the members are springs
+    heated: bool
+
+    @property
+    def bricks(self) -> bool:
+        """Whether rotations are read from the bricks into which CalculiX expands shells and beams."""
+        return bool(len(self.layers) or (self.members is not None and len(self.members.chains)))
+
+    def text(self, steps: Sequence[str]) -> Iterator[str]:
+        yield from self.sheet.parts
+        yield from steps
+
+
+def build(structure: Structure, analysis: Analysis) -> Deck:
+    kind = analysis.kind
+    bars, shells = structure.bars, structure.shells
+    sheet = Sheet(shells is not None and not structure.plane, 1e-2 * np.ptp(structure.xyz, axis=0).max())
+    bars = bars if bars is not None and len(bars) else None
+    springs = kind in ("static", "modal")
+    units = "mm, N, tonne, s" if structure.units == "mm-N" else "m, N, kg, s"
+    sheet.add(f"{SIGNATURE} Run it with: ccx model\n", comment(structure.title), comment(f"Units: {units}"))
+    sheet.add(f"*HEADING\nlattice2shell, {kind} analysis\n", heading("Nodes"))
+    sheet.nodes("NODES", structure.xyz)
+    freedoms = place_freedoms(sheet, structure, springs)
+    layers, members = np.zeros(0, int), None
+    if shells is not None:
+        layers = add_shells(sheet, structure, shells, kind, freedoms.knots & (freedoms.direct[:, 3] < 0))
+        sheet.collect("NSET", "SHELL_NODES", np.unique(shells.nodes) + 1)
+    if bars is not None and springs:
+        add_springs(sheet, structure, bars, freedoms.matrix)
+        if kind == "modal":
+            add_masses(sheet, structure, bars, freedoms.matrix)
+    elif bars is not None:
+        members = add_members(sheet, structure, bars, freedoms.knots)
+    if bars is not None and kind != "static":
+        add_spare_modes(sheet, structure, bars, max(analysis.modes, 8))
+    restraints = add_restraints(sheet, structure, freedoms)
+
+    sheet.add(heading("Sets"), f"*NSET, NSET=NALL, GENERATE\n1, {sheet.node_count}\n")
+    sheet.add(f"*ELSET, ELSET=EALL, GENERATE\n1, {sheet.element_count}\n")
+    for name, nodes in structure.node_sets.items():
+        if len(nodes):
+            sheet.add(comment(name))
+            sheet.collect("NSET", sheet.name(name), np.asarray(nodes) + 1)
+    cases = {"static": structure.cases, "modal": ()}.get(kind, structure.cases[:1])
+    heated = any(case.shell_temperature.any() or (not springs and case.bar_temperature.any()) for case in cases)
+    if heated:
+        sheet.add("*INITIAL CONDITIONS, TYPE=TEMPERATURE\nNALL, 0\n")
+    return Deck(structure, sheet, freedoms, restraints, layers, members, heated)
+
+
+def static_steps(deck: Deck) -> list[str]:
+    return [
+        heading(f"Load case {k + 1}")
+        + comment(case.name)
+        + f"*STEP\n*STATIC\n{_loads(deck, case)}{_output(deck, True)}"
+        for k, case in enumerate(deck.structure.cases)
+    ]
+
+
+def modal_steps(deck: Deck, modes: int) -> list[str]:
+    return [heading("Frequencies") + f"*STEP\n*FREQUENCY\n{modes}\n{_output(deck, False)}"]
+
+
+def buckling_steps(deck: Deck, modes: int, scale: float) -> list[str]:
+    case = deck.structure.cases[0]
+    text = heading("Buckling") + comment(case.name) + comment("CalculiX skips buckling factors below 1.")
+    if scale != 1:
+        text += comment(f"So these loads are {scale:g} times the case's: MULTIPLY THE FACTORS BY {scale:g}.")
+    # The default accuracy, 0.01, loses modes that lie close together.
+    return [
+        f"{text}*STEP\n*BUCKLE\n{modes}, 1e-7, {max(4 * modes, 30)}\n{_loads(deck, case, scale)}{_output(deck, False)}"
+    ]
+
+
+def nonlinear_steps(deck: Deck, levels: Floats) -> list[str]:
+    """For each load level, a step that reaches it and a step that tells whether it is stable."""
+    case = deck.structure.cases[0]
+    steps = [heading("Nonlinear") + comment(case.name) + comment("An eigenvalue below zero marks an unstable state.")]
+    for level, rise in zip(levels, np.diff(levels, prepend=0.0), strict=True):
+        least = min(2e-4 * level / rise, 0.1)
+        steps.append(
+            comment(f"Up to load factor {level:.8g}")
+            + f"*STEP, NLGEOM, INC=200\n*STATIC\n{listed([1, 1, least, 1])}{_loads(deck, case, level)}"
+            + _output(deck, True)
+            + "*STEP, PERTURBATION\n*FREQUENCY\n4\n*NODE PRINT, NSET=NALL, FREQUENCY=0\nU\n"
+            + "*NODE OUTPUT, DOUBLE, FREQUENCY=0\nU\n*END STEP\n"
+        )
+    return steps
+
+
+def bar_temperature(structure: Structure, case: LoadCase) -> Floats:
+    count = 0 if structure.bars is None else len(structure.bars)
+    return case.bar_temperature if len(case.bar_temperature) else np.zeros(count)
+
+
+def _loads(deck: Deck, case: LoadCase, scale: float = 1.0) -> str:
+    structure, forces = deck.structure, case.forces
+    if deck.members is None and structure.bars is not None and case.bar_temperature.any():
+        held = structure.bars.forces(structure.xyz, np.zeros_like(forces), case.bar_temperature)
+        forces = forces - joint_forces(structure.xyz, structure.bars, held)
+    values = scale * (deck.freedoms.matrix.T @ forces.ravel())
+    loaded = np.flatnonzero(values)
+    text = "*CLOAD, OP=NEW\n" + rows("i, i, r", loaded // 6 + 1, loaded % 6 + 1, values[loaded])
+    if deck.heated:
+        rise = scale * _node_temperature(deck, case)
+        common = np.median(rise)
+        other = np.flatnonzero(np.abs(rise - common) > 1e-12 * np.abs(rise).max())
+        text += "*TEMPERATURE\nNALL, " + listed(common) + rows("i, r", other + 1, rise[other])
+    return text
+
+
+def _node_temperature(deck: Deck, case: LoadCase) -> Floats:
+    """CalculiX heats nodes, not elements: each gets the mean of the elements round it."""
+    structure, count = deck.structure, deck.sheet.node_count
+    nodes, rises = np.zeros(0, int), np.zeros(0)
+    if structure.shells is not None and len(case.shell_temperature):
+        nodes, rises = structure.shells.nodes.ravel(), np.repeat(case.shell_temperature, 8)
+    if deck.members is not None:
+        rises = np.append(rises, bar_temperature(structure, case))
+        if np.ptp(rises) > 1e-9 * np.abs(rises).max():
+            raise InputError(
+                f"Load case {case.name!r} heats members unequally, which CalculiX cannot do in a buckling or nonlinear "
+                "run. Use the built-in solver."
+            )
+        return np.full(count, rises[0])
+    rise = np.bincount(nodes, rises, count) / np.maximum(np.bincount(nodes, minlength=count), 1)
+    if (step := np.abs(rise[nodes] - rises).max(initial=0.0)) > 1e-3 * np.abs(rises).max(initial=0.0):
+        deck.sheet.warnings.append(
+            f"CalculiX heats nodes, so the steps in temperature of load case {case.name!r} are smoothed over one "
+            f"element (by up to {step:.3g} degrees). Member forces next to them are not reliable."
+        )
+    return rise
+
+
+def _output(deck: Deck, forces: bool) -> str:
+    text = ""
+    if deck.members is not None or deck.structure.shells is not None:
+        text += "*NODE PRINT, NSET=NALL\n" + ("U, RF\n" if forces else "U\n")
+    # Member forces come from differences of motions, which need more digits than the text files have.
+    return text + f"*NODE OUTPUT, OUTPUT={'3D' if deck.bricks else '2D'}, DOUBLE\nU\n*END STEP\n"

@@ -1,0 +1,134 @@
+"""Where each freedom of the structure is in the deck, and the supports and ties on them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_matrix, diags, vstack
+
+from lattice2shell.arrays import Bools, Floats, Ints, norm
+from lattice2shell.errors import InputError
+from lattice2shell.exporters.calculix.shells import normals
+from lattice2shell.exporters.calculix.springs import turning
+from lattice2shell.exporters.calculix.text import Sheet, comment, heading
+from lattice2shell.structure import RIGID, Structure, quad
+
+PENALTY = 1e6  # a spring that stands for a support, against the stiffness of the shell there
+
+
+@dataclass(frozen=True)
+class Freedoms:
+    """A node's rotation is the translation of a companion node, its knot's rotation, or partly each."""
+
+    matrix: csr_matrix  # the structure's motions from the deck's
+    direct: Ints  # (n, 6) the deck's freedom that is this one, or -1
+    companion: Ints  # (n,) or -1
+    normal: Floats  # (n, 3) of the shell, or zero
+    knots: Bools  # (n,) whose own freedoms 4 to 6 are used
+
+
+@dataclass(frozen=True)
+class Restraints:
+    """What is needed to find the reactions."""
+
+    ties: csr_matrix  # on the structure's freedoms, with the dependent one's weight 1
+    dependent: Ints
+    sprung: csr_matrix  # likewise, those that stiff springs hold
+    gauges: Ints  # the deck's freedom for each of them
+    stiffness: float
+
+
+def place_freedoms(sheet: Sheet, structure: Structure, springs: bool) -> Freedoms:
+    xyz, bars, count = structure.xyz, structure.bars, len(structure.xyz)
+    normal = normals(xyz, None if structure.plane else structure.shells)
+    shell, beam = normal.any(axis=1), np.zeros(count, bool)
+    if bars is not None:
+        beam[bars.ends[turning(bars) if springs else bars.connection == RIGID]] = True
+    wanted = structure.fixed[:, 3:].any(axis=1)
+    for case in structure.cases:
+        wanted |= _matters(case.forces, xyz)
+    for tie in structure.ties:
+        wanted[tie.nodes[tie.dofs >= 3]] = True
+    knots = (shell & beam) | (wanted & (shell if springs else shell | beam))
+
+    direct = 6 * np.arange(count)[:, None] + np.arange(6)
+    direct[~(beam & (~shell if springs else knots)), 3:] = -1
+    companion = np.full(count, -1)
+    if springs and bars is not None and beam.any():
+        sheet.add(comment("The translations of these nodes are the rotations of the joints at the same places."))
+        # A rotation that nothing resists is no mechanism, but it would be a zero pivot.
+        span = bars.span(xyz)
+        faint = 1e-15 * float(np.median(bars.stiffness(span)[:, 0] * norm(span) ** 2))
+        companion[beam] = sheet.sprung_nodes("ROTATIONS", xyz[beam], faint)
+        direct[beam & ~shell, 3:] = 6 * companion[beam & ~shell, None] + np.arange(3)
+    if structure.plane:
+        direct[:, 2:5] = -1
+
+    rows, columns = np.flatnonzero(direct >= 0), direct[direct >= 0]
+    parts = [(rows, columns, np.ones(len(rows)))]
+    on = np.flatnonzero(knots & shell & (direct[:, 3] < 0))
+    drill = normal[on, :, None] * normal[on, None, :]
+    turn = 6 * on[:, None] + np.arange(3, 6)
+    # A shell's knot does not turn about the normal; a beam on it does, through its companion.
+    parts.append(np.broadcast_arrays(turn[:, :, None], turn[:, None], np.eye(3) - drill))
+    both = companion[on] >= 0
+    parts.append(np.broadcast_arrays(turn[both], 6 * companion[on][both, None], normal[on][both]))
+    rows, columns, weights = (np.concatenate([part[k].ravel() for part in parts]) for k in range(3))
+    used = np.abs(weights) > 1e-12
+    matrix = csr_matrix((weights[used], (rows[used], columns[used])), (6 * count, 6 * sheet.node_count))
+    return Freedoms(matrix, direct, companion, normal, knots)
+
+
+def add_restraints(sheet: Sheet, structure: Structure, freedoms: Freedoms) -> Restraints:
+    sheet.add(heading("Supports"))
+    direct, count = freedoms.direct, len(structure.xyz)
+    sheet.hold(direct[structure.fixed & (direct >= 0)])
+    if structure.plane and structure.bars is not None:
+        joints = np.unique(structure.bars.ends)
+        sheet.hold(6 * np.setdiff1d(joints, [] if structure.shells is None else structure.shells.nodes) + 2)
+
+    ties, first = csr_matrix((0, 6 * count)), np.zeros(0, int)
+    if structure.ties:
+        columns = [6 * tie.nodes + tie.dofs for tie in structure.ties]
+        weights = np.concatenate([tie.weights / tie.weights[0] for tie in structure.ties])
+        starts = np.cumsum([0, *map(len, columns)])
+        ties = csr_matrix((weights, np.concatenate(columns), starts), (len(columns), 6 * count))
+        first = np.array([each[0] for each in columns])
+    exact = direct.ravel()[first] >= 0
+    if exact.any():
+        sheet.add(comment("Supports that are off the nodes, such as those on a chord layer."))
+        free = np.ones(6 * count)
+        free[first[exact]] = 0.0
+        sheet.equations(direct.ravel()[first[exact]], -ties[exact] @ diags(free) @ freedoms.matrix)
+
+    sprung = vstack([ties[~exact], _held_rotations(structure, freedoms)]).tocsr()
+    gauges, stiffness = np.zeros(0, int), 0.0
+    if sprung.shape[0]:
+        if structure.shells is None or structure.plane:
+            raise InputError("A tie holds a freedom that no member has. Remove it.")
+        shells = structure.shells
+        area = np.median(quad.areas(structure.xyz[shells.nodes]))
+        stiffness = PENALTY * max(section.D.max() + section.S.max() * area for section in shells.sections)
+        sheet.add(comment("Held rotations of shell nodes are stiff springs: *BOUNDARY fails on a curved shell."))
+        places = structure.xyz[sprung.indices[sprung.indptr[:-1]] // 6]
+        gauges = sheet.gauges("HELD_ROTATIONS", sprung @ freedoms.matrix, np.full(len(places), stiffness), places)
+    return Restraints(ties[exact], first[exact], sprung, gauges, stiffness)
+
+
+def _held_rotations(structure: Structure, freedoms: Freedoms) -> csr_matrix:
+    """One row for each direction about which a shell node may not turn."""
+    nodes = np.flatnonzero(freedoms.knots & (freedoms.direct[:, 3] < 0) & freedoms.normal.any(axis=1))
+    held = structure.fixed[nodes, 3:]
+    # Turning about the normal is free, and so releases the held direction that leans most towards the normal.
+    lean = freedoms.normal[nodes] * held * (freedoms.companion[nodes, None] < 0)
+    size = norm(lean)[:, None]
+    lean = np.where(size > 0.05, lean / np.maximum(size, 0.05), 0.0)
+    values, vectors = np.linalg.eigh(held[:, :, None] * np.eye(3) - lean[:, :, None] * lean[:, None])
+    node, which = np.nonzero(values > 0.5)
+    columns = 6 * nodes[node, None] + np.arange(3, 6)
+    entries = (vectors[node, :, which].ravel(), columns.ravel(), 3 * np.arange(len(node) + 1))
+    return csr_matrix(entries, (len(node), structure.fixed.size))
+
+
+def _matters(forces: Floats, xyz: Floats) -> Bools:
+    """The nodes whose moment is more than round-off."""
+    return norm(forces[:, 3:]) > 1e-13 * np.abs(forces[:, :3]).max() * np.ptp(xyz, axis=0).max()

@@ -1,0 +1,49 @@
+"""Judge a load path. CalculiX controls the load, so it ends at a limit point, jumps over it, or passes a branch."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from lattice2shell.arrays import Floats, norm
+
+CLOSE = 0.01  # a critical load is wanted to this part of itself
+
+
+@dataclass(frozen=True)
+class Verdict:
+    kind: Literal["stable", "limit", "jump", "bifurcation", "failure"]
+    last: int  # the last point of the path that is surely stable
+    upper: float  # the critical load factor lies between that point's and this
+
+
+def judge(factors: Floats, motion: Floats, levels: Floats, lowest: Floats, converged: bool) -> Verdict:
+    """`factors` and `motion` start unloaded; `lowest` is the least eigenvalue at each of the first load `levels`."""
+    flexibility = norm(np.diff(motion, axis=0)).max(axis=1, initial=0.0) / np.diff(factors)
+    last, verdict = len(factors) - 1, None
+    # An increment that is far softer than the next one, or than its forerunner at the very end, has leapt.
+    after = np.append(flexibility[1:], np.inf)
+    before = np.insert(flexibility[:-1], 0, 0.0)
+    leaps = (flexibility > 3 * before) & (flexibility > 3 * after)
+    if converged and last > 1:
+        leaps[-1] = flexibility[-1] > 3 * before[-1]
+    if leaps.any():
+        last = int(leaps.argmax())
+        verdict = Verdict("jump", last, float(factors[last + 1]))
+    unstable = np.flatnonzero(lowest < 0)
+    if len(unstable) and levels[unstable[0]] <= factors[last] * (1 + 1e-9):
+        stable = levels[unstable[0] - 1] if unstable[0] else 0.0
+        return Verdict("bifurcation", int(np.abs(factors - stable).argmin()), float(levels[unstable[0]]))
+    if verdict or converged:
+        return verdict or Verdict("stable", last, np.inf)
+    return Verdict("limit" if _flattens(factors, flexibility) else "failure", last, float(factors[last]))
+
+
+def _flattens(factors: Floats, flexibility: Floats) -> bool:
+    """Near a limit point the square of the tangent stiffness falls linearly to zero. Is that zero at hand?"""
+    if len(flexibility) < 3 or flexibility[-1] < 2 * flexibility[0]:
+        return False
+    middle, square = (factors[1:] + factors[:-1]) / 2, flexibility**-2.0
+    earlier = np.flatnonzero(square[:-1] > 1.5 * square[-1])[-1]
+    rest = square[-1] * (middle[-1] - middle[earlier]) / (square[earlier] - square[-1])
+    return bool(middle[-1] + rest < (1 + CLOSE) * factors[-1])

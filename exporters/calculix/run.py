@@ -1,0 +1,144 @@
+"""Run ccx, and turn its failures, the silent ones too, into errors."""
+
+import ctypes
+import os
+import re
+import shutil
+import signal
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from lattice2shell.errors import InputError, SolverError
+from lattice2shell.exporters.calculix.deck import SIGNATURE
+from lattice2shell.files import replacing
+from lattice2shell.structure import Settings
+
+KEPT = ("model.dat", "model.frd", "model.sta", "model.ccx.log")
+_NO_CONVERGENCE = re.compile(r"too many cutbacks|increment size smaller than minimum|max\. # of increments")
+
+
+@dataclass(frozen=True)
+class Output:
+    dat: str
+    frd: bytes
+    version: str
+    converged: bool
+
+
+def save(directory: Path, text: Iterable[str]) -> Path:
+    """Write model.inp, and remove the results of the deck that it replaces."""
+    path, ours = directory / "model.inp", False
+    with suppress(OSError), path.open("rb") as old:
+        ours = old.read(len(SIGNATURE)) == SIGNATURE.encode()
+    if not ours and (others := [name for name in (path.name, *KEPT) if os.path.lexists(directory / name)]):
+        raise InputError(f"{directory / others[0]} is not from lattice2shell. Move it, or choose another folder.")
+    with replacing(path) as scratch:
+        with scratch.open("w", encoding="utf-8", newline="\n") as file:
+            file.writelines(text)
+        for name in KEPT:
+            (directory / name).unlink(missing_ok=True)
+    return path
+
+
+def executable(settings: Settings) -> str:
+    name = settings.executable or os.environ.get("LATTICE2SHELL_CCX") or "ccx"
+    if found := shutil.which(name):
+        return os.path.abspath(found)
+    raise SolverError(f"CalculiX ({name}) was not found. Install it (Debian: calculix-ccx) or set LATTICE2SHELL_CCX.")
+
+
+def run(deck: Path, settings: Settings, deadline: float, *, cores: int = 1, may_diverge: bool = False) -> Output:
+    """Run in an empty folder, so that no old file is read and no other is touched; then put the results by the deck."""
+    try:
+        program = executable(settings)
+    except SolverError as error:
+        raise SolverError(f"{error} The deck is ready: {deck}") from None
+    environment = {key: value for key, value in os.environ.items() if not key.startswith("CCX_NPROC")}
+    environment["OMP_NUM_THREADS"] = str(cores)
+    log = deck.with_name(KEPT[-1])
+    try:
+        with _ending_cleanly(), tempfile.TemporaryDirectory(prefix=".ccx-", dir=deck.parent) as name:
+            folder = Path(name)
+            shutil.copyfile(deck, folder / deck.name)
+            status = _wait(program, folder, environment, deadline)
+            (folder / log.name).replace(log)
+            if status is None:
+                raise SolverError(f"CalculiX was stopped at the time limit of {settings.time_limit:g} s. See {log}")
+            said = log.read_text(errors="replace")
+            converged = not (may_diverge and _NO_CONVERGENCE.search(said))
+            if converged:
+                _check(status, said, log)
+            if not all((folder / name).is_file() for name in KEPT[:2]):
+                raise SolverError(f"CalculiX wrote no results. See {log}")
+            for result in KEPT[:-1]:
+                with suppress(FileNotFoundError):
+                    (folder / result).replace(deck.with_name(result))
+        dat, frd = (deck.with_name(name).read_bytes() for name in KEPT[:2])
+    except OSError as error:
+        raise SolverError(f"CalculiX ({program}) could not be run: {error.strerror}. The deck is {deck}") from error
+    version = re.search(r"Version (\d[\w.]*\w)", said)
+    return Output(dat.decode("latin-1"), frd, f"CalculiX {version[1]}" if version else "CalculiX", converged)
+
+
+def _check(status: int, said: str, log: Path) -> None:
+    if error := re.search(r"\*ERROR.*(\n {4,}\S.*){0,3}", said):
+        raise SolverError(f"CalculiX failed: {' '.join(error[0].split())[:300]}. See {log}")
+    if status:
+        cause = f"was ended by signal {-status} (out of memory?)" if status < 0 else f"ended with status {status}"
+        raise SolverError(f"CalculiX {cause}. See {log}")
+    if "Job finished" not in said:
+        raise SolverError(f"CalculiX stopped before the end of the job. See {log}")
+
+
+def _wait(program: str, folder: Path, environment: dict[str, str], deadline: float) -> int | None:
+    """The exit status, or None at the deadline. However this ends, the program and its children have ended."""
+    with (folder / KEPT[-1]).open("wb") as log:
+        process = subprocess.Popen(
+            [program, "model"],
+            cwd=folder,
+            env=environment,
+            stdin=subprocess.DEVNULL,
+            stdout=log,
+            stderr=log,
+            start_new_session=True,
+            preexec_fn=_die_with_parent(),
+        )
+        try:
+            return process.wait(max(deadline - time.monotonic(), 0.0))
+        except subprocess.TimeoutExpired:
+            return None
+        finally:
+            if process.returncode is None:
+                with suppress(ProcessLookupError):
+                    process.kill() if sys.platform == "win32" else os.killpg(process.pid, signal.SIGKILL)
+                process.wait()
+
+
+def _die_with_parent() -> Callable[[], object] | None:
+    """On Linux the kernel ends the child even if we are killed outright (PR_SET_PDEATHSIG)."""
+    if sys.platform != "linux":
+        return None
+    prctl = ctypes.CDLL(None).prctl
+    return lambda: prctl(1, int(signal.SIGKILL))
+
+
+@contextmanager
+def _ending_cleanly() -> Iterator[None]:
+    """Let a request to end unwind the stack, unless the caller handles it already."""
+    numbers = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    main = threading.current_thread() is threading.main_thread()
+    numbers = [number for number in numbers if main and signal.getsignal(number) == signal.SIG_DFL]
+    for number in numbers:
+        signal.signal(number, lambda received, _: sys.exit(128 + received))
+    try:
+        yield
+    finally:
+        for number in numbers:
+            signal.signal(number, signal.SIG_DFL)

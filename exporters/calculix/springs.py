@@ -1,0 +1,121 @@
+"""Members in a static or modal run: springs and point masses, which are exact for every section and connection.
+
+CalculiX's own beams are bricks, and its general beam U1 has no mass, no J of its own and no place beside a composite.
+"""
+
+import numpy as np
+from scipy.sparse import csr_matrix
+
+from lattice2shell.arrays import Bools, Floats, Ints, norm, sum_by
+from lattice2shell.exporters.calculix.text import Sheet, comment, groups, heading, translations
+from lattice2shell.structure import PINNED, RIGID, Bars, Structure
+
+MOST_SETS = 2000  # CalculiX takes a time quadratic in the number of sets to read them
+
+
+def turning(bars: Bars) -> Bools:
+    """The members that feel the rotation of their joints."""
+    eccentric = False if bars.arms is None else bars.arms.any(axis=(1, 2))
+    return (bars.connection != PINNED) | eccentric
+
+
+def add_springs(sheet: Sheet, structure: Structure, bars: Bars, freedoms: csr_matrix) -> None:
+    """`freedoms` gives the structure's motions from those of the deck."""
+    xyz, plain = structure.xyz, np.flatnonzero(~turning(bars))
+    sheet.add(heading("Members"))
+    k = bars.stiffness(bars.span(xyz))
+    sets = groups(np.column_stack([bars.profile[plain], k[plain, 0]])) if len(plain) else []
+    unseen = np.zeros(len(xyz), bool)
+    unseen[bars.ends] = True
+    if structure.shells is not None:
+        unseen[structure.shells.nodes] = False
+    faint = 1e-18 * float(np.median(k[:, 0]))
+    if 0 < len(sets) <= MOST_SETS and not sheet.layered:
+        sheet.add(comment("A pinned bar is a spring of stiffness EA/L. Its heating is a pair of forces EAαΔT."))
+        numbers = sheet.elements("SPRINGA", "BARS", bars.ends[plain])
+        for rows in sets:
+            name = sheet.name("BARS_" + bars.profiles[bars.profile[plain[rows[0]]]].name)
+            sheet.collect("ELSET", name, numbers[rows])
+            sheet.add(f"*SPRING, ELSET={name}\n\n{k[plain[rows[0]], 0]:.12e}\n")
+        k[plain], unseen[bars.ends[plain]] = 0.0, False
+    if unseen.any():
+        sheet.add(comment("Springs of no account, which bring the motions of the joints into the results."))
+        sheet.follow(sheet.sprung_nodes("JOINTS", xyz[unseen], faint), np.flatnonzero(unseen))
+    rest = k.any(axis=1)
+    if rest.any():
+        bars, k = bars.take(rest), k[rest]
+        sheet.add(
+            comment("Each member has up to six deformations: stretch, twist and two of bending about either axis."),
+            comment("Each is an equation in the motions of its joints, times √(its stiffness / the spring's)."),
+        )
+        member, mode = np.nonzero(k)
+        terms = _on_joints(bars.kinematics(bars.span(xyz))[member, mode], bars.ends[member], len(xyz))
+        sheet.gauges("DEFORMATIONS", terms @ freedoms, k[member, mode], xyz[bars.ends[member]].mean(axis=1))
+
+
+def add_masses(sheet: Sheet, structure: Structure, bars: Bars, freedoms: csr_matrix) -> None:
+    """Point masses at Gauss points, which make up the consistent mass of each member."""
+    xyz = structure.xyz
+    bars = bars.take(bars.column("density") > 0)
+    sheet.add(comment("Masses at the Gauss points of the members follow their joints: the consistent mass."))
+    for name, order, chosen in (
+        ("BAR_MASS", 2, bars.connection == PINNED),
+        ("BEAM_MASS", 4, bars.connection != PINNED),
+    ):
+        if not chosen.any():
+            continue
+        some = bars.take(chosen)
+        x, weight = np.polynomial.legendre.leggauss(order)
+        along, span = (x + 1) / 2, some.span(xyz)
+        mass = np.outer(some.mass(span), weight / 2).ravel()
+        points = (xyz[some.ends[:, :1]] + along[:, None] * span[:, None]).reshape(-1, 3)
+        terms = _on_joints(_shapes(some, span, along).reshape(-1, 12), np.repeat(some.ends, 3 * order, 0), len(xyz))
+        sheet.masses(name, points, mass, terms @ freedoms)
+
+
+def add_spare_modes(sheet: Sheet, structure: Structure, bars: Bars, modes: int) -> None:
+    """CalculiX's eigensolver needs several freedoms with mass for each mode, so a tiny model gets idle ones."""
+    if np.count_nonzero(~structure.fixed[:, : 2 if structure.plane else 3]) >= 6 * modes + 20:
+        return
+    span, count = bars.span(structure.xyz), 2 * modes + 8
+    sheet.add(comment("Masses on springs, far above the structure's frequencies, that give the eigensolver room."))
+    places = np.zeros((count, 3))
+    freedoms = translations(sheet.sprung_nodes("SPARE", places, float(bars.stiffness(span)[:, 0].max())))
+    mass = 1e-3 * (np.maximum(bars.column("density"), 1e-12) * bars.column("A") * norm(span)).min()
+    terms = csr_matrix((1 + np.arange(3 * count) / count, (np.arange(3 * count), freedoms)))
+    sheet.masses("SPARE_MASS", places, np.full(count, 1e-2 * mass), terms)
+
+
+def joint_forces(xyz: Floats, bars: Bars, ends: Floats) -> Floats:
+    """(n, 6) what the joints put on the members, from their end forces (m, 6)."""
+    N, T, My1, My2, Mz1, Mz2 = ends.T
+    natural = np.column_stack([N, T, (My1 + My2) / 2, (My2 - My1) / 2, (Mz1 + Mz2) / 2, (Mz2 - Mz1) / 2])
+    total = np.zeros((len(xyz), 6))
+    for start in range(0, len(bars), 100_000):
+        rows = slice(start, start + 100_000)
+        some = bars.take(rows)
+        forces = np.einsum("mij,mi->mj", some.kinematics(some.span(xyz)), natural[rows])
+        total += sum_by(some.ends.ravel(), forces.reshape(-1, 6), len(xyz))
+    return total
+
+
+def _shapes(bars: Bars, span: Floats, along: Floats) -> Floats:
+    """(m, p, 3, 12) translations of points along the members: the chord's, and the cubic bow of a beam."""
+    linear = np.zeros((len(bars), 2, 3, 2, 2, 3))  # end, direction; joint, translation or rotation, direction
+    for end in range(2):
+        linear[:, end, :, end, 0] = np.eye(3)
+        if bars.arms is not None:
+            linear[:, end, :, end, 1] = np.cross(bars.arms[:, end, None], np.eye(3))
+    chord = np.einsum("pe,meij->mpij", np.column_stack([1 - along, along]), linear.reshape(-1, 2, 3, 12))
+    bow = (along * (1 - along) / 2)[:, None] * np.column_stack([np.ones_like(along), 2 * along - 1])
+    B, axes, L = bars.kinematics(span), bars.axes(span), norm(span)
+    z = axes[:, 2] * (L * (bars.connection != PINNED))[:, None]
+    y = axes[:, 1] * (L * (bars.connection == RIGID))[:, None]
+    return chord + np.einsum("pk,mi,mkj->mpij", bow, z, B[:, 2:4]) - np.einsum("pk,mi,mkj->mpij", bow, y, B[:, 4:])
+
+
+def _on_joints(weights: Floats, ends: Ints, count: int) -> csr_matrix:
+    """Rows (k, 12) on the two joints of a member, as rows on all freedoms."""
+    weights = np.where(np.abs(weights) > 1e-14 * np.abs(weights).max(axis=1, keepdims=True), weights, 0.0)
+    columns = (6 * ends[..., None] + np.arange(6)).ravel()
+    return csr_matrix((weights.ravel(), columns, 12 * np.arange(len(ends) + 1)), (len(ends), 6 * count))
