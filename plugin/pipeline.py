@@ -9,8 +9,9 @@ from lattice2shell import solver as builtin
 from lattice2shell.arrays import Floats, norm
 from lattice2shell.cell.build import build_cell
 from lattice2shell.continuum import doubts
+from lattice2shell.continuum.balance import balanced
 from lattice2shell.continuum.heated import with_heated_constants
-from lattice2shell.continuum.recover import balance_webs, element_strains, joint_motions, member_forces
+from lattice2shell.continuum.recover import element_strains, joint_motions, member_forces
 from lattice2shell.continuum.shell import Continuum, equivalent_shell
 from lattice2shell.errors import InputError, suggest
 from lattice2shell.lattice.actions import Actions, apply
@@ -167,10 +168,9 @@ def _recovered(job: Job, continuum: Continuum, solution: Solution) -> tuple[Floa
         strains = np.array([element_strains(continuum, u, heat, placed) for u, heat in states])
         motion = joint_motions(layout, continuum, solution.motion, strains, fixed)
         forces = member_forces(layout, continuum, strains, solution.bar_forces)
-    if layout.double and not large:
-        for in_case, factors in zip(forces, job.actions.factors.values(), strict=False):
-            loads = np.tensordot(factors, [action.forces for action in job.actions.loads], 1)
-            balance_webs(layout, in_case, loads, fixed)
+    if heating and not large and job.model.slab is None:  # a slab carries its share of what acts on a joint
+        loads = np.tensordot(list(job.actions.factors.values()), [action.forces for action in job.actions.loads], 1)
+        forces = balanced(layout, forces, loads, fixed)
     modes = None
     if solution.modes is not None:
         strains = np.array([element_strains(continuum, mode) for mode in solution.modes])

@@ -6,15 +6,15 @@ problem local, so conjugate gradients solve it in a time that grows only as the 
 """
 
 import numpy as np
-from scipy.sparse import bsr_matrix, csr_matrix, diags, identity, kron, vstack
+from scipy.sparse import csr_matrix, diags, identity, kron, vstack
 from scipy.sparse.linalg import splu
 
-from lattice2shell.arrays import Bools, Floats, Ints, norm, sum_by
+from lattice2shell.arrays import Bools, Floats, Ints, norm
+from lattice2shell.continuum.balance import deformations
 from lattice2shell.errors import SolverError
 from lattice2shell.lattice.faces import graph
 from lattice2shell.lattice.lattice import OFF, TOP
 from lattice2shell.lattice.layout import Layout
-from lattice2shell.solver.beams import Beams
 from lattice2shell.structure import quad
 from lattice2shell.survey.layers import averaging
 
@@ -25,13 +25,11 @@ def relax(layout: Layout, members: Ints, imposed: Floats, shifts: bool) -> tuple
     Without `shifts` the joints only turn.
     """
     lattice, cover, count = layout.lattice, layout.cover, len(layout.lattice.xyz)
-    beams = Beams(lattice.bars.take(members), lattice.xyz)
-    modes = beams.B.shape[1]
-    axes = np.repeat(quad.frames(lattice.normal, cover.axis).swapaxes(1, 2), 2, axis=0)
-    turn = bsr_matrix((axes, np.arange(2 * count), np.arange(2 * count + 1))).tocsr()
-    K = (turn.T @ beams.stiffness() @ turn).tocsr()
-    stress = beams.k[:, :modes, None] * imposed[:, :modes]
-    load = -(turn.T @ sum_by(beams.dofs.ravel(), (beams.B.swapaxes(1, 2) @ stress).reshape(-1, 9), 6 * count))
+    B, k = deformations(lattice.bars.take(members), lattice.xyz, quad.frames(lattice.normal, cover.axis))
+    modes = k.shape[1]
+    K = (B.T @ diags(k.ravel()) @ B).tocsr()
+    stress = k[..., None] * imposed[:, :modes]
+    load = -(B.T @ stress.reshape(-1, 9))
     if not layout.double:
         load[:, 6:8] = 0.0
 
@@ -47,7 +45,7 @@ def relax(layout: Layout, members: Ints, imposed: Floats, shifts: bool) -> tuple
         energy = np.einsum("mik,mik->k", stress, imposed[:, :modes])
         fluctuation[rows] = _minimize(K[rows][:, rows], load[rows], means[:, rows], energy)
     relaxed = imposed.copy()
-    relaxed[:, :modes] += beams.B @ (turn @ fluctuation)[beams.dofs]
+    relaxed[:, :modes] += (B @ fluctuation).reshape(-1, modes, 9)
     return relaxed, fluctuation.reshape(count, 6, 9)
 
 

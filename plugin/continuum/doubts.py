@@ -37,8 +37,9 @@ def before_solving(layout: Layout, actions: Actions, continuum: Continuum) -> li
     depth = float(np.ptp(layout.cover.height[layout.lattice.layer != OFF]))
     if depth > 0.1 * scales.radius:
         found.append(f"The depth is {depth / scales.radius:.2f} of the radius of curvature, above 0.1. {VERIFY}")
-    if layout.double and np.isfinite(scales.radius):
-        found.append(f"On a curved double layer, single members' forces can be off by 10 to 40 % of the greatest. {VERIFY}")
+    if layout.periodic is None or (layout.double and np.isfinite(scales.radius)):
+        where = "In a lattice whose cells differ" if layout.periodic is None else "On a curved double layer"
+        found.append(f"{where}, single members' forces can be off by a third of the greatest. {VERIFY}")
     if layout.double and continuum.on_points:
         found.append(
             "A double layer on point supports: the few members at each support carry its whole load, which a shell "

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from lattice2shell.arrays import Bools, Floats, Ints, dot, norm, sum_by
+from lattice2shell.arrays import Bools, Floats, Ints
 from lattice2shell.continuum.field import following, middles
 from lattice2shell.continuum.shell import Continuum
-from lattice2shell.lattice.lattice import OFF, TOP
+from lattice2shell.lattice.lattice import OFF
 from lattice2shell.lattice.layout import Layout
-from lattice2shell.structure import PINNED, quad
+from lattice2shell.structure import quad
 from lattice2shell.structure.bars import end_forces
 
 _POINTS = quad.gauss(2)[0]
@@ -77,28 +77,3 @@ def member_forces(layout: Layout, continuum: Continuum, strains: Floats, in_colu
         result[:, rows] = end_forces(natural.transpose(2, 0, 1))
     result[:, continuum.columns] = in_columns
     return result
-
-
-def balance_webs(layout: Layout, forces: Floats, loads: Floats, fixed: Bools) -> None:
-    """Put the lower joints in equilibrium along the normal, by changing `forces` (m, 6) in their steepest webs.
-
-    The cell knows nothing of which layer is loaded, or of the chords' change of direction on a curved surface.
-    """
-    lattice, bars, count = layout.lattice, layout.lattice.bars, len(fixed)
-    length = norm(layout.span)
-    pull = forces[:, :1] * layout.span / length[:, None]  # on the first joint
-    if (bars.connection != PINNED).any():
-        axes = bars.axes(layout.span)
-        shear = (forces[:, [3, 5]] - forces[:, [2, 4]]) / length[:, None]
-        pull += shear[:, :1] * axes[:, 2] - shear[:, 1:] * axes[:, 1]
-    total = loads[:, :3] + sum_by(bars.ends[:, 0], pull, count) - sum_by(bars.ends[:, 1], pull, count)
-    layers = lattice.layer[bars.ends]
-    webs = np.flatnonzero((layers[:, 0] != layers[:, 1]) & (layers.min(axis=1) == TOP))
-    end = layers[webs].argmax(axis=1)
-    joint = bars.ends[webs, end]
-    slope = dot(layout.span[webs], lattice.normal[joint]) / length[webs] * (1 - 2 * end)
-    steepest = np.zeros(count)
-    np.maximum.at(steepest, joint, np.abs(slope))
-    slope *= (np.abs(slope) > 0.85 * steepest[joint]) & ~fixed[joint, :3].any(axis=1)
-    grip = np.maximum(np.bincount(joint, slope**2, count), 1e-12)
-    forces[webs, 0] -= slope * (dot(total, lattice.normal) / grip)[joint]

@@ -66,7 +66,7 @@ def element_size(layout: Layout, model: Model, scales: Scales) -> float:
         return model.mesh.size
     size = min(np.sqrt(scales.area) / 20, scales.width / 10, 0.75 * scales.decay)
     if layout.periodic is None:  # the sections vary from panel to panel
-        size = min(size, layout.pitch)
+        size = min(size, 0.7 * layout.pitch)
     return float(max(size, np.sqrt(scales.area / DEFAULT_MOST)))
 
 

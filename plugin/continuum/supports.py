@@ -98,14 +98,20 @@ def restrain(layout: Layout, holds: list[Hold], mesh: Mesh, size: float) -> tupl
     lattice, cover = layout.lattice, layout.cover
     normal = cover.surface.axes(mesh.uv)[:, 2]
     rows = [csr_matrix((0, 6 * len(mesh.xyz)))]
+    # A thin shell that is held all along a polygon is clamped at every kink, and the lattice, held at its joints,
+    # is not. Where the mesh can tell the joints apart, they are held one by one.
+    kinked = layout.periodic is None and not layout.double and size < 1.5 * layout.pitch
     for hold in holds:
-        nodes, height = _under_runs(layout, hold.runs, mesh)
+        across = hold.dof < 3 and np.abs(lattice.normal[:, hold.dof]).min() > 0.999
+        braced = hold.dof < 3 and cover.panels.sizes.max() == 3  # unbraced panels would give under single points
+        by_joint = kinked and (across or braced) and not hold.patch.any()
+        nodes, height = _under_runs(layout, hold.runs[:0] if by_joint else hold.runs, mesh)
         if hold.patch.any():
             nearest = hold.layer[KDTree(cover.uv[hold.layer]).query(mesh.uv)[1]]
             inside = np.setdiff1d(np.flatnonzero(hold.patch[nearest]), nodes)
             nodes, height = np.append(nodes, inside), np.append(height, cover.height[nearest[inside]])
         rows.append(_rows(hold.dof, nodes[:, None], np.ones((len(nodes), 1)), height[:, None] * normal[nodes], mesh))
-        lines = hold.lines
+        lines = np.union1d(hold.lines, hold.runs) if by_joint else hold.lines
         if len(lines):  # a mesh can follow no more supports than it has nodes
             lines = lines[thinned(lattice.xyz[lines], 0.55 * size)]
             if len(nodes):

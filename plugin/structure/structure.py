@@ -9,6 +9,7 @@ from lattice2shell.structure.bars import PINNED, Bars
 from lattice2shell.structure.section import Section
 
 DOFS = ("ux", "uy", "uz", "rx", "ry", "rz")
+OUT_OF_PLANE = np.array([False, False, True, True, True, False])
 
 
 @dataclass(frozen=True)
@@ -65,7 +66,7 @@ class Structure:
 
     def held(self) -> Bools:
         """(n, 6) the fixed freedoms, and those that a membrane does not have."""
-        return self.fixed | (self.plane & np.array([0, 0, 1, 1, 1, 0], bool))
+        return self.fixed | (self.plane & OUT_OF_PLANE)
 
     def freedoms(self) -> Bools:
         """(n, 6) the freedoms that an outside solver's elements give their nodes."""

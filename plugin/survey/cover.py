@@ -44,6 +44,8 @@ def find_cover(xyz: Floats, ends: Ints, layer: Ints, normal: Floats, height: Flo
         height[others] = dot(xyz[others] - point(uv[others]), normal[others]) * (double & (layer[others] != OFF))
     loops.sort(key=lambda loop: -area(uv[loop]))
     surface = Surface(Outline(tuple(uv[loop] for loop in loops)), point, step=1e-4)
+    if surface.outline.crosses_itself() or len(np.unique(np.concatenate(loops))) < sum(map(len, loops)):
+        raise NoSurface("its outline and openings touch or cross each other")
 
     pitch = float(np.median(norm(xyz[panels.head] - xyz[panels.tail])))
     rim, border = np.full(len(xyz), -1), np.zeros(len(xyz), bool)
@@ -70,7 +72,10 @@ def _net(feet: Floats, normal: Floats, ends: Ints, layer: Bools, double: bool) -
     faces = trace(feet, normal, chords, across_webs(ends, layer) if bare else None)
     if not len(faces.tail):
         return faces, []
-    large = faces.sizes >= 8  # an opening, unless such panels are the pattern itself
-    outside = (faces.turning < np.pi) | (large & (large.mean() < 0.1)) | (faces.sizes > 16)
+    # A panel with many corners is an opening, unless it meets another such: then they are the pattern itself.
+    corners = np.bincount(faces.face, np.bincount(faces.tail)[faces.tail] > 2)
+    large = (corners >= 8) & (faces.turning > np.pi)
+    meets = np.bincount(faces.face, np.bincount(faces.tail, large[faces.face])[faces.tail] > 1) > 0
+    outside = (faces.turning < np.pi) | (large & ~meets) | (corners > 12)
     loops = [row[row >= 0][::-1] for row in faces.take(outside).padded()] if outside.any() else []
     return faces.take(~outside), loops
