@@ -40,6 +40,8 @@ def before_solving(layout: Layout, actions: Actions, continuum: Continuum) -> li
     if layout.periodic is None or (layout.double and np.isfinite(scales.radius)):
         where = "In a lattice whose cells differ" if layout.periodic is None else "On a curved double layer"
         found.append(f"{where}, single members' forces can be off by a third of the greatest. {VERIFY}")
+    elif layout.double and len(continuum.field.mechanisms) > 1:
+        found.append(f"The cell has several mechanisms, so web forces can be off by half of the greatest. {VERIFY}")
     if layout.double and continuum.on_points:
         found.append(
             "A double layer on point supports: the few members at each support carry its whole load, which a shell "
@@ -88,6 +90,8 @@ def floor_share(continuum: Continuum, motion: Floats, heating: Floats | float = 
     shells = continuum.structure.shells
     assert shells is not None
     floored = np.array([law_of(section) for section in shells.sections])[:, :8, :8]
+    if not (floored != continuum.laws[:, :8, :8]).any():
+        return 0.0
     free = np.array([np.append(section.free_strain, [0.0, 0.0]) for section in shells.sections])
     state = element_strains(continuum, motion, heating)
     heat = state[..., 8:] * free[shells.section, None]

@@ -1,6 +1,7 @@
 """The general shell section: N = Aε + Bκ − NT·ΔT, M = Bᵀε + Dκ − MT·ΔT, Q = Sγ."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -50,9 +51,9 @@ class Section:
         NT = A @ [alpha, alpha, 0.0]
         return cls(A, np.zeros((3, 3)), A * thickness**2 / 12, S, NT, np.zeros(3), density * thickness)
 
-    @property
+    @cached_property
     def ABD(self) -> Floats:
-        return np.block([[self.A, self.B], [self.B.T, self.D]])
+        return np.vstack([np.hstack([self.A, self.B]), np.hstack([self.B.T, self.D])])
 
     @property
     def thermal(self) -> Floats:
@@ -101,6 +102,8 @@ class Section:
         added = (vectors * np.maximum(floor * values[-1] - values, 0.0)) @ vectors.T / outer
         shear, axes = np.linalg.eigh(self.S)
         S = self.S + (axes * np.maximum(floor * (shear[-1] or values[-1]) - shear, 0.0)) @ axes.T
+        if values[0] >= floor * values[-1] and shear[0] >= floor * shear[-1] > 0:
+            return self
         ABD, thermal = self.ABD + added, self.thermal + added @ self.free_strain
         return replace(Section.from_matrix(ABD, S, thermal, self.mass_per_area), mechanisms=self.mechanisms)
 

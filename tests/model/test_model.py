@@ -1,0 +1,43 @@
+import pytest
+from models import case
+
+import lattice2shell as l2s
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ("pitch", "pich", r"cell\.pich.*Did you mean 'pitch'"),
+        ("format = 1", "format = 2", "newer"),
+        ("210e9", "nan", r"materials\.steel\.E"),
+        ("210e9", "-1", r"materials\.steel\.E"),
+        ("210e9", '"210 mm"', "cannot be converted"),
+        ("210e9", '"9**9**9 Pa"', "no number"),
+        ('"pinned"', '"pined"', "Did you mean 'pinned'"),
+        ("square-offset", "square-ofset", "Did you mean 'square-on-square-offset'"),
+        ('web = "web"', 'web = "wbe"', r"cell\.sections\.web"),
+        ('web = "web"', 'webs = "web"', "Did you mean 'web'"),
+        ("t = 0.007", "t = 0.07", r"sections\.chord\.t"),
+        ("depth = 1.5", "", r"cell\.depth is missing"),
+        ("x = 40.0", "x = 41.0", r"supports\[3\]\.where selects no joint.*x = 40"),
+        ("[2.0, 2.0]", "[2e-4, 2e-4]", "limit"),
+        ("area =", "pressure = 1.0\narea =", "exactly one"),
+        ("[cell]", "[cell", "line"),
+    ],
+)
+def test_a_mistake_names_the_file_the_key_and_the_mend(old, new, words, cases, tmp_path):
+    path = tmp_path / "roof.toml"
+    path.write_text((cases / "offset-roof.toml").read_text().replace(old, new))
+    with pytest.raises(l2s.InputError, match=rf"roof\.toml.*{words}"):
+        l2s.solve(path)
+
+
+@pytest.mark.parametrize("code", ["utf-8-sig", "utf-16", "cp1252", "gbk"])
+def test_a_model_file_however_it_is_saved(code, cases, tmp_path):
+    path = tmp_path / "roof.toml"
+    path.write_bytes(("# 20 °C\n" + (cases / "triangle.toml").read_text()).replace("\n", "\r\n").encode(code))
+    assert l2s.section(path).A[0, 0] == pytest.approx(3.799456e8)
+
+
+def test_values_in_other_units_are_doubted():
+    assert "implausible" in l2s.load(case("triangle", units="mm-N")).warnings[0]

@@ -1,0 +1,93 @@
+import ezdxf
+import meshio
+import numpy as np
+import pytest
+
+from lattice2shell import InputError
+from lattice2shell.model.schema import LatticeTable
+from lattice2shell.readers import read
+
+XYZ = [[0.0, 0.0, 0.0], [1.5, 0.0, 0.25], [0.0, 2.5, 0.0]]
+NODES, MEMBERS = "id,x,y,z\n1,0,0,0\n2,1.5,0,0.25\n3,0,2.5,0\n", "id,from,to,group\n1,1,2,a\n2,2,3,a\n3,3,1,b\n"
+
+
+def drawing(folder, **keys):
+    return read(LatticeTable(connection="rigid", **keys), folder)
+
+
+def tables(folder, nodes=NODES, members=MEMBERS, code="utf-8", **keys):
+    (folder / "n.csv").write_bytes(nodes.encode(code))
+    (folder / "m.csv").write_bytes(members.encode(code))
+    return drawing(folder, nodes="n.csv", members="m.csv", **keys)
+
+
+def is_the_triangle(found):
+    sides = {frozenset(map(tuple, side)) for side in found.xyz[found.ends].tolist()}
+    return len(found.ends) == 3 and sides == {frozenset([tuple(XYZ[k - 1]), tuple(XYZ[k])]) for k in range(3)}
+
+
+@pytest.mark.parametrize("code", ["utf-8", "utf-8-sig", "utf-16", "gbk"])
+@pytest.mark.parametrize(
+    ("nodes", "members"),
+    [
+        (NODES, MEMBERS),
+        (NODES.replace(",", ";").replace(".", ",").replace("\n", "\r\n"), MEMBERS.replace(",", ";")),
+        ("网架 2026\n\n" + NODES.replace(",", "\t"), MEMBERS.replace(",", "  ")),
+        ("Z [m],Node,X [m],Y [m]\n0,A,0,0\n0.25,B,1.5,0\n0,C,0,2.5\n", "End,Start\nA,B\nB,C\nC,A\n"),
+        ("0 0 0\n1.5 0 0.25\n0 2.5 0\n", "0 1\n1 2\n2 0\n"),
+        ("0 0 0\n1.5 0 0.25\n0 2.5 0\n", "1 2\n2 3\n3 1\n"),
+    ],
+)
+def test_tables_however_they_are_saved(nodes, members, code, tmp_path):
+    assert is_the_triangle(tables(tmp_path, nodes, members, code))
+
+
+@pytest.mark.parametrize(
+    ("nodes", "members", "words"),
+    [
+        (NODES.replace("2.5", "nan"), MEMBERS, "n.csv, line 4"),
+        (NODES.replace("3,0,2", "2,0,2"), MEMBERS, "used twice"),
+        (NODES, MEMBERS.replace("3,3,1", "3,9,1"), "line 4: there is no joint 9"),
+        ("1,0,0\n2,1.5,0\n3,0,2.5\n", MEMBERS, "node_columns"),
+        (NODES.replace("z", "height"), MEMBERS, "node_columns"),
+        ("0 0 0\n1.5 0 0\n0 2.5 0\n", "1 2\n", "first_id"),
+        ("id;x;y;z\n1;0;0;0\n2;1,500;0;0\n3;0;2;0\n", MEMBERS, "thousands"),
+    ],
+)
+def test_faults_name_the_row_or_the_key(nodes, members, words, tmp_path):
+    with pytest.raises(InputError, match=words):
+        tables(tmp_path, nodes, members)
+
+
+def test_what_is_left_out_is_reported(tmp_path):
+    found = tables(tmp_path, NODES + "4,0,0,1e-7\n", MEMBERS + "4,2,1,a\n5,1,4,a\n")
+    assert is_the_triangle(found)
+    assert all(word in " ".join(found.notes) for word in ("merged", "no length", "duplicate"))
+
+
+def test_drawings_and_meshes(tmp_path):
+    (tmp_path / "a.obj").write_text("".join(f"v {x} {y} {z}\n" for x, y, z in XYZ) + "g roof\nf 1/1 2/2 -1\nl 1 2\n")
+    meshio.write(tmp_path / "a.ply", meshio.Mesh(np.array(XYZ), [("triangle", np.array([[0, 1, 2]], np.int32))]))
+    document = ezdxf.new()
+    document.modelspace().add_polyline3d(XYZ, dxfattribs={"layer": "roof"})
+    document.modelspace().add_line(XYZ[2], XYZ[0])
+    document.modelspace().add_circle((0, 0), 1)
+    document.saveas(tmp_path / "a.dxf")
+    assert all(is_the_triangle(drawing(tmp_path, file=f"a.{suffix}")) for suffix in ("obj", "ply", "dxf"))
+    found = drawing(tmp_path, file="a.dxf")
+    assert found.groups == ("0", "roof") and "1 CIRCLE" in found.notes[0]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_damaged_tables_are_read_or_refused(seed, tmp_path):
+    random, outcomes = np.random.default_rng(seed), set()
+    for _ in range(150):
+        texts = [list(NODES), list(MEMBERS)]
+        for text in texts:
+            for k in random.integers(len(text), size=random.integers(3)):
+                text[k] = str(random.choice(["", '"', ",", ";", "\n", "e", "-", " ", "9", "#", "\t"]))
+        try:
+            outcomes.add(bool(np.isfinite(tables(tmp_path, *map("".join, texts)).xyz).all()))
+        except InputError:
+            outcomes.add("refused")
+    assert outcomes == {True, "refused"}
