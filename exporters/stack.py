@@ -64,6 +64,7 @@ def fit_stacks(sections: Sequence[Section]) -> tuple[Stack, ...]:
         else:
             z, q = faces[i], density[i]
         Q = L[i] @ q @ L[i].T
+        Q *= 1 + 1e-11 * np.eye(3)  # still positive definite when written with 13 digits
         alpha = _expansion(z, Q, thermal[i])
         G, rho = section.S / (2 * h), section.mass_per_area / (2 * h)
         stacks.append(Stack(np.diff(z), Q, alpha, G, rho, float(lost[i]), float(added[i])))
@@ -188,6 +189,7 @@ def _check(stack: Stack, wanted: Section) -> None:
         np.abs(found.S - wanted.S).max() / np.abs(wanted.S).max(),
         abs(found.mass_per_area - wanted.mass_per_area) / (wanted.mass_per_area or 1.0),
     )
-    values = np.linalg.eigvalsh(stack.Q)
-    if not (np.max(errors) < 1e-6 and (values[:, 0] > -1e-14 * values[:, -1]).all()):
+    size = np.sqrt(np.einsum("kii->ki", stack.Q))
+    values = np.linalg.eigvalsh(stack.Q / size[:, :, None] / size[:, None])
+    if not (np.max(errors) < 1e-6 and values.min() > 0):
         raise SolverError("No stack of positive definite layers has this section's stiffness. Use the built-in solver.")

@@ -78,10 +78,12 @@ def _warnings(deck: Deck) -> tuple[str, ...]:
 
 
 def _static(job: _Job, deck: Deck, analysis: Analysis) -> Solution:
-    cases = deck.structure.cases
+    cases, steps = deck.structure.cases, decks.static_steps(deck)
     # Only here may CalculiX use several threads: its eigenvalues vary with them.
-    states = States(deck, job.run(deck, decks.static_steps(deck), job.settings.cores or 1), len(cases))
-    motion, reactions, forces = map(np.array, zip(*(states.state(*each) for each in enumerate(cases)), strict=True))
+    states = States(deck, job.run(deck, steps, job.settings.cores or 1), len(steps))
+    stride = 1 if len(steps) == len(cases) else 2
+    found = [states.state(stride * k, case) for k, case in enumerate(cases)]
+    motion, reactions, forces = map(np.array, zip(*found, strict=True))
     return Solution(motion, reactions, forces)
 
 
@@ -133,6 +135,7 @@ def _levels(analysis: Analysis) -> Floats:
 
 def _nonlinear(job: _Job, deck: Deck, analysis: Analysis) -> Solution:
     levels = _levels(analysis)
+    points: dict[float, Floats] = {}  # of the stable path, from all runs
     for _ in range(5):
         output = job.run(deck, decks.nonlinear_steps(deck, levels), may_diverge=True)
         states = States(deck, output)
@@ -145,12 +148,16 @@ def _nonlinear(job: _Job, deck: Deck, analysis: Analysis) -> Solution:
         lowest = np.array([values.min() for values in eigenvalues(output.dat)])
         verdict = judge(factors, path, levels, lowest, output.converged)
         lower = factors[verdict.last]
+        points = {factor: motion for factor, motion in points.items() if factor < lower}
+        points.update(
+            zip(factors[: verdict.last + 1].round(7 - int(np.log10(analysis.max_factor))), path, strict=False)
+        )
         checked = levels[: len(lowest)].max(initial=0.0)
         if verdict.kind == "stable" and levels[-1] < analysis.max_factor * (1 - 1e-9):
             levels = np.append(levels, _levels(analysis)[_levels(analysis) > levels[-1] * (1 + 1e-6)])  # a false alarm
         elif verdict.kind in ("jump", "bifurcation") and verdict.upper > (1 + CLOSE) * lower:
             levels = _refined(levels, lower, verdict.upper)
-        elif verdict.kind in ("limit", "failure") and lower > 1.1 * checked:
+        elif verdict.kind in ("limit", "failure") and lower > (1.1 if verdict.kind == "limit" else 1 + CLOSE) * checked:
             levels = _refined(levels, checked, 1.02 * lower)  # a branch may lie in the stretch that was not checked
         else:
             break
@@ -171,13 +178,14 @@ def _nonlinear(job: _Job, deck: Deck, analysis: Analysis) -> Solution:
         reactions,
         forces,
         limit_factor=None if verdict.kind in ("stable", "failure") else float(lower),
-        path_factors=factors[: verdict.last + 1],
-        path_motion=path[: verdict.last + 1],
+        path_factors=np.array(sorted(points)),
+        path_motion=np.array([points[factor] for factor in sorted(points)]),
         warnings=(notes[verdict.kind],) if verdict.kind in notes else (),
     )
 
 
 def _refined(levels: Floats, lower: float, upper: float) -> Floats:
-    """The levels up to `lower`, then finer ones to a little beyond `upper`."""
+    """A few of the levels up to `lower`, then finer ones to a little beyond `upper`."""
     fine = lower + (upper - lower) * np.arange(11) / 8
-    return np.concatenate([levels[levels < lower * (1 - 1e-6)], fine[fine > 0]])
+    known = levels[levels < lower * (1 - 1e-6)][::-1]
+    return np.concatenate([known[np.isin(np.arange(len(known)), 3 ** np.arange(9) - 1)][::-1], fine[fine > 0]])

@@ -51,15 +51,16 @@ def build(structure: Structure, analysis: Analysis) -> Deck:
     sheet.nodes("NODES", structure.xyz)
     freedoms = place_freedoms(sheet, structure, springs)
     layers, members = np.zeros(0, int), None
-    if shells is not None:
-        layers = add_shells(sheet, structure, shells, kind, freedoms.knots & (freedoms.direct[:, 3] < 0))
-        sheet.collect("NSET", "SHELL_NODES", np.unique(shells.nodes) + 1)
+    # Beams come first: CalculiX loses the axes of those that are numbered after a composite shell.
     if bars is not None and springs:
         add_springs(sheet, structure, bars, freedoms.matrix)
         if kind == "modal":
             add_masses(sheet, structure, bars, freedoms.matrix)
     elif bars is not None:
-        members = add_members(sheet, structure, bars, freedoms.knots)
+        members = add_members(sheet, structure, bars)
+    if shells is not None:
+        layers = add_shells(sheet, structure, shells, kind, freedoms.knots & (freedoms.direct[:, 3] < 0))
+        sheet.collect("NSET", "SHELL_NODES", np.unique(shells.nodes) + 1)
     if bars is not None and kind != "static":
         add_spare_modes(sheet, structure, bars, max(analysis.modes, 8))
     restraints = add_restraints(sheet, structure, freedoms)
@@ -78,12 +79,16 @@ def build(structure: Structure, analysis: Analysis) -> Deck:
 
 
 def static_steps(deck: Deck) -> list[str]:
-    return [
-        heading(f"Load case {k + 1}")
-        + comment(case.name)
-        + f"*STEP\n*STATIC\n{_loads(deck, case)}{_output(deck, True)}"
-        for k, case in enumerate(deck.structure.cases)
-    ]
+    """A step for each load case, with an unloaded one between them if the deck has axial springs."""
+    steps: list[str] = []
+    for k, case in enumerate(deck.structure.cases):
+        if k and "BARS" in deck.sheet.names:
+            unloaded = _loads(deck, LoadCase("", np.zeros_like(case.forces)))
+            why = comment("Unload first: SPRINGA takes its stiffness from the last step's shape, even in a linear run.")
+            steps.append(f"{why}*STEP\n*STATIC\n{unloaded}{_output(deck, True)}")
+        title = heading(f"Load case {k + 1}") + comment(case.name)
+        steps.append(f"{title}*STEP\n*STATIC\n{_loads(deck, case)}{_output(deck, True)}")
+    return steps
 
 
 def modal_steps(deck: Deck, modes: int) -> list[str]:

@@ -48,17 +48,17 @@ def place_freedoms(sheet: Sheet, structure: Structure, springs: bool) -> Freedom
         wanted |= _matters(case.forces, xyz)
     for tie in structure.ties:
         wanted[tie.nodes[tie.dofs >= 3]] = True
-    knots = (shell & beam) | (wanted & (shell if springs else shell | beam))
+    knots = shell & (beam | wanted) if springs else beam | (shell & wanted)
 
     direct = 6 * np.arange(count)[:, None] + np.arange(6)
-    direct[~(beam & (~shell if springs else knots)), 3:] = -1
+    direct[~(beam & ~shell if springs else beam), 3:] = -1
     companion = np.full(count, -1)
     if springs and bars is not None and beam.any():
-        sheet.add(comment("The translations of these nodes are the rotations of the joints at the same places."))
+        sheet.add(comment("The translations of these nodes are the rotations of the beams' joints, in order."))
         # A rotation that nothing resists is no mechanism, but it would be a zero pivot.
         span = bars.span(xyz)
         faint = 1e-15 * float(np.median(bars.stiffness(span)[:, 0] * norm(span) ** 2))
-        companion[beam] = sheet.sprung_nodes("ROTATIONS", xyz[beam], faint)
+        companion[beam] = sheet.sprung_nodes("ROTATIONS", int(beam.sum()), faint)
         direct[beam & ~shell, 3:] = 6 * companion[beam & ~shell, None] + np.arange(3)
     if structure.plane:
         direct[:, 2:5] = -1
@@ -109,8 +109,7 @@ def add_restraints(sheet: Sheet, structure: Structure, freedoms: Freedoms) -> Re
         area = np.median(quad.areas(structure.xyz[shells.nodes]))
         stiffness = PENALTY * max(section.D.max() + section.S.max() * area for section in shells.sections)
         sheet.add(comment("Held rotations of shell nodes are stiff springs: *BOUNDARY fails on a curved shell."))
-        places = structure.xyz[sprung.indices[sprung.indptr[:-1]] // 6]
-        gauges = sheet.gauges("HELD_ROTATIONS", sprung @ freedoms.matrix, np.full(len(places), stiffness), places)
+        gauges = sheet.gauges("HELD_ROTATIONS", sprung @ freedoms.matrix, np.full(sprung.shape[0], stiffness))
     return Restraints(ties[exact], first[exact], sprung, gauges, stiffness)
 
 

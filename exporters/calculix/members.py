@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lattice2shell.arrays import Bools, Floats, Ints, dot, norm
+from lattice2shell.arrays import Floats, Ints, dot, norm
 from lattice2shell.errors import InputError
 from lattice2shell.exporters.calculix import cards
 from lattice2shell.exporters.calculix.text import Sheet, comment, groups, heading, listed
@@ -23,7 +23,7 @@ class Members:
     elements: Ints  # (beams, SEGMENTS)
 
 
-def add_members(sheet: Sheet, structure: Structure, bars: Bars, knots: Bools) -> Members:
+def add_members(sheet: Sheet, structure: Structure, bars: Bars) -> Members:
     eccentric = bars.arms is not None and bars.arms.any()
     if eccentric or ((bars.connection == HINGED).any() and not structure.plane):
         raise InputError(
@@ -35,7 +35,7 @@ def add_members(sheet: Sheet, structure: Structure, bars: Bars, knots: Bools) ->
     chains, elements = np.zeros((0, 2 * SEGMENTS + 1), int), np.zeros((0, SEGMENTS), int)
     copies = np.zeros((0, 2), int)
     if rigid.any():
-        chains, elements = _add_beams(sheet, structure, bars.take(rigid), knots)
+        chains, elements = _add_beams(sheet, structure, bars.take(rigid))
     if not rigid.all():
         copies = _add_trusses(sheet, structure.xyz, bars.take(~rigid))
     return Members(copies, chains, elements)
@@ -67,7 +67,7 @@ def _add_trusses(sheet: Sheet, xyz: Floats, bars: Bars) -> Ints:
     return np.column_stack([nodes, joints.ravel()])
 
 
-def _add_beams(sheet: Sheet, structure: Structure, bars: Bars, knots: Bools) -> tuple[Ints, Ints]:
+def _add_beams(sheet: Sheet, structure: Structure, bars: Bars) -> tuple[Ints, Ints]:
     xyz = structure.xyz
     span = bars.span(xyz)
     axes, along = bars.axes(span), np.linspace(0, 1, 2 * SEGMENTS + 1)[1:-1]
@@ -109,17 +109,14 @@ def _add_beams(sheet: Sheet, structure: Structure, bars: Bars, knots: Bools) -> 
         f"In a buckling or nonlinear run each rigid member is {SEGMENTS} CalculiX beams, which are bricks. Expect "
         f"critical loads within about {0.03 + softest:.0%} of beam theory."
     )
-    _add_knots(sheet, bars, nodes, axes, knots)
+    _add_knots(sheet, bars, nodes, axes)
     return chains, numbers
 
 
-def _add_knots(sheet: Sheet, bars: Bars, nodes: Ints, axes: Floats, knots: Bools) -> None:
+def _add_knots(sheet: Sheet, bars: Bars, nodes: Ints, axes: Floats) -> None:
     """Without a knot, CalculiX holds and loads the rotations of a skew beam wrongly."""
-    joints, first = np.unique(bars.ends, return_index=True)
-    first = first[knots[joints]]
-    if not len(first):
-        return
-    sheet.add(comment("These beams carry nothing. They make knots where a rotation is held or loaded."))
+    first = np.unique(bars.ends, return_index=True)[1]
+    sheet.add(comment("These beams carry nothing. They make knots at all joints."))
     sheet.add(cards.faint_material("BEAM_KNOTS", bars.column("E").min()))
     member, end = np.divmod(first, 2)
     numbers = sheet.elements("B32R", "BEAM_KNOTS", nodes[member, -end])

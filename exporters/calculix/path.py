@@ -22,11 +22,11 @@ def judge(factors: Floats, motion: Floats, levels: Floats, lowest: Floats, conve
     flexibility = norm(np.diff(motion, axis=0)).max(axis=1, initial=0.0) / np.diff(factors)
     last, verdict = len(factors) - 1, None
     # An increment that is far softer than the next one, or than its forerunner at the very end, has leapt.
-    after = np.append(flexibility[1:], np.inf)
-    before = np.insert(flexibility[:-1], 0, 0.0)
-    leaps = (flexibility > 3 * before) & (flexibility > 3 * after)
+    later = np.append(flexibility[1:], np.inf)
+    sooner = np.insert(flexibility[:-1], 0, 0.0)
+    leaps = (flexibility > 3 * sooner) & (flexibility > 3 * later)
     if converged and last > 1:
-        leaps[-1] = flexibility[-1] > 3 * before[-1]
+        leaps[-1] = flexibility[-1] > 3 * sooner[-1]
     if leaps.any():
         last = int(leaps.argmax())
         verdict = Verdict("jump", last, float(factors[last + 1]))
@@ -36,7 +36,15 @@ def judge(factors: Floats, motion: Floats, levels: Floats, lowest: Floats, conve
         return Verdict("bifurcation", int(np.abs(factors - stable).argmin()), float(levels[unstable[0]]))
     if verdict or converged:
         return verdict or Verdict("stable", last, np.inf)
-    return Verdict("limit" if _flattens(factors, flexibility) else "failure", last, float(factors[last]))
+    if _flattens(factors, flexibility):
+        return Verdict("limit", last, float(factors[last]))
+    # Newton's method may also fail at a branch. The lowest eigenvalue then runs to zero just there.
+    if len(lowest) > 1 and lowest[-1] < lowest[-2]:
+        before, level = levels[len(lowest) - 2 : len(lowest)]
+        zero = level + lowest[-1] * (level - before) / (lowest[-2] - lowest[-1])
+        if abs(zero - factors[last]) < CLOSE * factors[last]:
+            return Verdict("bifurcation", last, float(max(zero, factors[last])))
+    return Verdict("failure", last, float(factors[last]))
 
 
 def _flattens(factors: Floats, flexibility: Floats) -> bool:

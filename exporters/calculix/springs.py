@@ -40,7 +40,7 @@ def add_springs(sheet: Sheet, structure: Structure, bars: Bars, freedoms: csr_ma
         k[plain], unseen[bars.ends[plain]] = 0.0, False
     if unseen.any():
         sheet.add(comment("Springs of no account, which bring the motions of the joints into the results."))
-        sheet.follow(sheet.sprung_nodes("JOINTS", xyz[unseen], faint), np.flatnonzero(unseen))
+        sheet.follow(sheet.sprung_nodes("JOINTS", int(unseen.sum()), faint), np.flatnonzero(unseen))
     rest = k.any(axis=1)
     if rest.any():
         bars, k = bars.take(rest), k[rest]
@@ -50,7 +50,7 @@ def add_springs(sheet: Sheet, structure: Structure, bars: Bars, freedoms: csr_ma
         )
         member, mode = np.nonzero(k)
         terms = _on_joints(bars.kinematics(bars.span(xyz))[member, mode], bars.ends[member], len(xyz))
-        sheet.gauges("DEFORMATIONS", terms @ freedoms, k[member, mode], xyz[bars.ends[member]].mean(axis=1))
+        sheet.gauges("DEFORMATIONS", terms @ freedoms, k[member, mode])
 
 
 def add_masses(sheet: Sheet, structure: Structure, bars: Bars, freedoms: csr_matrix) -> None:
@@ -80,7 +80,7 @@ def add_spare_modes(sheet: Sheet, structure: Structure, bars: Bars, modes: int) 
     span, count = bars.span(structure.xyz), 2 * modes + 8
     sheet.add(comment("Masses on springs, far above the structure's frequencies, that give the eigensolver room."))
     places = np.zeros((count, 3))
-    freedoms = translations(sheet.sprung_nodes("SPARE", places, float(bars.stiffness(span)[:, 0].max())))
+    freedoms = translations(sheet.sprung_nodes("SPARE", count, float(bars.stiffness(span)[:, 0].max())))
     mass = 1e-3 * (np.maximum(bars.column("density"), 1e-12) * bars.column("A") * norm(span)).min()
     terms = csr_matrix((1 + np.arange(3 * count) / count, (np.arange(3 * count), freedoms)))
     sheet.masses("SPARE_MASS", places, np.full(count, 1e-2 * mass), terms)

@@ -70,7 +70,8 @@ def translations(nodes: Ints) -> Ints:
 class Sheet:
     """A deck's model part as it grows. A freedom is 6 × (node number − 1) + (direction − 1).
 
-    CalculiX 2.20 refuses springs, masses and trusses beside a composite shell. There tetrahedra do their work.
+    CalculiX 2.20 refuses springs, masses and trusses beside a composite shell. Nor does it write the nodes
+    of SPRING1 elements to its binary results. So tetrahedra do their work.
     """
 
     def __init__(self, layered: bool, size: float) -> None:
@@ -79,14 +80,14 @@ class Sheet:
         self.warnings: list[str] = []
         self.followers: list[tuple[Ints, Ints]] = []
         self.node_count = self.element_count = 0
-        self._names = {"NALL", "EALL"}
+        self.names = {"NALL", "EALL"}
 
     def add(self, *text: str) -> None:
         self.parts.extend(text)
 
     def name(self, text: str) -> str:
-        name = safe_name(text, self._names)
-        self._names.add(name)
+        name = safe_name(text, self.names)
+        self.names.add(name)
         return name
 
     def nodes(self, name: str, xyz: Floats) -> Ints:
@@ -94,7 +95,7 @@ class Sheet:
         index = self.node_count + np.arange(len(xyz))
         self.node_count += len(xyz)
         if len(xyz):
-            self._names.add(name)
+            self.names.add(name)
             self.add(f"*NODE, NSET={name}\n", rows("i, r, r, r", index + 1, xyz))
         return index
 
@@ -102,14 +103,14 @@ class Sheet:
         """Add elements, and return their numbers."""
         numbers = self.element_count + 1 + np.arange(len(nodes))
         self.element_count += len(nodes)
-        self._names.add(name)
+        self.names.add(name)
         template = ", ".join("i" * (1 + nodes.shape[1]))
         self.add(f"*ELEMENT, TYPE={kind}, ELSET={name}\n", rows(template, numbers, nodes + 1))
         return numbers
 
     def collect(self, kind: str, name: str, numbers: Ints) -> None:
         """Add an NSET or an ELSET."""
-        self._names.add(name)
+        self.names.add(name)
         self.add(f"*{kind}, {kind}={name}\n", listed(numbers, "i"))
 
     def equations(self, dependent: Ints, terms: csr_matrix) -> None:
@@ -144,20 +145,14 @@ class Sheet:
             f"*EXPANSION\n0\n*DENSITY\n{listed(density)}*SOLID SECTION, ELSET={name}, MATERIAL={name}\n",
         )
 
-    def sprung_nodes(self, name: str, xyz: Floats, stiffness: float) -> Ints:
+    def sprung_nodes(self, name: str, count: int, stiffness: float) -> Ints:
         """Add nodes that springs hold to the ground in all three directions."""
-        if self.layered:
-            self.add(comment("Each spring is a small tetrahedron on a fixed base, at the origin."))
-            base = self.nodes(f"{name}_BASE", self.size * TETRAHEDRON[:3])
-            nodes = self.nodes(name, np.tile(self.size * TETRAHEDRON[3], (len(xyz), 1)))
-            self.elements("C3D4", name, np.column_stack([np.tile(base, (len(nodes), 1)), nodes]))
-            self.solid(name, 6 * stiffness / self.size, 6 * stiffness / self.size)
-            self.add(f"*BOUNDARY\n{name}_BASE, 1, 3\n")
-            return nodes
-        nodes = self.nodes(name, xyz)
-        for direction in (1, 2, 3):
-            self.elements("SPRING1", f"{name}_{direction}", nodes[:, None])
-            self.add(f"*SPRING, ELSET={name}_{direction}\n{direction}\n{stiffness:.12e}\n")
+        self.add(comment("Each spring is a small tetrahedron on a fixed base, at the origin."))
+        base = self.nodes(f"{name}_BASE", self.size * TETRAHEDRON[:3])
+        nodes = self.nodes(name, np.tile(self.size * TETRAHEDRON[3], (count, 1)))
+        self.elements("C3D4", name, np.column_stack([np.tile(base, (len(nodes), 1)), nodes]))
+        self.solid(name, 6 * stiffness / self.size, 6 * stiffness / self.size)
+        self.add(f"*BOUNDARY\n{name}_BASE, 1, 3\n")
         return nodes
 
     def masses(self, name: str, xyz: Floats, mass: Floats, terms: csr_matrix) -> None:
@@ -178,8 +173,10 @@ class Sheet:
         each = np.repeat(np.arange(3 * len(xyz)).reshape(-1, 3), len(corners), axis=0)
         self.equations(translations(nodes), terms[each.ravel()])
 
-    def gauges(self, name: str, terms: csr_matrix, stiffness: Floats, xyz: Floats) -> Ints:
+    def gauges(self, name: str, terms: csr_matrix, stiffness: Floats) -> Ints:
         """Springs on sums of freedoms. Each sum, times √(its stiffness / the greatest), is a freedom; returns those."""
-        freedoms = translations(self.sprung_nodes(name, xyz[::3], float(stiffness.max())))[: len(stiffness)]
+        freedoms = translations(self.sprung_nodes(name, (len(stiffness) + 2) // 3, float(stiffness.max())))[
+            : len(stiffness)
+        ]
         self.equations(freedoms, terms.multiply(np.sqrt(stiffness / stiffness.max())[:, None]))
         return freedoms
