@@ -61,13 +61,18 @@ def _buckling(system: System, count: int) -> Solution:
     # Past the load at which the strains would reach one, a factor is only round-off.
     size = np.ptp(system.structure.xyz, axis=0).max()
     real = values > 1e-3 * norm(state.motion[0, :, :3]).max() / size
-    factors, modes = np.append(1 / values[real], euler), np.vstack([modes[real], np.zeros((len(euler), *modes.shape[1:]))])
+    factors, modes = (
+        np.append(1 / values[real], euler),
+        np.vstack([modes[real], np.zeros((len(euler), *modes.shape[1:]))]),
+    )
     if not len(factors):
         raise InputError(f"loads: case {case.name!r} compresses nothing that could buckle. Check its sign.")
     order, warnings = np.argsort(factors, kind="stable")[:count], []
     if (order >= real.sum()).any():
         overall = f" The lattice as a whole buckles at {factors[0]:.5g}." if real.any() else ""
-        warnings.append(f"Single members buckle between their pinned ends, from a load factor of {euler[0]:.5g}.{overall}")
+        warnings.append(
+            f"Single members buckle between their pinned ends, from a load factor of {euler[0]:.5g}.{overall}"
+        )
     return replace(state, buckling_factors=factors[order], modes=modes[order], warnings=tuple(warnings))
 
 

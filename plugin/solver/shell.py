@@ -1,71 +1,156 @@
-"""The eight-node shear-flexible shell of Ahmad, with the 2×2 rule of Zienkiewicz, Taylor and Too against locking.
+"""The eight-node shear-deformable shell (Ahmad, Irons and Zienkiewicz, 1970) in stress resultants.
 
-It takes the section as it is. The rotation about the normal is tied weakly to the turning of the surface in its own
-plane, after Hughes and Brezzi.
+It is integrated at 2×2 points (Zienkiewicz, Taylor and Too, 1971), where its strains are free of locking. What those
+points miss of the strain field gets a fraction of the section's own stiffness, so that there is no hourglass mode and
+a soft mode of the section stays soft.
 """
 
 import numpy as np
-from scipy.sparse import csr_matrix
+from scipy import sparse
 
-from lattice2shell.arrays import Floats, norm
-from lattice2shell.solver.assembly import assemble, freedoms, per_direction
+from lattice2shell.arrays import Floats, dot, norm, sum_by, unit
+from lattice2shell.errors import InputError
+from lattice2shell.solver.sparse import assemble, freedoms
 from lattice2shell.structure import Shells, quad
 
+HOURGLASS = 0.1  # of the section's stiffness, on the strains that 2×2 points do not see
+DRILLING = 1e-3  # of the softest membrane stiffness, between a node's rotation about the normal and the surface's
+SHEAR_LIMIT = 1e4  # on S h²/D; a greater S changes no deflection, and would lock the element
 
-class Quads:
+_REDUCED, _FULL = quad.gauss(2), quad.gauss(3)
+_BILINEAR = np.prod(1 + 3 * _FULL[0][:, None] * _REDUCED[0], axis=-1) / 4  # (9, 4) from 2×2 points to 3×3
+
+
+class _Points:
+    """The geometry of every element at the points of one rule."""
+
+    def __init__(self, corners: Floats, axis: Floats, rule: tuple[Floats, Floats]) -> None:
+        points, weights = rule
+        tangents, area = quad.tangents(corners, points), quad.area_vectors(corners, points)
+        self.director = unit(quad.area_vectors(corners, quad.NODES))
+        self.shape = quad.shape(points)
+        self.weight = norm(area) * weights
+        axes = quad.frames(unit(area), axis[:, None])
+        self.plane, self.normal = axes[:, :, :2], axes[:, :, 2]
+        jacobian = tangents @ self.plane.swapaxes(-1, -2)
+        sound = (np.linalg.det(jacobian) > 0) & (dot(area, area.sum(axis=1, keepdims=True)) > 0)
+        if not sound.all():
+            bad = int(np.flatnonzero(~sound.all(axis=1))[0])
+            where = ", ".join(f"{x:.6g}" for x in corners[bad].mean(axis=0))
+            raise InputError(
+                f"Shell element {bad + 1}, at ({where}), is folded, has no area, or has its axis along its normal. "
+                "Try another mesh size."
+            )
+        self.by_xy = np.linalg.solve(jacobian, quad.gradient(points)[None])  # (e, p, 2, 8)
+
+    def strains(self) -> Floats:
+        """(e, p, 8, 48) ε, κ and γ from the nodal motions."""
+        slope, plane = self.by_xy[..., None], self.plane[:, :, :, None]
+        lever = np.cross(self.director[:, None, None], plane)  # (θ × d)·e = θ·(d × e)
+        bent = (self.by_xy @ self.director[:, None])[:, :, :, None]
+        B = np.zeros((*self.weight.shape, 8, 8, 6))
+        B[:, :, :3, :, :3] = _symmetric(slope, plane)
+        B[:, :, 3:6, :, :3] = _symmetric(slope, bent)
+        B[:, :, 3:6, :, 3:] = _symmetric(slope, lever)
+        B[:, :, 6:, :, :3] = slope * self.normal[:, :, None, None]
+        B[:, :, 6:, :, 3:] = self.shape[:, None, :, None] * lever
+        # The interpolated director leans a little off the normal, so a rigid turn about the normal would shear.
+        lean = dot(self.plane, (self.shape @ self.director)[:, :, None])[..., None, None]
+        spin = self._spin()
+        B[:, :, 6, :, :3] += lean[:, :, 1] * spin
+        B[:, :, 7, :, :3] -= lean[:, :, 0] * spin
+        return B.reshape(*self.weight.shape, 8, 48)
+
+    def drilling(self) -> Floats:
+        """(e, p, 1, 48) the nodes' rotation about the normal less the surface's (Hughes and Brezzi, 1989)."""
+        turn = self.shape[:, :, None] * self.normal[:, :, None]
+        return np.concatenate([-self._spin(), turn], axis=-1).reshape(*self.weight.shape, 1, 48)
+
+    def _spin(self) -> Floats:
+        slope, plane = self.by_xy[..., None], self.plane[:, :, :, None]
+        return (slope[:, :, 0] * plane[:, :, 1] - slope[:, :, 1] * plane[:, :, 0]) / 2
+
+
+def _symmetric(a: Floats, b: Floats) -> Floats:
+    ax, ay, bx, by = a[:, :, 0], a[:, :, 1], b[:, :, 0], b[:, :, 1]
+    return np.stack([ax * bx, ay * by, ax * by + ay * bx], axis=2)
+
+
+def _integral(B: Floats, C: Floats, weight: Floats) -> Floats:
+    """Σ weight Bᵀ C B over the points, with B (e, p, i, k) and C (e, i, i) or (e, p, i, i)."""
+    stress = (C if C.ndim == 4 else C[:, None]) @ B * weight[..., None, None]
+    flat = (len(B), -1, B.shape[-1])
+    return B.reshape(flat).swapaxes(1, 2) @ stress.reshape(flat)
+
+
+def _principal(matrix: Floats) -> Floats:
+    """(e, 3) eigenvalues of stiffnesses (e, 3, 3) as tensors, which no rotation changes."""
+    mandel = np.array([1.0, 1.0, np.sqrt(2.0)])
+    return np.linalg.eigvalsh(matrix * np.outer(mandel, mandel))
+
+
+class ShellElements:
+    """All shell elements of a structure. Matrices are on the six freedoms of every node."""
+
     def __init__(self, shells: Shells, xyz: Floats, plane: bool) -> None:
-        self.shells, self.corners, self.size, self.plane = shells, xyz[shells.nodes], 6 * len(xyz), plane
-        points, weights = quad.gauss(2)
-        self.weight = norm(quad.area_vectors(self.corners, points)) * weights
-        self.B = quad.strain_matrices(self.corners, shells.axis, points)
-        laws = np.zeros((len(shells.sections), 8, 9))
-        for law, section in zip(laws, shells.sections, strict=True):
-            law[:6, :6], law[6:, 6:8], law[:6, 8] = section.ABD, section.S, section.thermal
+        self._shells, self._plane, self._size = shells, plane, 6 * len(xyz)
+        self._dofs = freedoms(shells.nodes)
+        self._reduced, self._full = (_Points(xyz[shells.nodes], shells.axis, rule) for rule in (_REDUCED, _FULL))
+        self._B = self._reduced.strains()
+        self._ABD, self._thermal = self._column("ABD"), self._column("thermal")
         if plane:
-            laws[:, 3:], laws[:, :, 3:8] = 0.0, 0.0
-        self.C, self.heat = laws[shells.section, :, :8], laws[shells.section, :, 8]
-        self.dofs = freedoms(shells.nodes)
+            self._ABD[:, 3:] = self._ABD[:, :, 3:] = self._thermal[:, 3:] = 0.0
 
-    def stiffness(self) -> csr_matrix:
-        count = len(self.B)
-        stress = (self.C[:, None] @ self.B * self.weight[..., None, None]).reshape(count, -1, 48)
-        blocks = self.B.reshape(count, -1, 48).swapaxes(1, 2) @ stress
-        if not self.plane:
-            points, weights = quad.gauss(3)
-            axes, by_xy = quad.local_gradients(self.corners, self.shells.axis, points)
-            spin = by_xy[:, :, 0, :, None] * axes[:, :, None, 1] - by_xy[:, :, 1, :, None] * axes[:, :, None, 0]
-            slip = np.concatenate([-spin / 2, quad.shape(points)[..., None] * axes[:, :, None, 2]], axis=-1)
-            slip, area = slip.reshape(count, -1, 48), self.weight.sum(axis=1)
-            softest = np.linalg.eigvalsh(self.C[:, :3, :3])[:, 0]
-            penalty = np.maximum(1e-3 * softest * area, 1e-3 * (self.C[:, 3, 3] + self.C[:, 4, 4]))
-            blocks += slip.swapaxes(1, 2) @ (slip * weights[:, None] / 4) * penalty[:, None, None]
-            blocks += self._hourglass(axes[:, 4, 2], area)
-        return assemble(blocks, self.dofs, self.size)
+    def _column(self, name: str) -> Floats:
+        return np.array([getattr(section, name) for section in self._shells.sections], float)[self._shells.section]
 
-    def _hourglass(self, normal: Floats, area: Floats) -> Floats:
-        """Without twisting stiffness, rotations that vanish at the 2×2 points cost nothing. They get their shear
-        energy back, capped by a little of the bending stiffness so that a thin shell does not lock."""
-        points, weights = quad.gauss(3)
-        shape, linear = quad.shape(points), quad.bilinear(points)
-        rest = shape - linear @ np.linalg.solve(quad.bilinear(quad.gauss(2)[0]), quad.shape(quad.gauss(2)[0]))
-        shear, bending = area * (self.C[:, 6, 6] + self.C[:, 7, 7]) / 2, self.C[:, 3, 3] + self.C[:, 4, 4]
-        tangent = np.zeros((len(area), 6, 6))
-        tangent[:, 3:, 3:] = (np.eye(3) - normal[:, :, None] * normal[:, None]) / (1 / shear + 4 / bending)[:, None, None]
-        return np.einsum("ab,eij->eaibj", rest.T * weights / 4 @ rest, tangent).reshape(-1, 48, 48)
+    def stiffness(self) -> sparse.csr_matrix:
+        reduced, full = self._reduced, self._full
+        unseen = full.strains()[:, :, :6] - np.einsum("pq,eqij->epij", _BILINEAR, self._B[:, :, :6], optimize=True)
+        K = _integral(self._B[:, :, :6], self._ABD, reduced.weight)
+        A, B = self._ABD[:, :3, :3], self._ABD[:, :3, 3:]
+        if self._plane:
+            return assemble(K + _integral(unseen[:, :, :3], HOURGLASS * A, full.weight), self._dofs, self._size)
+        D = self._ABD[:, 3:, 3:] - B.swapaxes(1, 2) @ np.linalg.solve(A, B)  # about the neutral surface
+        stretching, bending, area = _principal(A), _principal(D)[:, -1], full.weight.sum(axis=1)
 
-    def thermal(self, rise: Floats) -> Floats:
-        forces = np.einsum("epia,ei,ep->ea", self.B, self.heat * rise[:, None], self.weight)
-        return np.bincount(self.dofs.ravel(), forces.ravel(), self.size)
+        shear, axes = np.linalg.eigh(self._column("S"))
+        shear = np.minimum(shear, (SHEAR_LIMIT * bending / area)[:, None])
+        K += _integral(self._B[:, :, 6:], axes * shear[:, None] @ axes.swapaxes(1, 2), reduced.weight)
 
-    def mass(self) -> csr_matrix:
-        points, weights = quad.gauss(3)
-        per_area = np.array([section.mass_per_area for section in self.shells.sections])[self.shells.section]
-        weight, shape = norm(quad.area_vectors(self.corners, points)) * weights * per_area[:, None], quad.shape(points)
-        return per_direction(np.einsum("ep,pa,pb->eab", weight, shape, shape), self.shells.nodes, self.size)
+        # A curved element cannot bend without unseen stretching, whose energy must stay below that of the bending.
+        arc = full.director - full.director.mean(axis=1, keepdims=True)
+        locking = stretching[:, -1] * area * dot(arc, arc).max(axis=1) / bending
+        K += _integral(unseen[:, :, :3], (HOURGLASS / (1 + HOURGLASS * locking))[:, None, None] * A, full.weight)
+        K += _integral(unseen[:, :, 3:], HOURGLASS * D, full.weight)
 
-    def geometric(self, motion: Floats, rise: Floats) -> csr_matrix:
-        strains = self.B @ motion.ravel()[self.dofs][:, None, :, None]
-        N = (self.C[:, None, :3] @ strains)[..., 0] - (self.heat[:, :3] * rise[:, None])[:, None]
-        by_xy = quad.local_gradients(self.corners, self.shells.axis, quad.gauss(2)[0])[1]
-        blocks = by_xy.swapaxes(2, 3) @ (N[..., [[0, 2], [2, 1]]] * self.weight[..., None, None]) @ by_xy
-        return per_direction(blocks.sum(axis=1), self.shells.nodes, self.size)
+        drilling = np.minimum(DRILLING * stretching[:, 0], bending / area)
+        K += _integral(full.drilling(), drilling[:, None, None], full.weight)
+        # Where the membrane has a soft mode that penalty is next to nothing, so the nodes also hold one another.
+        uneven = np.zeros((len(K), 8, 1, 8, 6))
+        uneven[:, :, 0, :, 3:] = (np.eye(8) - 1 / 8)[:, :, None] * full.director[:, :, None]
+        K += _integral(uneven.reshape(-1, 8, 1, 48), DRILLING**2 * bending[:, None, None], np.ones((len(K), 8)))
+        return assemble(K, self._dofs, self._size)
+
+    def heating(self, temperature: Floats) -> Floats:
+        """The nodal forces that stand for a rise in temperature."""
+        resultants = self._thermal * temperature[:, None]
+        forces = np.einsum("epij,ei,ep->ej", self._B[:, :, :6], resultants, self._reduced.weight)
+        return sum_by(self._dofs.ravel(), forces.ravel(), self._size)
+
+    def membrane_forces(self, motion: Floats, temperature: Floats) -> Floats:
+        """(e, 4, 2, 2) the tensor N at the 2×2 points."""
+        strain = np.einsum("epij,ej->epi", self._B[:, :, :6], motion.ravel()[self._dofs])
+        N = strain @ self._ABD[:, :, :3] - (self._thermal[:, :3] * temperature[:, None])[:, None]
+        return N[..., [[0, 2], [2, 1]]]
+
+    def geometric(self, N: Floats) -> sparse.csr_matrix:
+        return self._on_translations(_integral(self._reduced.by_xy, N, self._reduced.weight))
+
+    def mass(self) -> sparse.csr_matrix:
+        shape, mass = self._full.shape, self._full.weight * self._column("mass_per_area")[:, None]
+        return self._on_translations(np.einsum("ep,pi,pj->eij", mass, shape, shape))
+
+    def _on_translations(self, blocks: Floats) -> sparse.csr_matrix:
+        scalar = assemble(blocks, self._shells.nodes, self._size // 6)
+        return sparse.kron(scalar, sparse.diags([1.0, 1.0, 1.0, 0.0, 0.0, 0.0]), format="csr")

@@ -1,39 +1,136 @@
-"""Factorize a stiffness matrix. The order of elimination decides the time, and it is chosen joint by joint."""
+"""Factorization of symmetric stiffness matrices, ordered by joint with geometric nested dissection (George, 1973)."""
 
+import weakref
 from collections.abc import Callable
+from importlib.util import find_spec
 
 import numpy as np
-from scipy.sparse import coo_matrix, csr_matrix, triu
+from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from lattice2shell.arrays import Floats, Ints, sum_by
+from lattice2shell.arrays import Floats, Ints
 
-LEAF = 8
+Solve = Callable[[Floats], Floats]
 
-
-def dissection(xyz: Floats, a: Ints, b: Ints) -> Ints:
-    """A rank for each node: halve every part across its longest side, and put the nodes on the cut last."""
-    rank, part = np.zeros(len(xyz), np.int64), np.zeros(len(xyz), np.int64)
-    live, side = np.arange(len(xyz)), np.zeros(len(xyz), np.int8)
-    for _ in range(min(int(np.log2(len(xyz) / LEAF + 1)) + 1, 38)):
-        _, own, count = np.unique(part[live], return_inverse=True, return_counts=True)
-        offset = xyz[live] - (sum_by(own, xyz[live], len(count)) / count[:, None])[own]
-        axis = sum_by(own, offset**2, len(count)).argmax(axis=1)[own]
-        side[:] = 0
-        side[live] = offset[np.arange(len(live)), axis] > 0
-        cut = side[a] != side[b]
-        side[np.where(side[a[cut]] == 0, a[cut], b[cut])] = 2
-        rank, part = 3 * rank + side, 2 * part + side
-        live, keep = live[side[live] < 2], (side[a] < 2) & (side[b] < 2)
-        a, b = a[keep], b[keep]
-    return rank
+LEAF = 8  # joints in a part that is not cut again
+PARDISO_FROM = 30_000  # unknowns; below this, loading MKL takes longer than it saves
 
 
-def factorize(matrix: csr_matrix, node: Ints, xyz: Floats) -> Callable[[Floats], Floats]:
-    """A function that solves with a symmetric positive definite matrix. `node` is that of each row."""
-    spread = csr_matrix((np.ones(len(node)), (node, np.arange(len(node)))), (len(xyz), len(node)))
-    links = coo_matrix(triu(spread @ abs(matrix) @ spread.T, 1))
-    order = np.argsort(dissection(xyz, links.row, links.col)[node], kind="stable")
-    back = np.argsort(order)
-    lu = splu(matrix[order][:, order].tocsc(), "NATURAL", diag_pivot_thresh=0.0, options={"SymmetricMode": True})
-    return lambda load: lu.solve(load[order])[back]
+def factorize(matrix: sparse.spmatrix, node_of_dof: Ints, xyz: Floats) -> Solve:
+    """A function that solves for one right-hand side or for columns of them. The matrix is positive definite.
+
+    `node_of_dof` gives the row of `xyz` for each unknown. A zero pivot raises numpy's LinAlgError.
+    """
+    if matrix.shape[0] >= PARDISO_FROM and find_spec("pypardiso") and (solve := _pardiso(matrix)):
+        return solve
+    return Factors(matrix, ordering(matrix, node_of_dof, xyz))
+
+
+class Factors:
+    """LU without pivoting, so that the signs of the pivots are those of the eigenvalues (Sylvester's law)."""
+
+    def __init__(self, matrix: sparse.spmatrix, order: Ints) -> None:
+        self._order = order
+        permuted = sparse.csr_matrix(matrix)[order].tocsc()[:, order]
+        try:
+            self._lu = splu(permuted, permc_spec="NATURAL", diag_pivot_thresh=0.0, options={"SymmetricMode": True})
+        except RuntimeError as error:
+            raise np.linalg.LinAlgError(str(error)) from error
+
+    def __call__(self, rhs: Floats) -> Floats:
+        x = np.empty(rhs.shape)
+        x[self._order] = self._lu.solve(np.asarray(rhs[self._order], dtype=float))
+        return x
+
+    def negatives(self) -> int:
+        """How many eigenvalues are negative."""
+        return int(np.count_nonzero(self._lu.U.diagonal() < 0))
+
+
+def ordering(matrix: sparse.spmatrix, node_of_dof: Ints, xyz: Floats) -> Ints:
+    """The unknowns in order of elimination. Those of node -1 lie inside one member, and go first."""
+    on_node = np.flatnonzero(node_of_dof >= 0)
+    owner = sparse.csr_matrix((np.ones(len(on_node)), (on_node, node_of_dof[on_node])), (len(node_of_dof), len(xyz)))
+    graph = sparse.triu(owner.T.tocsr() @ (abs(sparse.csr_matrix(matrix)) @ owner), 1, format="coo")
+    rank = np.append(_dissect(graph.row, graph.col, xyz), -1)
+    return np.argsort(rank[node_of_dof], kind="stable")
+
+
+def _dissect(a: Ints, b: Ints, xyz: Floats) -> Ints:
+    """Each joint's place in the order. All parts of a level are halved at once, each by the best of several planes."""
+    n = len(xyz)
+    key = np.zeros(n, dtype=np.int64)  # a ternary digit a level: one half, the other half, their separator
+    live = np.ones(n, dtype=bool)
+    centred = xyz - xyz.mean(axis=0)
+    planes = np.array([[1, 0, 0], [0, 1, 0], [0, 0, 1], [1, 1, 0], [1, -1, 0]], dtype=float)
+    heights = np.round(planes @ centred.T / (np.abs(centred).max() or 1.0), 9)
+    for _ in range(39):  # 3³⁹ fits in 63 bits
+        nodes = np.flatnonzero(live)
+        if not len(nodes):
+            break
+        _, part, size = np.unique(key[nodes], return_inverse=True, return_counts=True)
+        best, digit = np.full(len(size), np.inf), np.zeros(len(nodes), dtype=np.int64)
+        for height in heights[:, nodes]:
+            upper, cut = np.zeros(n, dtype=bool), np.zeros(n, dtype=bool)
+            upper[nodes] = height > (np.bincount(part, height) / size)[part] + 1e-10
+            crossing = np.flatnonzero(upper[a] != upper[b])
+            cut[np.where(upper[a[crossing]], b[crossing], a[crossing])] = True
+            above, between = np.bincount(part, upper[nodes]), np.bincount(part, cut[nodes])
+            balance = above * (size - above - between)
+            cost = np.where(balance > 0, (between + 0.5) / np.maximum(balance, 1), np.inf)
+            digit = np.where((cost < best)[part], upper[nodes] + 2 * cut[nodes], digit)
+            best = np.minimum(best, cost)
+        key *= 3
+        key[nodes] += digit
+        live[nodes] = (digit < 2) & ((size > 2 * LEAF) & np.isfinite(best))[part]
+        inside = live[a] & live[b]
+        a, b = a[inside], b[inside]
+    return np.argsort(np.argsort(key, kind="stable"))
+
+
+def _pardiso(matrix: sparse.spmatrix) -> Solve | None:
+    """MKL's Cholesky factorization, or None where MKL is absent or meets a pivot that is not positive."""
+    try:
+        from pypardiso.pardiso_wrapper import PyPardisoError, PyPardisoSolver
+
+        solver = PyPardisoSolver(mtype=2)
+    except (ImportError, OSError):
+        return None
+    upper = sparse.triu(matrix, format="csr")
+    try:
+        solver.factorize(upper)
+    except (PyPardisoError, ValueError):
+        solver.free_memory(everything=True)
+        return None
+
+    def solve(rhs: Floats) -> Floats:
+        return solver.solve(upper, np.asfortranarray(rhs, dtype=float)).reshape(rhs.shape)
+
+    weakref.finalize(solve, solver.free_memory, True)
+    return solve
+
+
+def rows(values: Floats, dofs: Ints, size: int) -> sparse.csr_matrix:
+    """A matrix of `size` columns, from rows (..., k) of values and the columns (..., k) in which they stand."""
+    width = values.shape[-1]
+    columns = np.broadcast_to(dofs, values.shape).flatten()
+    starts = np.arange(0, values.size + 1, width)
+    matrix = sparse.csr_matrix((values.flatten(), columns, starts), (len(starts) - 1, size))
+    matrix.eliminate_zeros()
+    return matrix
+
+
+def assemble(blocks: Floats, dofs: Ints, size: int) -> sparse.csr_matrix:
+    """The sum of element matrices (e, k, k) on their freedoms (e, k)."""
+    gather = rows(np.ones((dofs.size, 1)), dofs.reshape(-1, 1), size)
+    return gather.T.tocsr() @ rows(blocks, dofs[:, None], size)
+
+
+def gram(matrix: sparse.csr_matrix, weights: Floats) -> sparse.csr_matrix:
+    """Gᵀ diag(weights) G."""
+    return matrix.T.tocsr() @ (sparse.diags(weights.ravel()) @ matrix)
+
+
+def freedoms(nodes: Ints, count: int = 6) -> Ints:
+    """(e, k · count) numbers of the first `count` freedoms of the nodes (e, k)."""
+    return (6 * nodes[:, :, None].astype(np.int64) + np.arange(count)).reshape(len(nodes), nodes.shape[1] * count)

@@ -1,120 +1,96 @@
-"""A structure's stiffness on its free motions, factorized, and refused if anything can move."""
+"""A structure's equations: its elements assembled, with the supports and ties taken out."""
 
 import numpy as np
-from scipy.sparse import coo_matrix, csr_matrix, diags, identity
+from scipy import sparse
 
-from lattice2shell.arrays import Floats, Ints, norm
-from lattice2shell.errors import InputError, MechanismError
-from lattice2shell.solver.assembly import assemble
-from lattice2shell.solver.beams import Beams
-from lattice2shell.solver.shell import Quads
-from lattice2shell.solver.sparse import factorize
+from lattice2shell.arrays import Bools, Floats, norm
+from lattice2shell.errors import InputError
+from lattice2shell.solver.frame import Frame
+from lattice2shell.solver.shell import ShellElements
+from lattice2shell.solver.sparse import rows
 from lattice2shell.structure import LoadCase, Structure
-
-SINGULAR = 1e-14
-"""A motion whose energy is below this fraction of that of its joints moved one by one is a mechanism."""
 
 
 class System:
-    def __init__(self, structure: Structure) -> None:
-        self.structure, xyz = structure, structure.xyz
-        self.beams = None if structure.bars is None else Beams(structure.bars, xyz)
-        self.quads = None if structure.shells is None else Quads(structure.shells, xyz, structure.plane)
-        self.parts = [part for part in (self.beams, self.quads) if part is not None]
-        self.K = sum((part.stiffness() for part in self.parts[1:]), self.parts[0].stiffness())
+    """`basis` gives the motions of all 6n freedoms from the unknowns, and `dofs` says which freedom each unknown is."""
 
-        sizes = np.repeat(self.K.diagonal().reshape(-1, 2, 3).sum(axis=2), 3, axis=1)
-        held = structure.held()
-        idle = self._idle_rotations(held, sizes[:, 3])
-        held[:, 3:] |= sizes[:, 3:] == 0
-        self.T, self.free = self._free_motions(held.ravel(), 1 / np.sqrt(np.where(sizes > 0, sizes, 1.0)).ravel())
-        if not len(self.free):
-            raise InputError("supports: they hold every joint in every direction. Free something.")
-        self.reduced = (self.T.T @ (self.K + idle) @ self.T).tocsr()
-        try:
-            self.inverse = factorize(self.reduced, self.free // 6, xyz)
-        except RuntimeError:  # an exactly zero pivot
-            self.inverse = factorize(self.reduced + 0.1 * SINGULAR * identity(len(self.free)), self.free // 6, xyz)
-        probe = np.random.default_rng(0).standard_normal(len(self.free))
-        for _ in range(2):
-            probe = self.inverse(probe)
-            probe /= np.linalg.norm(probe)
-        if not probe @ (self.reduced @ probe) > SINGULAR:
-            raise MechanismError(self._describe((self.T @ np.nan_to_num(probe)).reshape(-1, 6), held))
+    def __init__(self, structure: Structure) -> None:
+        self.structure, self.xyz = structure, structure.xyz
+        bars, shells, n = structure.bars, structure.shells, len(structure.xyz)
+        self.frame = self.shells = None
+        self.used = np.zeros(n, dtype=bool)
+        self.full = sparse.csr_matrix((6 * n, 6 * n))
+        if bars is not None and len(bars):
+            if len(short := np.flatnonzero(~(norm(bars.span(self.xyz)) > 0))):
+                raise InputError(
+                    f"The member at {self.name(bars.ends[short[0], 0])} has no length. Remove it or move a joint."
+                )
+            self.frame = Frame(bars, structure)
+            self.full += self.frame.stiffness()
+            self.used[bars.ends] = True
+        if shells is not None and len(shells):
+            self.shells = ShellElements(shells, self.xyz, structure.plane)
+            self.full += self.shells.stiffness()
+            self.used[shells.nodes] = True
+        if not self.used.any():
+            raise InputError("The structure has no members and no shell. Check what the model selects.")
+        self.extent = float(norm(np.ptp(self.xyz[self.used], axis=0)))
+
+        self.exists = np.tile([True, True, False, False, False, True] if structure.plane else [True] * 6, n)
+        self.supported = structure.fixed.ravel() & self.exists
+        free = self.exists & ~self.supported
+        basis = self._tied(free)
+        K = basis.T.tocsr() @ self.full @ basis if structure.ties else self.full
+        moves = np.repeat(self.used, 6) & (np.arange(6 * n) % 6 < 3)
+        needed = moves | (K.diagonal() > 0)
+        self.dofs = np.flatnonzero(free & needed)
+        self.idle = basis[:, np.flatnonzero(free & ~needed)]  # what no element touches
+        self.basis = basis[:, self.dofs]
+        self.K = K[self.dofs][:, self.dofs]
+        self.nodes, self.turns = self.dofs // 6, self.dofs % 6 >= 3
+
+        # A measure of each unknown's stiffness that does not depend on the axes: the trace of its node's block.
+        trace = np.maximum(self.full.diagonal(), K.diagonal()).reshape(-1, 3).sum(axis=1)[self.dofs // 3]
+        self.scale = np.where(trace > 0, trace, trace.max(initial=0.0) or 1.0)
+
+    def _tied(self, free: Bools) -> sparse.csr_matrix:
+        """The square matrix that fills in the dependent freedoms. Strikes them off `free`, and marks the supported."""
+        ties, size = self.structure.ties, len(free)
+        identity = rows(np.ones((size, 1)), np.arange(size)[:, None], size)
+        if not ties:
+            return identity
+        terms = np.concatenate([6 * np.asarray(tie.nodes) + tie.dofs for tie in ties])
+        weights = np.concatenate([-np.asarray(tie.weights) / tie.weights[0] for tie in ties])
+        dependent = np.concatenate([np.full(len(tie.nodes), 6 * tie.nodes[0] + tie.dofs[0]) for tie in ties])
+        self.supported[terms] = self.exists[terms]
+        free[dependent] = False
+        return identity + sparse.csr_matrix((weights, (dependent, terms)), (size, size))
+
+    def name(self, node: int) -> str:
+        """A node as a message names it."""
+        labels = self.structure.labels
+        where = ", ".join(f"{x:.6g}" for x in np.round(self.xyz[node], 9) + 0.0)
+        return f"joint {node + 1 if labels is None else labels[node]} at ({where})"
+
+    def temperatures(self, case: LoadCase) -> tuple[Floats, Floats]:
+        """The rise of each member and of each shell element."""
+        bars, shells = (
+            rise if len(rise) else np.zeros(0 if elements is None else len(elements))
+            for rise, elements in [
+                (case.bar_temperature, self.structure.bars),
+                (case.shell_temperature, self.structure.shells),
+            ]
+        )
+        return bars, shells
 
     def load(self, case: LoadCase) -> Floats:
-        load = case.forces.ravel().copy()
-        for part, rise in ((self.beams, case.bar_temperature), (self.quads, case.shell_temperature)):
-            if part is not None and rise.any():
-                load += part.thermal(rise)
+        """(6n,) the forces of a case, with those that stand for its heating."""
+        load = case.forces.astype(float).ravel()
+        bars, shells = self.temperatures(case)
+        if self.frame and bars.any():
+            load += self.frame.heating(bars)
+        if self.shells and shells.any():
+            load += self.shells.heating(shells)
+        if not np.isfinite(load).all():
+            raise InputError(f"Load case {case.name!r} holds a value that is not finite. Check its loads.")
         return load
-
-    def static(self, case: LoadCase) -> tuple[Floats, Floats]:
-        """Motions and reactions, each (n, 6)."""
-        load = self.load(case)
-        reduced = self.T.T @ load
-        x = self.inverse(reduced)
-        x += self.inverse(reduced - self.reduced @ x)
-        motion = self.T @ x
-        bearing = self.structure.fixed.copy()
-        for tie in self.structure.ties:
-            bearing[tie.nodes, tie.dofs] = True
-        return motion.reshape(-1, 6), (self.K @ motion - load).reshape(-1, 6) * bearing
-
-    def _idle_rotations(self, held: Floats, size: Floats) -> csr_matrix:
-        """Springs on the rotations that no member resists. They are coupled to nothing, so they change nothing."""
-        dofs = 6 * np.arange(len(held))[:, None] + [3, 4, 5]
-        moments = np.array([case.forces[:, 3:] for case in self.structure.cases]).reshape(-1, len(held), 3)
-        moments = moments * ~self.structure.fixed[:, 3:]
-        lost, turning = norm(moments) * (size == 0), np.flatnonzero(size > 0)
-        springs = csr_matrix(self.K.shape)
-        if len(turning):
-            dofs, free = dofs[turning], ~held[turning, 3:]
-            block = np.asarray(self.K[np.repeat(dofs, 3, axis=1).ravel(), np.tile(dofs, 3).ravel()]).reshape(-1, 3, 3)
-            block = block / size[turning, None, None] * free[:, None] * free[..., None] + np.eye(3) * ~free[:, None]
-            values, vectors = np.linalg.eigh(block)
-            null = (vectors * (values < 1e-11)[:, None]) @ vectors.swapaxes(1, 2)
-            lost[:, turning] = norm((null @ moments[:, turning, :, None])[..., 0])
-            springs = assemble(null * size[turning, None, None], dofs, self.K.shape[0])
-        if lost.max(initial=0.0) > 1e-6 * np.abs(moments).max(initial=0.0):
-            raise MechanismError(f"Nothing resists the moment on {self._name(lost.max(axis=0).argmax())}. Remove it.")
-        return springs
-
-    def _free_motions(self, held: Floats, scale: Floats) -> tuple[csr_matrix, Ints]:
-        """The matrix that gives all motions from the scaled free ones, and which those are."""
-        ties, free = self.structure.ties, ~held
-        free[[6 * tie.nodes[0] + tie.dofs[0] for tie in ties]] = False
-        free = np.flatnonzero(free)
-        rows = [free, *(np.full(len(tie.nodes) - 1, 6 * tie.nodes[0] + tie.dofs[0]) for tie in ties)]
-        columns = [free, *(6 * tie.nodes[1:] + tie.dofs[1:] for tie in ties)]
-        values = [np.ones(len(free)), *(-tie.weights[1:] / tie.weights[0] for tie in ties)]
-        T = coo_matrix((np.concatenate(values), (np.concatenate(rows), np.concatenate(columns))), self.K.shape)
-        return (T.tocsc()[:, free] @ diags(scale[free])).tocsr(), free
-
-    def _describe(self, mode: Floats, held: Floats) -> str:
-        xyz = self.structure.xyz
-        points = (xyz - xyz.mean(axis=0)) / np.ptp(xyz, axis=0).max()
-        rigid = np.zeros((len(xyz), 6, 6))
-        rigid[:, :3, :3] = np.eye(3)
-        rigid[:, :3, 3:] = np.cross(np.eye(3), points[:, None]).swapaxes(1, 2)
-        rigid[self.K.diagonal().reshape(-1, 6)[:, 3:].any(axis=1), 3:, 3:] = np.eye(3) / np.ptp(xyz, axis=0).max()
-        rows = [rigid[held], *((tie.weights @ rigid[tie.nodes, tie.dofs])[None] for tie in self.structure.ties)]
-        values, vectors = np.linalg.eigh(np.vstack(rows).T @ np.vstack(rows))
-        loose = vectors[:, values <= 1e-12 * values[-1]]
-        if loose.size:
-            reach = (loose**2).sum(axis=1)
-            ways = [f"slide along {'xyz'[k]}" for k in range(3) if reach[k] > 0.999]
-            ways += [f"turn about {'xyz'[k]}" for k in range(3) if reach[3 + k] > 1e-3]
-            return f"The whole structure is free to {', '.join(ways) or 'slide'}. Add supports that hold it."
-        size = norm(mode[:, :3])
-        k = int(size.argmax())
-        direction = ", ".join(f"{value:.2f}" for value in (mode[k, :3] / max(size[k], 1e-300)).round(2) + 0.0)
-        return (
-            f"The structure is a mechanism: {np.count_nonzero(size > 0.01 * size[k])} joints can move without "
-            f"straining anything, most of all {self._name(k)}, in the direction ({direction}). "
-            "Add members or supports there, or make the connections rigid."
-        )
-
-    def _name(self, k: int) -> str:
-        labels, place = self.structure.labels, ", ".join(f"{x:.5g}" for x in self.structure.xyz[k].round(9) + 0.0)
-        return f"the point at ({place})" if labels is None else f"joint {labels[k]} at ({place})"

@@ -1,0 +1,70 @@
+"""Linear statics, with a check of equilibrium."""
+
+import numpy as np
+
+from lattice2shell.arrays import Floats, dot, norm
+from lattice2shell.errors import MechanismError
+from lattice2shell.solver.mechanism import Stable, describe, direction
+from lattice2shell.solver.system import System
+from lattice2shell.structure import LoadCase, Solution
+
+DOUBTFUL = 1e-3  # an estimated relative error that earns a warning
+NEAR_MECHANISM = 1e-12  # as mechanism.SINGULAR
+
+
+def static(system: System, stable: Stable, cases: tuple[LoadCase, ...]) -> Solution:
+    n, m = len(system.xyz), len(system.frame.length) if system.frame else 0
+    motion, reactions, forces = (np.zeros((len(cases), count, 6)) for count in (n, n, m))
+    warnings = []
+    if stable.softness < NEAR_MECHANISM:
+        warnings.append(
+            "The structure is very slender or close to a mechanism: its softest motion has "
+            f"{stable.softness:.0e} of the stiffness of its joints. Check that the deflections are plausible."
+        )
+    for row, case in enumerate(cases):
+        load = system.load(case)
+        rhs = system.basis.T @ load
+        x = stable.solve(rhs)
+        correction = stable.solve(rhs - stable.K @ x)  # what is out of balance, as a motion
+        x += correction
+        _refuse_unresisted(system, case, load, stable.holds @ x)
+        error = np.sqrt(correction**2 @ system.scale / (x**2 @ system.scale or 1.0))
+        if not error < 0.1:
+            raise MechanismError(describe(system, correction))
+        if error > DOUBTFUL:
+            warnings.append(f"Load case {case.name!r}: round-off leaves an error of about {error:.1%} in the results.")
+        if np.abs(case.forces.ravel()[~system.exists]).max(initial=0.0) > 1e-9 * np.abs(load).max():
+            warnings.append(f"Load case {case.name!r}: the loads out of the plane are left out of a plane model.")
+        u = system.basis @ x
+        motion[row] = u.reshape(n, 6)
+        reactions[row] = ((system.full @ u - load) * system.supported).reshape(n, 6)
+        if system.frame:
+            forces[row] = system.frame.forces(u, system.temperatures(case)[0])
+    return Solution(motion, reactions, forces, warnings=tuple(warnings))
+
+
+def _refuse_unresisted(system: System, case: LoadCase, load: Floats, held: Floats) -> None:
+    """Raise if a load acts on a freedom that is held only because nothing resists it."""
+    lever = np.array([1.0, 1.0, 1.0, *[1 / system.extent] * 3])
+    stray = system.idle @ (system.idle.T @ load)
+    stray[system.dofs] += held
+    stray = stray.reshape(-1, 6)
+    if frame := system.frame:
+        joints = frame.bars.ends[frame.pin_member, frame.pin_end]
+        moments = case.forces[joints, 3:]
+        about = dot(moments, frame.pin_axis)
+        # A moment that is meant to lie in a curved surface misses it by a little.
+        stray[joints, 3:] += (about * (np.abs(about) > 0.1 * norm(moments)))[:, None] * frame.pin_axis
+    size = np.abs(stray * lever)
+    if size.max() <= 1e-7 * np.abs(load.reshape(-1, 6) * lever).sum():
+        return
+    node, dof = divmod(int(size.argmax()), 6)
+    if dof < 3:
+        raise MechanismError(
+            f"Load case {case.name!r} loads {system.name(node)}, which no member holds: it can move along "
+            f"{direction(stray[node, :3])}. Connect the joint or move the load."
+        )
+    raise MechanismError(
+        f"Load case {case.name!r} has a moment that nothing resists: {system.name(node)} can turn about "
+        f"{direction(stray[node, 3:])}. Make its connections rigid, fix that rotation, or apply the moment as forces."
+    )
