@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import lattice2shell
+from lattice2shell.exporters.calculix import solve
 from lattice2shell.model.profiles import profiles
 from lattice2shell.structure import PINNED, RIGID, Analysis, Bars, LoadCase, Settings, Structure
 
@@ -40,9 +41,7 @@ def quarter():
 
 
 @pytest.mark.slow
-def test_the_lattice_snaps_where_opensees_does(tmp_path):
-    from lattice2shell.solver import solve
-
+def test_the_lattice_snaps_where_opensees_does(ccx, tmp_path):
     solution = solve(quarter(), Analysis("nonlinear", max_factor=35.0, steps=14), tmp_path, Settings())
     print(f"lattice: {solution.limit_factor} kPa", solution.warnings)
     assert solution.limit_factor == pytest.approx(REFERENCE, rel=0.05)

@@ -1,0 +1,203 @@
+"""The snap-through pressure of a model's dome, by the equations of Xu, Li, Wang and Liu."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lattice2shell import api
+from lattice2shell.errors import InputError
+from lattice2shell.model.load import load
+from lattice2shell.model.schema import Model, Region
+from lattice2shell.structure import Section
+from lattice2shell.verification.papers.plots import Curve, Figure, curves, tabled
+from lattice2shell.verification.papers.sandwich import EDGES, ClosedForm, Edge, Limits, Sandwich, full_solution
+from lattice2shell.verification.study import Study
+
+UNSYMMETRIC = 5.5  # past this slenderness a clamped isotropic cap buckles in waves round its edge
+MAX_SLENDERNESS = 25.0
+SHALLOW = 1 / 8  # rise over span
+_INSTEAD = "Use solve --analysis nonlinear."
+
+
+@dataclass(frozen=True)
+class DomeLoads:
+    """Critical pressures on the plan area, in the model's units. None where the path has no such point."""
+
+    edge: Edge
+    upper: float | None  # of the full equations (32)
+    lower: float | None
+    closed_upper: float | None  # of the closed form (57)
+    closed_lower: float | None
+    lambda1: float
+    threshold: float | None  # (59): the least λ1 at which the closed form snaps
+    warnings: tuple[str, ...]
+
+    @property
+    def overshoot(self) -> float | None:
+        """The fraction by which the closed form's upper load is above that of the full equations."""
+        return self.closed_upper / self.upper - 1 if self.upper and self.closed_upper else None
+
+
+@dataclass(frozen=True)
+class _Dome:
+    shell: Sandwich
+    lambda1: float
+    depth: float
+    edge: Edge
+    warnings: tuple[str, ...]
+
+    def loads(self, edge: Edge) -> DomeLoads:
+        closed = ClosedForm.of(self.shell, edge)
+        limits = (*full_solution(self.shell, edge, self.lambda1).limits, *closed.limits(self.lambda1))
+        a, b, c, d = (None if P is None else P * self.shell.pressure for P in limits)
+        return DomeLoads(edge, a, b, c, d, self.lambda1, closed.threshold, self.warnings)
+
+
+def dome_loads(model: api.Source) -> DomeLoads:
+    """The critical pressures of a cell on a `dome` surface, for the edge that its supports make."""
+    found = _read(load(model))
+    return found.loads(found.edge)
+
+
+def dome(model: api.Source) -> Study:
+    """The critical pressures for both kinds of edge, with the paper's Figures 2 and 3 for this dome."""
+    model = load(model)
+    found = _read(model)
+    unit, scale, length = ("kPa", 1e-3, "m") if model.units == "m-N" else ("kPa", 1e3, "mm")
+
+    def pressure(value: float | None) -> str:
+        return "none" if value is None else f"{value * scale:.4g} {unit}"
+
+    both = [found.loads(edge) for edge in sorted(EDGES, key=lambda edge: edge != found.edge)]
+    own = both[0]
+    text = f"With its {own.edge} edge the dome "
+    text += f"snaps through at {pressure(own.upper)}" if own.upper else "has no limit point"
+    text += ", by the full equations. The closed form gives "
+    text += pressure(own.closed_upper) if own.closed_upper else "no limit point"
+    if own.overshoot is not None:
+        text += f": it {'overshoots' if own.overshoot > 0 else 'falls short'} by {abs(own.overshoot):.1%}"
+    text += ". This is a perfect, elastic dome under uniform load, deforming symmetrically, with no safety factor."
+    rows = [
+        ("upper critical load, full equations", *(pressure(r.upper) for r in both)),
+        ("lower critical load, full equations", *(pressure(r.lower) for r in both)),
+        ("upper critical load, closed form", *(pressure(r.closed_upper) for r in both)),
+        ("lower critical load, closed form", *(pressure(r.closed_lower) for r in both)),
+        ("overshoot of the closed form", *("-" if r.overshoot is None else f"{r.overshoot:+.1%}" for r in both)),
+        ("threshold of λ1, closed form", *("none" if r.threshold is None else f"{r.threshold:.4g}" for r in both)),
+    ]
+    shell = found.shell
+    numbers = [tuple(f"{value:.5g}" for value in (found.lambda1, shell.lambda2, shell.lambda3, shell.lambda4))]
+    tables = [
+        tabled("Critical loads", ("", *(f"{r.edge} edge" for r in both)), rows),
+        tabled("The dome's numbers (31)", ("λ1", "λ2", "λ3", "λ4"), numbers),
+    ]
+    spread = {r.edge: found.lambda1 * np.array([0.6, 1.0, 1.4]) for r in both}
+    sweep = {r.edge: np.linspace(0.5, 2.0, 7) * found.lambda1 for r in both}
+    load_axis = (f"pressure, {unit}", shell.pressure * scale)
+    figures = [
+        path_figure(shell, spread, (f"deflection of the crown, {length}", found.depth), load_axis),
+        critical_figure(shell, sweep, load_axis),
+    ]
+    return Study("dome", f"Snap-through of {model.name}", text, [], tables, figures, list(found.warnings))
+
+
+Axis = tuple[str, float]  # a label, and the factor from the dimensionless value
+
+
+def path_figure(shell: Sandwich, lambdas: dict[Edge, np.ndarray], x: Axis, y: Axis) -> Figure:
+    """The paper's Figure 2."""
+    panels = {}
+    for edge, values in lambdas.items():
+        closed, lines = ClosedForm.of(shell, edge), []
+        for colour, lambda1 in enumerate(values):
+            W, P, limits = full_solution(shell, edge, lambda1)
+            top = 1.6 * (limits.upper or np.interp(lambda1, W, P))
+            shown, even = (top >= P) | (lambda1 > W), np.linspace(0, W.max(), 100)
+            cubic = closed.curve(lambda1)(even)
+            lines.append(Curve(f"λ1 = {lambda1:.3g}", x[1] * W[shown], y[1] * P[shown], "-", colour))
+            lines.append(
+                Curve("", x[1] * even, y[1] * np.where(np.abs(cubic) < 1.5 * top, cubic, np.nan), "--", colour)
+            )
+        panels[f"{edge} edge"] = lines
+    return curves("Load against deflection: full equations, and the closed form dashed", x[0], y[0], panels)
+
+
+def critical_figure(shell: Sandwich, lambdas: dict[Edge, np.ndarray], y: Axis) -> Figure:
+    """The paper's Figure 3."""
+
+    def upper(limits: list[Limits]) -> np.ndarray:
+        return y[1] * np.array([found.upper for found in limits], float)
+
+    panels = {}
+    for edge, values in lambdas.items():
+        closed, fine = ClosedForm.of(shell, edge), np.linspace(values[0], values[-1], 60)
+        full = [full_solution(shell, edge, lambda1, whole=False).limits for lambda1 in values]
+        panels[f"{edge} edge"] = [
+            Curve("full equations", values, upper(full), "o-", 0),
+            Curve("closed form", fine, upper([closed.limits(lambda1) for lambda1 in fine]), "--", 1),
+        ]
+    return curves("Upper critical load against λ1", "λ1", y[0], panels)
+
+
+def _read(model: Model) -> _Dome:
+    place, surface = f"{model.source}: " if model.source else "", model.surface
+    if model.cell is None or surface is None or surface.shape != "dome" or surface.holes:
+        raise InputError(f'{place}surface: this needs a [cell] on shape = "dome", without holes. {_INSTEAD}')
+    assert surface.span is not None and isinstance(surface.rise, float)
+    span, rise, section = surface.span, surface.rise, _about_neutral_surface(api.section(model), place)
+    depth = model.cell.depth or 2 * section.gyration
+    shell = Sandwich.of(section, span, depth)
+    lambda1 = span**2 / (4 * depth * (span**2 / 4 + rise**2) / (2 * rise))
+    slenderness = shell.slenderness(lambda1)
+    if slenderness > MAX_SLENDERNESS:
+        raise InputError(f"{place}surface.rise: so deep and thin a dome does not snap through as a whole. {_INSTEAD}")
+    edge, warnings = _edge(model, place)
+    if rise > SHALLOW * span:
+        warnings.append(f"The rise is {rise / span:.2f} of the span; the equations hold up to about 1/8. {_INSTEAD}")
+    if slenderness > UNSYMMETRIC:
+        warnings.append(
+            f"The dome's slenderness is {slenderness:.1f}. Above about {UNSYMMETRIC} a dome buckles in waves before "
+            f"it snaps symmetrically, so these loads are too high. {_INSTEAD}"
+        )
+    if model.analysis.imperfection:
+        warnings.append(f"analysis.imperfection is left out: the equations are those of a perfect dome. {_INSTEAD}")
+    if any(entry.where != "everywhere" for entry in model.loads):
+        warnings.append(f"The model has a load on part of the dome, but these are uniform pressures. {_INSTEAD}")
+    return _Dome(shell, lambda1, depth, edge, tuple(warnings))
+
+
+def _about_neutral_surface(section: Section, place: str) -> Section:
+    for name, matrix in (("stretching or shear in its surface", section.A), ("transverse shear", section.S)):
+        least, *_, greatest = np.linalg.eigvalsh(matrix)
+        if least <= 1e-9 * greatest:
+            raise InputError(f'{place}cell: nothing resists {name}. Make the chords "rigid", or brace the panels.')
+    areal = np.array([1.0, 1.0, 0.0]) @ np.linalg.inv(section.A)
+    section = section.shifted(float(areal @ section.B @ [0.5, 0.5, 0.0]))
+    coupled = np.trace(section.B.T @ np.linalg.solve(section.A, section.B))
+    if coupled > 0.02 * np.trace(section.D):
+        raise InputError(f"{place}cell: its layers differ too much to have one neutral surface. {_INSTEAD}")
+    return section
+
+
+def _edge(model: Model, place: str) -> tuple[Edge, list[str]]:
+    """Which of the paper's two edges the supports make, and how they differ from it."""
+    assert model.cell is not None
+    held: dict[str, set[str]] = {"top": set(), "bottom": set()}
+    others = False
+    for support in model.supports:
+        where = support.where if isinstance(support.where, Region) else Region(boundary=support.where == "boundary")
+        if where.model_copy(update={"layer": None}) == Region(boundary=True):
+            layer = support.layer or where.layer
+            for name in [layer] if layer else held:
+                held[name] |= set(support.fix)
+        else:
+            others |= "uz" in support.fix
+    anywhere, everywhere = held["top"] | held["bottom"], held["top"] & held["bottom"]
+    if "uz" not in anywhere:
+        raise InputError(f'{place}supports: this needs uz held with where = "boundary". {_INSTEAD}')
+    warnings = [f"Only the supports of the whole boundary count here. {_INSTEAD}"] if others else []
+    if not ({"ux", "uy"} <= everywhere if model.cell.depth else {"rx", "ry"} <= anywhere):
+        warnings.append(
+            f"The supports let the edge turn, but both of the paper's edges hold it, so the loads differ. {_INSTEAD}"
+        )
+    return "clamped" if {"ux", "uy"} <= anywhere else "sliding", warnings

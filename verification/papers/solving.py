@@ -1,0 +1,46 @@
+"""What the four studies share: running their models, and reading a joint's motion."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from lattice2shell import api
+from lattice2shell.arrays import Floats
+from lattice2shell.results import Result
+from lattice2shell.structure import Settings
+
+Content: TypeAlias = dict[str, Any]
+
+HEAD: Content = {"format": 1, "units": "m-N"}
+
+
+@dataclass(frozen=True)
+class Runner:
+    """Solves one study's models, and keeps their warnings."""
+
+    solver: str
+    directory: Path
+    settings: Settings
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def solvers(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(("builtin", self.solver)))
+
+    def solve(self, model: Content, solver: str = "builtin", *, discrete: bool = False) -> Result:
+        result = api.solve(model, solver=solver, discrete=discrete, settings=self.settings)
+        named = (f"{model['title']}: {warning}" for warning in result.warnings)
+        self.warnings.extend(warning for warning in named if warning not in self.warnings)
+        return result
+
+
+def motion_at(result: Result, points: Floats, case: int = 0) -> Floats:
+    """(k, 6) motions of the joints nearest to points (k, 2) in plan."""
+    return result.motion[case, KDTree(result.lattice.xyz[:, :2]).query(points)[1]]
+
+
+def sag(result: Result) -> float:
+    return float(-np.min(result.motion[0, :, 2]))
