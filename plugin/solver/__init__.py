@@ -34,4 +34,8 @@ def solve(
         return modal(system, stable, analysis.modes)
     if analysis.kind == "buckling":
         return buckling(system, stable, analysis.modes)
+    if analysis.kind == "nonlinear":
+        from lattice2shell.solver.path import nonlinear  # scipy.spatial is slow to import
+
+        return nonlinear(system, stable, analysis)
     return static(system, stable, structure.cases)

@@ -1,6 +1,6 @@
 """The eight-node shear-deformable shell (Ahmad, Irons and Zienkiewicz, 1970) in stress resultants.
 
-It is integrated at 2×2 points (Zienkiewicz, Taylor and Too, 1971), where its strains are free of locking. What those
+It is integrated at 2×2 points (Zienkiewicz, Taylor and Too, 1971), where its strains are most accurate. What those
 points miss of the strain field gets a fraction of the section's own stiffness, so that there is no hourglass mode and
 a soft mode of the section stays soft.
 """
@@ -16,9 +16,11 @@ from lattice2shell.structure import Shells, quad
 HOURGLASS = 0.1  # of the section's stiffness, on the strains that 2×2 points do not see
 DRILLING = 1e-3  # of the softest membrane stiffness, between a node's rotation about the normal and the surface's
 SHEAR_LIMIT = 1e4  # on S h²/D; a greater S changes no deflection, and would lock the element
+ALTERNATING_LIMIT = 10.0  # the same, on the part of the shear strain that locks
 
 _REDUCED, _FULL = quad.gauss(2), quad.gauss(3)
-_BILINEAR = np.prod(1 + 3 * _FULL[0][:, None] * _REDUCED[0], axis=-1) / 4  # (9, 4) from 2×2 points to 3×3
+_ALTERNATING = np.sign(np.prod(_REDUCED[0], axis=1))
+_BILINEAR = quad.bilinear(_FULL[0]) @ np.linalg.inv(quad.bilinear(_REDUCED[0]))  # from 2×2 points to 3×3
 
 
 class _Points:
@@ -26,14 +28,9 @@ class _Points:
 
     def __init__(self, corners: Floats, axis: Floats, rule: tuple[Floats, Floats]) -> None:
         points, weights = rule
-        tangents, area = quad.tangents(corners, points), quad.area_vectors(corners, points)
-        self.director = unit(quad.area_vectors(corners, quad.NODES))
-        self.shape = quad.shape(points)
-        self.weight = norm(area) * weights
-        axes = quad.frames(unit(area), axis[:, None])
-        self.plane, self.normal = axes[:, :, :2], axes[:, :, 2]
-        jacobian = tangents @ self.plane.swapaxes(-1, -2)
-        sound = (np.linalg.det(jacobian) > 0) & (dot(area, area.sum(axis=1, keepdims=True)) > 0)
+        area = quad.area_vectors(corners, points)
+        across = norm(np.cross(unit(area), unit(axis)[:, None]))
+        sound = (across > 1e-9) & (dot(area, area.sum(axis=1, keepdims=True)) > 0)
         if not sound.all():
             bad = int(np.flatnonzero(~sound.all(axis=1))[0])
             where = ", ".join(f"{x:.6g}" for x in corners[bad].mean(axis=0))
@@ -41,39 +38,15 @@ class _Points:
                 f"Shell element {bad + 1}, at ({where}), is folded, has no area, or has its axis along its normal. "
                 "Try another mesh size."
             )
-        self.by_xy = np.linalg.solve(jacobian, quad.gradient(points)[None])  # (e, p, 2, 8)
-
-    def strains(self) -> Floats:
-        """(e, p, 8, 48) ε, κ and γ from the nodal motions."""
-        slope, plane = self.by_xy[..., None], self.plane[:, :, :, None]
-        lever = np.cross(self.director[:, None, None], plane)  # (θ × d)·e = θ·(d × e)
-        bent = (self.by_xy @ self.director[:, None])[:, :, :, None]
-        B = np.zeros((*self.weight.shape, 8, 8, 6))
-        B[:, :, :3, :, :3] = _symmetric(slope, plane)
-        B[:, :, 3:6, :, :3] = _symmetric(slope, bent)
-        B[:, :, 3:6, :, 3:] = _symmetric(slope, lever)
-        B[:, :, 6:, :, :3] = slope * self.normal[:, :, None, None]
-        B[:, :, 6:, :, 3:] = self.shape[:, None, :, None] * lever
-        # The interpolated director leans a little off the normal, so a rigid turn about the normal would shear.
-        lean = dot(self.plane, (self.shape @ self.director)[:, :, None])[..., None, None]
-        spin = self._spin()
-        B[:, :, 6, :, :3] += lean[:, :, 1] * spin
-        B[:, :, 7, :, :3] -= lean[:, :, 0] * spin
-        return B.reshape(*self.weight.shape, 8, 48)
+        self.shape, self.weight = quad.shape(points), norm(area) * weights
+        self.axes, self.by_xy = quad.local_gradients(corners, axis, points)
+        self.strains = quad.strain_matrices(corners, axis, points)
 
     def drilling(self) -> Floats:
         """(e, p, 1, 48) the nodes' rotation about the normal less the surface's (Hughes and Brezzi, 1989)."""
-        turn = self.shape[:, :, None] * self.normal[:, :, None]
-        return np.concatenate([-self._spin(), turn], axis=-1).reshape(*self.weight.shape, 1, 48)
-
-    def _spin(self) -> Floats:
-        slope, plane = self.by_xy[..., None], self.plane[:, :, :, None]
-        return (slope[:, :, 0] * plane[:, :, 1] - slope[:, :, 1] * plane[:, :, 0]) / 2
-
-
-def _symmetric(a: Floats, b: Floats) -> Floats:
-    ax, ay, bx, by = a[:, :, 0], a[:, :, 1], b[:, :, 0], b[:, :, 1]
-    return np.stack([ax * bx, ay * by, ax * by + ay * bx], axis=2)
+        slope, (x, y, z) = self.by_xy[..., None], np.moveaxis(self.axes[:, :, :, None], 2, 0)
+        spin = (slope[:, :, 0] * y - slope[:, :, 1] * x) / 2
+        return np.concatenate([-spin, self.shape[:, :, None] * z], axis=-1).reshape(*self.weight.shape, 1, 48)
 
 
 def _integral(B: Floats, C: Floats, weight: Floats) -> Floats:
@@ -96,7 +69,8 @@ class ShellElements:
         self._shells, self._plane, self._size = shells, plane, 6 * len(xyz)
         self._dofs = freedoms(shells.nodes)
         self._reduced, self._full = (_Points(xyz[shells.nodes], shells.axis, rule) for rule in (_REDUCED, _FULL))
-        self._B = self._reduced.strains()
+        self._B = self._reduced.strains
+        self._director = unit(quad.area_vectors(xyz[shells.nodes], quad.NODES))
         self._ABD, self._thermal = self._column("ABD"), self._column("thermal")
         if plane:
             self._ABD[:, 3:] = self._ABD[:, :, 3:] = self._thermal[:, 3:] = 0.0
@@ -106,7 +80,7 @@ class ShellElements:
 
     def stiffness(self) -> sparse.csr_matrix:
         reduced, full = self._reduced, self._full
-        unseen = full.strains()[:, :, :6] - np.einsum("pq,eqij->epij", _BILINEAR, self._B[:, :, :6], optimize=True)
+        unseen = full.strains[:, :, :6] - np.einsum("pq,eqij->epij", _BILINEAR, self._B[:, :, :6], optimize=True)
         K = _integral(self._B[:, :, :6], self._ABD, reduced.weight)
         A, B = self._ABD[:, :3, :3], self._ABD[:, :3, 3:]
         if self._plane:
@@ -114,12 +88,21 @@ class ShellElements:
         D = self._ABD[:, 3:, 3:] - B.swapaxes(1, 2) @ np.linalg.solve(A, B)  # about the neutral surface
         stretching, bending, area = _principal(A), _principal(D)[:, -1], full.weight.sum(axis=1)
 
+        # Thin elements lock on the part of γ that alternates between the four points. Only that part is softened,
+        # so the linear part still gives the shear force as Sγ.
+        share = reduced.weight / reduced.weight.sum(axis=1, keepdims=True)
+        pattern = _ALTERNATING / share / ((1 / share).sum(axis=1, keepdims=True)) ** 0.5
+        alternating = np.einsum("ep,epij->eij", pattern * share, self._B[:, :, 6:])[:, None]
         shear, axes = np.linalg.eigh(self._column("S"))
-        shear = np.minimum(shear, (SHEAR_LIMIT * bending / area)[:, None])
-        K += _integral(self._B[:, :, 6:], axes * shear[:, None] @ axes.swapaxes(1, 2), reduced.weight)
+        for strain, weight, limit in [
+            (self._B[:, :, 6:] - pattern[..., None, None] * alternating, reduced.weight, SHEAR_LIMIT),
+            (alternating, area[:, None], ALTERNATING_LIMIT),
+        ]:
+            limited = np.minimum(shear, (limit * bending / area)[:, None])
+            K += _integral(strain, axes * limited[:, None] @ axes.swapaxes(1, 2), weight)
 
         # A curved element cannot bend without unseen stretching, whose energy must stay below that of the bending.
-        arc = full.director - full.director.mean(axis=1, keepdims=True)
+        arc = self._director - self._director.mean(axis=1, keepdims=True)
         locking = stretching[:, -1] * area * dot(arc, arc).max(axis=1) / bending
         K += _integral(unseen[:, :, :3], (HOURGLASS / (1 + HOURGLASS * locking))[:, None, None] * A, full.weight)
         K += _integral(unseen[:, :, 3:], HOURGLASS * D, full.weight)
@@ -128,7 +111,7 @@ class ShellElements:
         K += _integral(full.drilling(), drilling[:, None, None], full.weight)
         # Where the membrane has a soft mode that penalty is next to nothing, so the nodes also hold one another.
         uneven = np.zeros((len(K), 8, 1, 8, 6))
-        uneven[:, :, 0, :, 3:] = (np.eye(8) - 1 / 8)[:, :, None] * full.director[:, :, None]
+        uneven[:, :, 0, :, 3:] = (np.eye(8) - 1 / 8)[:, :, None] * self._director[:, :, None]
         K += _integral(uneven.reshape(-1, 8, 1, 48), DRILLING**2 * bending[:, None, None], np.ones((len(K), 8)))
         return assemble(K, self._dofs, self._size)
 

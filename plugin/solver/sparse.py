@@ -12,7 +12,7 @@ from lattice2shell.arrays import Floats, Ints
 
 Solve = Callable[[Floats], Floats]
 
-LEAF = 8  # joints in a part that is not cut again
+LEAF = 16  # joints in a part that is not cut again
 PARDISO_FROM = 30_000  # unknowns; below this, loading MKL takes longer than it saves
 
 
@@ -82,7 +82,7 @@ def _dissect(a: Ints, b: Ints, xyz: Floats) -> Ints:
             best = np.minimum(best, cost)
         key *= 3
         key[nodes] += digit
-        live[nodes] = (digit < 2) & ((size > 2 * LEAF) & np.isfinite(best))[part]
+        live[nodes] = (digit < 2) & ((size > LEAF) & np.isfinite(best))[part]
         inside = live[a] & live[b]
         a, b = a[inside], b[inside]
     return np.argsort(np.argsort(key, kind="stable"))
