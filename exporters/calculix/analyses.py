@@ -66,6 +66,13 @@ class _Job:
 def _build(structure: Structure, analysis: Analysis) -> Deck:
     if analysis.kind != "modal" and not structure.cases:
         raise InputError(f"A {analysis.kind} analysis needs a load. Add a [[loads]] table.")
+    if analysis.kind == "buckling":
+        case = structure.cases[0]
+        if case.bar_temperature.any() or case.shell_temperature.any():
+            raise InputError(
+                f"Load case {case.name!r} has a temperature, which CalculiX does not take in a buckling step. "
+                "Use the nonlinear analysis, or the built-in solver."
+            )
     bars, shells = structure.bars, structure.shells
     heavy = bars is not None and bars.column("density").any()
     if analysis.kind == "modal" and not (heavy or (shells and any(each.mass_per_area for each in shells.sections))):
@@ -135,7 +142,6 @@ def _levels(analysis: Analysis) -> Floats:
 
 def _nonlinear(job: _Job, deck: Deck, analysis: Analysis) -> Solution:
     levels = _levels(analysis)
-    points: dict[float, Floats] = {}  # of the stable path, from all runs
     for _ in range(5):
         output = job.run(deck, decks.nonlinear_steps(deck, levels), may_diverge=True)
         states = States(deck, output)
@@ -148,10 +154,6 @@ def _nonlinear(job: _Job, deck: Deck, analysis: Analysis) -> Solution:
         lowest = np.array([values.min() for values in eigenvalues(output.dat)])
         verdict = judge(factors, path, levels, lowest, output.converged)
         lower = factors[verdict.last]
-        points = {factor: motion for factor, motion in points.items() if factor < lower}
-        points.update(
-            zip(factors[: verdict.last + 1].round(7 - int(np.log10(analysis.max_factor))), path, strict=False)
-        )
         checked = levels[: len(lowest)].max(initial=0.0)
         if verdict.kind == "stable" and levels[-1] < analysis.max_factor * (1 - 1e-9):
             levels = np.append(levels, _levels(analysis)[_levels(analysis) > levels[-1] * (1 + 1e-6)])  # a false alarm
@@ -178,14 +180,14 @@ def _nonlinear(job: _Job, deck: Deck, analysis: Analysis) -> Solution:
         reactions,
         forces,
         limit_factor=None if verdict.kind in ("stable", "failure") else float(lower),
-        path_factors=np.array(sorted(points)),
-        path_motion=np.array([points[factor] for factor in sorted(points)]),
+        path_factors=factors[: verdict.last + 1],
+        path_motion=path[: verdict.last + 1],
         warnings=(notes[verdict.kind],) if verdict.kind in notes else (),
     )
 
 
 def _refined(levels: Floats, lower: float, upper: float) -> Floats:
-    """A few of the levels up to `lower`, then finer ones to a little beyond `upper`."""
-    fine = lower + (upper - lower) * np.arange(11) / 8
-    known = levels[levels < lower * (1 - 1e-6)][::-1]
-    return np.concatenate([known[np.isin(np.arange(len(known)), 3 ** np.arange(9) - 1)][::-1], fine[fine > 0]])
+    """The levels up to `lower`, then finer ones to a little beyond `upper`. Longer steps may land on another branch."""
+    count = min(int((upper - lower) / (CLOSE * max(lower, upper / 2))) + 2, 20)
+    fine = lower + (upper - lower) * np.arange(count + 3) / count
+    return np.concatenate([levels[levels < lower * (1 - 1e-6)], fine[fine > 0]])

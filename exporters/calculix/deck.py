@@ -153,7 +153,7 @@ def _node_temperature(deck: Deck, case: LoadCase) -> Floats:
         rises = np.append(rises, bar_temperature(structure, case))
         if np.ptp(rises) > 1e-9 * np.abs(rises).max():
             raise InputError(
-                f"Load case {case.name!r} heats members unequally, which CalculiX cannot do in a buckling or nonlinear "
+                f"Load case {case.name!r} heats members unequally, which CalculiX cannot do in a nonlinear "
                 "run. Use the built-in solver."
             )
         return np.full(count, rises[0])

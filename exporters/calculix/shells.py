@@ -10,6 +10,8 @@ from lattice2shell.exporters.calculix.text import Sheet, comment, groups, headin
 from lattice2shell.exporters.stack import Stack, fit_stacks, stack_warnings
 from lattice2shell.structure import Shells, Structure, quad
 
+CORE = 0.05  # in a modal run the mass lies within this part of the thickness from the middle
+
 
 def normals(xyz: Floats, shells: Shells | None) -> Floats:
     """(n, 3) mean unit normals; zero off the shell."""
@@ -39,17 +41,16 @@ def add_shells(sheet: Sheet, structure: Structure, shells: Shells, kind: str, kn
         sheet.add(
             comment("The layers are not real: together they have the A, B, D, S, expansion and mass of the lattice.")
         )
+    if kind == "modal":
+        stacks = [_cut_at_the_middle(stack) for stack in stacks]
+    count = max((len(stack.Q) for stack in stacks), default=0)
+    stacks = [_padded(stack, count) for stack in stacks]
     for k, each in enumerate(sections):
         name = f"SECTION{k + 1}"
         if plane:
             sheet.add(cards.membrane_material(name, each, structure.thickness))
-        elif kind == "modal":
-            stacks[k], density = _mass_in_the_middle(stacks[k])
-            sheet.add(cards.layer_materials(name, stacks[k], density))
         else:
-            # The stability checks of a nonlinear run use only the sign of ω², but need some mass.
-            stack = replace(stacks[k], density=stacks[k].density or float(kind == "nonlinear"))
-            sheet.add(cards.layer_materials(name, stack))
+            sheet.add(cards.layer_materials(name, stacks[k], _densities(stacks[k], kind)))
     for k, rows in enumerate(groups(np.column_stack([section, axes[:, :2].reshape(-1, 6).round(9)]))):
         name, which = f"SHELL{k + 1}", section[rows[0]]
         sheet.collect("ELSET", name, numbers[rows])
@@ -76,13 +77,27 @@ def _add_knots(sheet: Sheet, nodes: Ints, stacks: list[Stack]) -> None:
     sheet.add("*SHELL SECTION, ELSET=SHELL_KNOTS, MATERIAL=SHELL_KNOTS\n", listed(H / 2))
 
 
-def _mass_in_the_middle(stack: Stack) -> tuple[Stack, Floats]:
-    """The stack cut near its middle, with the mass there: spread over the made-up thickness it has rotary inertia."""
+def _padded(stack: Stack, count: int) -> Stack:
+    """The stack with its thickest layer cut up. Neighbours share their layers' nodes, so all need as many layers."""
+    parts = np.ones(len(stack.Q), int)
+    parts[stack.thickness.argmax()] += count - len(parts)
+    layer = np.repeat(np.arange(len(parts)), parts)
+    return replace(stack, thickness=(stack.thickness / parts)[layer], Q=stack.Q[layer], alpha=stack.alpha[layer])
+
+
+def _cut_at_the_middle(stack: Stack) -> Stack:
     H = stack.thickness.sum()
-    faces = np.concatenate([[0.0], np.cumsum(stack.thickness)]) / H - 0.5
-    cuts = np.array([-0.05, 0.05])
+    faces, cuts = np.concatenate([[0.0], np.cumsum(stack.thickness)]) / H - 0.5, np.array([-CORE, CORE])
     z = np.sort(np.concatenate([faces, cuts[np.abs(cuts[:, None] - faces).min(axis=1) > 1e-6]]))
-    middle, thickness = (z[1:] + z[:-1]) / 2, np.diff(z) * H
-    layer, inner = np.searchsorted(faces, middle) - 1, np.abs(middle) < 0.05
-    density = inner * stack.density * H / thickness[inner].sum()
-    return replace(stack, thickness=thickness, Q=stack.Q[layer], alpha=stack.alpha[layer]), density
+    layer = np.searchsorted(faces, (z[1:] + z[:-1]) / 2) - 1
+    return replace(stack, thickness=np.diff(z) * H, Q=stack.Q[layer], alpha=stack.alpha[layer])
+
+
+def _densities(stack: Stack, kind: str) -> Floats:
+    if kind != "modal":
+        # The stability checks of a nonlinear run use only the sign of ω², but need some mass.
+        return np.full(len(stack.Q), stack.density or float(kind == "nonlinear"))
+    # Spread over the made-up thickness, the mass would have a rotary inertia that the lattice has not.
+    t = stack.thickness / stack.thickness.sum()
+    inner = np.abs(np.cumsum(t) - t / 2 - 0.5) < CORE
+    return inner * stack.density / t[inner].sum()

@@ -159,13 +159,15 @@ class Sheet:
         """Point masses, each of which moves as three rows of `terms` say."""
         # Masses within 10 % share a set; a factor on each one's motion makes up the difference.
         level = np.exp(np.round(np.log(mass / mass[0]), 1)) * mass[0]
-        corners = self.size * TETRAHEDRON[: 4 if self.layered else 1]
+        # CalculiX finds room for a MASS in its matrices only where a spring couples the same freedoms.
+        points = "BARS" in self.names and "DEFORMATIONS" not in self.names
+        corners = self.size * TETRAHEDRON[: 1 if points else 4]
         nodes = self.nodes(name, (xyz[:, None] + corners).reshape(-1, 3))
-        numbers = self.elements("C3D4" if self.layered else "MASS", name, nodes.reshape(len(xyz), -1))
+        numbers = self.elements("MASS" if points else "C3D4", name, nodes.reshape(len(xyz), -1))
         for chosen in groups(level):
             part = self.name(name)
             self.collect("ELSET", part, numbers[chosen])
-            if self.layered:
+            if not points:
                 self.solid(part, 1e-9, 1e-9, 6 * level[chosen[0]] / self.size**3)
             else:
                 self.add(f"*MASS, ELSET={part}\n", listed(level[chosen[0]]))
