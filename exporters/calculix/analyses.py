@@ -66,6 +66,13 @@ class _Job:
 def _build(structure: Structure, analysis: Analysis) -> Deck:
     if analysis.kind != "modal" and not structure.cases:
         raise InputError(f"A {analysis.kind} analysis needs a load. Add a [[loads]] table.")
+    if analysis.kind == "buckling":
+        case = structure.cases[0]
+        if case.bar_temperature.any() or case.shell_temperature.any():
+            raise InputError(
+                f"Load case {case.name!r} has a temperature, which CalculiX does not take in a buckling step. "
+                "Use the nonlinear analysis, or the built-in solver."
+            )
     bars, shells = structure.bars, structure.shells
     heavy = bars is not None and bars.column("density").any()
     if analysis.kind == "modal" and not (heavy or (shells and any(each.mass_per_area for each in shells.sections))):
@@ -78,10 +85,12 @@ def _warnings(deck: Deck) -> tuple[str, ...]:
 
 
 def _static(job: _Job, deck: Deck, analysis: Analysis) -> Solution:
-    cases = deck.structure.cases
+    cases, steps = deck.structure.cases, decks.static_steps(deck)
     # Only here may CalculiX use several threads: its eigenvalues vary with them.
-    states = States(deck, job.run(deck, decks.static_steps(deck), job.settings.cores or 1), len(cases))
-    motion, reactions, forces = map(np.array, zip(*(states.state(*each) for each in enumerate(cases)), strict=True))
+    states = States(deck, job.run(deck, steps, job.settings.cores or 1), len(steps))
+    stride = 1 if len(steps) == len(cases) else 2
+    found = [states.state(stride * k, case) for k, case in enumerate(cases)]
+    motion, reactions, forces = map(np.array, zip(*found, strict=True))
     return Solution(motion, reactions, forces)
 
 
@@ -150,7 +159,7 @@ def _nonlinear(job: _Job, deck: Deck, analysis: Analysis) -> Solution:
             levels = np.append(levels, _levels(analysis)[_levels(analysis) > levels[-1] * (1 + 1e-6)])  # a false alarm
         elif verdict.kind in ("jump", "bifurcation") and verdict.upper > (1 + CLOSE) * lower:
             levels = _refined(levels, lower, verdict.upper)
-        elif verdict.kind in ("limit", "failure") and lower > 1.1 * checked:
+        elif verdict.kind in ("limit", "failure") and lower > (1.1 if verdict.kind == "limit" else 1 + CLOSE) * checked:
             levels = _refined(levels, checked, 1.02 * lower)  # a branch may lie in the stretch that was not checked
         else:
             break
@@ -178,6 +187,7 @@ def _nonlinear(job: _Job, deck: Deck, analysis: Analysis) -> Solution:
 
 
 def _refined(levels: Floats, lower: float, upper: float) -> Floats:
-    """The levels up to `lower`, then finer ones to a little beyond `upper`."""
-    fine = lower + (upper - lower) * np.arange(11) / 8
+    """The levels up to `lower`, then finer ones to a little beyond `upper`. Longer steps may land on another branch."""
+    count = min(int((upper - lower) / (CLOSE * max(lower, upper / 2))) + 2, 20)
+    fine = lower + (upper - lower) * np.arange(count + 3) / count
     return np.concatenate([levels[levels < lower * (1 - 1e-6)], fine[fine > 0]])
