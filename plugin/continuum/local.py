@@ -19,7 +19,8 @@ from lattice2shell.surface.mesh import Mesh
 def local_field(model: Model, layout: Layout, mesh: Mesh) -> Field:
     panels = layout.cover.panels
     laws, forces, fluctuation = _panel_laws(model, layout, len(panels.sizes) < 8 * len(mesh.nodes))
-    points, weights = quad.gauss(6)
+    # A mean over several panels is too stiff, so an element that is smaller than a panel takes the one under it.
+    points, weights = quad.gauss(1 if len(panels.sizes) <= 1.2 * len(mesh.nodes) else 6)
     weights = norm(quad.area_vectors(mesh.corners, points)) * weights / mesh.areas[:, None]
     panel = panels.face[panels.triangles(layout.cover.uv).locate((quad.shape(points) @ mesh.plane).reshape(-1, 2))[0]]
     mean = csr_matrix((weights.ravel(), (np.repeat(np.arange(len(weights)), len(points)), panel)), (len(weights), len(laws)))

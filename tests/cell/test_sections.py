@@ -57,12 +57,12 @@ def test_shear_by_statics_of_the_webs():
     assert roof.mechanisms == ("no stiffness against twisting",)
     a, h = 2.0, 1.5  # a diagonal and a post in series
     truss = l2s.section(tubes(cell=cell("two-way-truss", a, "pinned", depth=h)))
-    assert truss.S[0, 0] == pytest.approx(E * AREA / (h + np.hypot(a, h) ** 3 / h**2))
+    assert 1 / np.linalg.inv(truss.S)[0, 0] == pytest.approx(E * AREA / (h + np.hypot(a, h) ** 3 / h**2))
 
 
 def test_a_grid_of_timoshenko_beams_has_their_shear_stiffness():
     model = tubes(cell=cell("square", 0.3))
-    model["sections"]["chord"]["shear_area"] = 1e-3
+    model["sections"]["chord"] = {"material": "steel", "shape": "general", "A": 2e-3, "Iy": 2e-6, "shear_area": 1e-3}
     assert l2s.section(model).S[0, 0] == pytest.approx(E / 2.6 * 1e-3 / 0.3)
 
 

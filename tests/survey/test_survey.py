@@ -37,7 +37,7 @@ def test_a_turned_and_shuffled_roof_gives_its_cell_back(tmp_path):
 
 @pytest.mark.parametrize("pattern", ["square", "hexagon", "triangle"])
 def test_joints_relax_in_a_lattice_that_is_not_quite_periodic(pattern, tmp_path):
-    model = tubes(cell=cell(pattern, 1.0), surface={"shape": "rectangle", "size": [14 * 3**0.5, 24]})
+    model = tubes(cell=cell(pattern, 1.0), surface={"shape": "rectangle", "size": [9 * 3**0.5, 15]})
     lattice = tiled(model)
     noise = np.random.default_rng(2).normal(0, 0.01, lattice.xyz.shape) * [1, 1, 0]
     drawn = tubes(lattice=as_tables(tmp_path, lattice.xyz + noise, lattice.bars.ends))
