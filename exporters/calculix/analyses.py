@@ -9,6 +9,7 @@ import numpy as np
 from lattice2shell.arrays import Floats
 from lattice2shell.errors import InputError, SolverError
 from lattice2shell.exporters.calculix import deck as decks
+from lattice2shell.exporters.calculix import single
 from lattice2shell.exporters.calculix.deck import Deck
 from lattice2shell.exporters.calculix.path import CLOSE, judge
 from lattice2shell.exporters.calculix.read import buckling_factors, eigenvalues
@@ -104,7 +105,9 @@ def _modal(job: _Job, deck: Deck, analysis: Analysis) -> Solution:
     nodal, members = np.zeros((0, len(structure.xyz), 6)), np.zeros((0, len(structure.bars or ()), 6))
     order = np.array([k for k in order if not states.is_spare(k)], int)
     modes = np.array([states.mode(k) for k in order])
-    return Solution(nodal, nodal, members, frequencies=np.sqrt(values[order]) / (2 * np.pi), modes=modes)
+    frequencies = np.sqrt(values[order]) / (2 * np.pi)
+    notes = single.vibration(structure, frequencies)
+    return Solution(nodal, nodal, members, frequencies=frequencies, modes=modes, warnings=notes)
 
 
 def _buckling_scale(structure: Structure, directory: Path) -> float:
@@ -131,7 +134,9 @@ def _buckling(job: _Job, deck: Deck, analysis: Analysis) -> Solution:
             states = States(deck, output, len(factors) + 1)  # the state under the load comes first
             found = found[np.argsort(factors[found])]
             modes = np.array([states.mode(k + 1) for k in found])
-            return replace(reference, buckling_factors=scale * factors[found], modes=modes)
+            critical = scale * factors[found]
+            notes = single.buckling(structure, critical[0] * reference.bar_forces[0, :, 0], critical[0])
+            return replace(reference, buckling_factors=critical, modes=modes, warnings=notes)
         scale /= 10  # factors near 1 may hide lower ones
     raise SolverError("CalculiX's buckling factors fall with the load and never settle. Look for a mechanism.")
 
@@ -182,7 +187,8 @@ def _nonlinear(job: _Job, deck: Deck, analysis: Analysis) -> Solution:
         limit_factor=None if verdict.kind in ("stable", "failure") else float(lower),
         path_factors=factors[: verdict.last + 1],
         path_motion=path[: verdict.last + 1],
-        warnings=(notes[verdict.kind],) if verdict.kind in notes else (),
+        warnings=single.buckling(deck.structure, forces[0, :, 0], lower)
+        + ((notes[verdict.kind],) if verdict.kind in notes else ()),
     )
 
 

@@ -59,7 +59,8 @@ def build(structure: Structure, analysis: Analysis) -> Deck:
     elif bars is not None:
         members = add_members(sheet, structure, bars)
     if shells is not None:
-        layers = add_shells(sheet, structure, shells, kind, freedoms.knots & (freedoms.direct[:, 3] < 0))
+        beams = freedoms.direct[:, 3] >= 0
+        layers = add_shells(sheet, structure, shells, kind, freedoms.knots & ~beams, beams)
         sheet.collect("NSET", "SHELL_NODES", np.unique(shells.nodes) + 1)
     if bars is not None and kind != "static":
         add_spare_modes(sheet, structure, bars, max(analysis.modes, 8))

@@ -3,13 +3,15 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy.sparse import csr_matrix
 
 from lattice2shell.arrays import Bools, Floats, Ints, sum_by, unit
 from lattice2shell.exporters.calculix import cards
-from lattice2shell.exporters.calculix.text import Sheet, comment, groups, heading, listed
+from lattice2shell.exporters.calculix.text import Sheet, comment, groups, heading, listed, translations
 from lattice2shell.exporters.stack import Stack, fit_stacks, stack_warnings
 from lattice2shell.structure import Shells, Structure, quad
 
+THINNEST = 5e-5  # radius of gyration, against the model's size, of a shell that bricks can stand for
 CORE = 0.05  # in a modal run the mass lies within this part of the thickness from the middle
 
 
@@ -21,8 +23,8 @@ def normals(xyz: Floats, shells: Shells | None) -> Floats:
     return unit(sum_by(shells.nodes.ravel(), each.reshape(-1, 3), len(xyz)))
 
 
-def add_shells(sheet: Sheet, structure: Structure, shells: Shells, kind: str, knots: Bools) -> Ints:
-    """Write the elements and their sections. Returns each element's number of layers."""
+def add_shells(sheet: Sheet, structure: Structure, shells: Shells, kind: str, knots: Bools, beams: Bools) -> Ints:
+    """Write the elements and their sections. `beams` make knots of their own. Returns each element's layer count."""
     plane, corners = structure.plane, structure.xyz[shells.nodes]
     sheet.add(heading("Membrane" if plane else "Shell"))
     normal = unit(quad.area_vectors(corners, np.zeros((1, 2)))[:, 0])
@@ -35,6 +37,13 @@ def add_shells(sheet: Sheet, structure: Structure, shells: Shells, kind: str, kn
     used, section = np.unique(shells.section, return_inverse=True)
     sections = [shells.sections[k] for k in used]
 
+    least = THINNEST * np.ptp(structure.xyz, axis=0).max()
+    if not plane and max(each.gyration for each in sections) < least / 10:
+        sheet.warnings.append(
+            "The section has next to no bending stiffness, and CalculiX needs a thickness. It is given that of a plate "
+            f"{least * np.sqrt(12):.2g} thick. Only a shape that carries its load as a membrane is right, and no buckling load."
+        )
+        sections = [replace(s, D=s.D + least**2 * s.A, S=s.S + 1e-3 * s.A.max() * np.eye(2)) for s in sections]
     stacks = [] if plane else list(fit_stacks(sections))
     if stacks:
         sheet.warnings += stack_warnings(stacks)
@@ -62,7 +71,15 @@ def add_shells(sheet: Sheet, structure: Structure, shells: Shells, kind: str, kn
     if plane:
         return np.zeros(0, int)
     if knots.any():
-        _add_knots(sheet, nodes[knots[nodes].any(axis=1)], stacks)
+        covered = nodes[knots[nodes].any(axis=1)]
+        _add_knots(sheet, covered, stacks)
+        spinning = np.setdiff1d(covered, np.flatnonzero(beams))
+        sheet.add(
+            comment("A knot spins freely about a skew normal, which ruins the buckling modes. Springs stop that.")
+        )
+        entries = normals(structure.xyz, shells)[spinning].ravel(), translations(spinning) + 3
+        terms = csr_matrix((*entries, 3 * np.arange(len(spinning) + 1)))
+        sheet.gauges("KNOT_SPIN", terms, np.full(len(spinning), max(each.D.max() for each in sections)))
     return np.array([len(stack.Q) for stack in stacks])[section]
 
 

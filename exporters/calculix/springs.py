@@ -8,7 +8,7 @@ from scipy.sparse import csr_matrix
 
 from lattice2shell.arrays import Bools, Floats, Ints, norm, sum_by
 from lattice2shell.exporters.calculix.text import Sheet, comment, groups, heading, translations
-from lattice2shell.structure import PINNED, RIGID, Bars, Structure
+from lattice2shell.structure import HINGED, PINNED, RIGID, Bars, Structure
 
 MOST_SETS = 2000  # CalculiX takes a time quadratic in the number of sets to read them
 
@@ -24,6 +24,12 @@ def add_springs(sheet: Sheet, structure: Structure, bars: Bars, freedoms: csr_ma
     xyz, plain = structure.xyz, np.flatnonzero(~turning(bars))
     sheet.add(heading("Members"))
     k = bars.stiffness(bars.span(xyz))
+    hinged = bars.connection == HINGED
+    if hinged.any() and not structure.plane and np.ptp(bars.up[hinged], axis=0).max() > 1e-6:
+        sheet.warnings.append(
+            "In CalculiX the hinged joints of a curved lattice spin freely about the normal, which releases some of "
+            "their bending. Its rotations and moments are not reliable: compare with the built-in solver."
+        )
     sets = groups(np.column_stack([bars.profile[plain], k[plain, 0]])) if len(plain) else []
     unseen = np.zeros(len(xyz), bool)
     unseen[bars.ends] = True
