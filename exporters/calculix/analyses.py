@@ -22,7 +22,7 @@ def write(structure: Structure, analysis: Analysis, directory: Path) -> tuple[Pa
     """Write model.inp. Returns its path, and warnings."""
     deck = _build(structure, analysis)
     if analysis.kind == "buckling":
-        scale = _buckling_scale(structure, directory)
+        scale, _ = _buckling_scale(structure, directory)
         steps = decks.buckling_steps(deck, analysis.modes, scale)
         if scale != 1:
             deck.sheet.warnings.append(
@@ -110,20 +110,20 @@ def _modal(job: _Job, deck: Deck, analysis: Analysis) -> Solution:
     return Solution(nodal, nodal, members, frequencies=frequencies, modes=modes, warnings=notes)
 
 
-def _buckling_scale(structure: Structure, directory: Path) -> float:
-    """A power of ten on the loads that puts the lowest factor safely above 1, from the built-in solver's estimate."""
+def _buckling_scale(structure: Structure, directory: Path) -> tuple[float, float]:
+    """A power of ten on the loads that puts the lowest factor safely above 1, and the built-in solver's factor."""
     from lattice2shell import solver
 
     factors = solver.solve(structure, Analysis("buckling", modes=1), directory, Settings()).buckling_factors
-    if factors is None or not len(factors) or 2 <= factors[0] <= 200:
-        return 1.0
-    return float(10 ** np.floor(np.log10(factors[0] / 2)))
+    if factors is None or not len(factors):
+        return 1.0, np.nan
+    return 1.0 if 2 <= factors[0] <= 200 else float(10 ** np.floor(np.log10(factors[0] / 2))), float(factors[0])
 
 
 def _buckling(job: _Job, deck: Deck, analysis: Analysis) -> Solution:
     structure = replace(deck.structure, cases=deck.structure.cases[:1])
     reference = _static(job, decks.build(structure, Analysis()), analysis)
-    scale = _buckling_scale(structure, job.directory)
+    scale, estimate = _buckling_scale(structure, job.directory)
     for _ in range(6):
         output = job.run(deck, decks.buckling_steps(deck, analysis.modes, scale))
         factors = np.concatenate([np.zeros(0), *buckling_factors(output.dat)])
@@ -136,6 +136,11 @@ def _buckling(job: _Job, deck: Deck, analysis: Analysis) -> Solution:
             modes = np.array([states.mode(k + 1) for k in found])
             critical = scale * factors[found]
             notes = single.buckling(structure, critical[0] * reference.bar_forces[0, :, 0], critical[0])
+            if not notes and abs(critical[0] / estimate - 1) > 0.03:
+                notes = (
+                    f"CalculiX's lowest buckling factor is {critical[0]:.4g} and the built-in solver's {estimate:.4g}. "
+                    "The layers of a deep shell, or of one with a mechanism, can buckle falsely. Check the lattice.",
+                )
             return replace(reference, buckling_factors=critical, modes=modes, warnings=notes)
         scale /= 10  # factors near 1 may hide lower ones
     raise SolverError("CalculiX's buckling factors fall with the load and never settle. Look for a mechanism.")
