@@ -104,7 +104,7 @@ def _modal(job: _Job, deck: Deck, analysis: Analysis) -> Solution:
     structure = deck.structure
     nodal, members = np.zeros((0, len(structure.xyz), 6)), np.zeros((0, len(structure.bars or ()), 6))
     order = np.array([k for k in order if not states.is_spare(k)], int)
-    modes = np.array([states.mode(k) for k in order])
+    modes = np.array([states.mode(int(k)) for k in order])
     frequencies = np.sqrt(values[order]) / (2 * np.pi)
     notes = single.vibration(structure, frequencies)
     return Solution(nodal, nodal, members, frequencies=frequencies, modes=modes, warnings=notes)
@@ -133,7 +133,7 @@ def _buckling(job: _Job, deck: Deck, analysis: Analysis) -> Solution:
         if factors[found].min() > 1.5:
             states = States(deck, output, len(factors) + 1)  # the state under the load comes first
             found = found[np.argsort(factors[found])]
-            modes = np.array([states.mode(k + 1) for k in found])
+            modes = np.array([states.mode(int(k) + 1) for k in found])
             critical = scale * factors[found]
             notes = single.buckling(structure, critical[0] * reference.bar_forces[0, :, 0], critical[0])
             if not notes and abs(critical[0] / estimate - 1) > 0.03:

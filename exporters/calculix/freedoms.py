@@ -43,7 +43,7 @@ def place_freedoms(sheet: Sheet, structure: Structure, springs: bool) -> Freedom
     shell, beam = normal.any(axis=1), np.zeros(count, bool)
     if bars is not None:
         beam[bars.ends[turning(bars) if springs else bars.connection == RIGID]] = True
-    wanted = structure.fixed[:, 3:].any(axis=1)
+    wanted: Bools = np.asarray(structure.fixed[:, 3:].any(axis=1))
     for case in structure.cases:
         wanted |= _matters(case.forces, xyz)
     for tie in structure.ties:
@@ -64,7 +64,7 @@ def place_freedoms(sheet: Sheet, structure: Structure, springs: bool) -> Freedom
         direct[:, 2:5] = -1
 
     rows, columns = np.flatnonzero(direct >= 0), direct[direct >= 0]
-    parts = [(rows, columns, np.ones(len(rows)))]
+    parts: list[tuple[Floats, ...]] = [(rows, columns, np.ones(len(rows)))]
     on = np.flatnonzero(knots & shell & (direct[:, 3] < 0))
     drill = normal[on, :, None] * normal[on, None, :]
     turn = 6 * on[:, None] + np.arange(3, 6)

@@ -47,7 +47,7 @@ def add_springs(sheet: Sheet, structure: Structure, bars: Bars, freedoms: csr_ma
     if unseen.any():
         sheet.add(comment("Springs of no account, which bring the motions of the joints into the results."))
         sheet.follow(sheet.sprung_nodes("JOINTS", int(unseen.sum()), faint), np.flatnonzero(unseen))
-    rest = k.any(axis=1)
+    rest: Bools = np.asarray(k.any(axis=1))
     if rest.any():
         bars, k = bars.take(rest), k[rest]
         sheet.add(
