@@ -30,7 +30,15 @@ class Deformed:
     reactions: Floats  # (6n,)
 
 
+def _arcsine(sine: Floats) -> tuple[Floats, Floats]:
+    """The angle, and its derivative with an axis added. Only an end that carries no moment comes near a right angle."""
+    sine = np.clip(sine, -0.99, 0.99)
+    return np.arcsin(sine), 1 / np.sqrt(1 - sine**2)[..., None]
+
+
 class Corotational:
+    """A frame's internal forces and tangent stiffness in any state."""
+
     def __init__(self, model: Enriched, frame: Frame, interior: Interior, holds: sparse.csr_matrix) -> None:
         self._model, self._frame, self._interior = model, frame, interior
         system, bars, m = model.system, frame.bars, len(frame.length)
@@ -108,12 +116,14 @@ class Corotational:
         deformation[:, 0] = dot(2 * frame.span + change, change) / (length + frame.length)  # free of cancellation
         B[:, 0, 1, 0] = x
         if not frame.truss:
-            deformation[:, 1] = (dot(y[:, 1], z[:, 0]) - dot(z[:, 1], y[:, 0])) / 2
-            B[:, 1, 1, 1] = (np.cross(y[:, 1], z[:, 0]) - np.cross(z[:, 1], y[:, 0])) / 2
+            deformation[:, 1], rate = _arcsine((dot(y[:, 1], z[:, 0]) - dot(z[:, 1], y[:, 0])) / 2)
+            B[:, 1, 1, 1] = (np.cross(y[:, 1], z[:, 0]) - np.cross(z[:, 1], y[:, 0])) * rate / 2
             B[:, 1, 0, 1] = -B[:, 1, 1, 1]
             for row, axis in [(2, z), (4, -y)]:
-                angle, by_spin = dot(axis, x[:, None]), np.cross(axis, x[:, None])
-                by_shift = (axis - angle[..., None] * x[:, None]) / length[:, None, None]
+                sine = dot(axis, x[:, None])
+                angle, rate = _arcsine(sine)
+                by_spin = np.cross(axis, x[:, None]) * rate
+                by_shift = (axis - sine[..., None] * x[:, None]) * rate / length[:, None, None]
                 for place, sign in [(row, -1.0), (row + 1, 1.0)]:
                     deformation[:, place] = angle[:, 1] + sign * angle[:, 0]
                     B[:, place, 1, 0] = by_shift[:, 1] + sign * by_shift[:, 0]

@@ -14,6 +14,7 @@ from lattice2shell.solver.sparse import assemble, freedoms
 from lattice2shell.structure import Shells, quad
 
 HOURGLASS = 0.1  # of the section's stiffness, on the strains that 2×2 points do not see
+STRETCH_LIMIT = 0.03  # on that stiffness in a curved element, against D / (size × turn of the normal)²
 DRILLING = 1e-3  # of the softest membrane stiffness, between a node's rotation about the normal and the surface's
 SHEAR_LIMIT = 1e4  # on S h²/D; a greater S changes no deflection, and would lock the element
 ALTERNATING_LIMIT = 10.0  # the same, on the part of the shear strain that locks
@@ -104,7 +105,7 @@ class ShellElements:
         # A curved element cannot bend without unseen stretching, whose energy must stay below that of the bending.
         arc = self._director - self._director.mean(axis=1, keepdims=True)
         locking = stretching[:, -1] * area * dot(arc, arc).max(axis=1) / bending
-        K += _integral(unseen[:, :, :3], (HOURGLASS / (1 + HOURGLASS * locking))[:, None, None] * A, full.weight)
+        K += _integral(unseen[:, :, :3], A / (1 / HOURGLASS + locking / STRETCH_LIMIT)[:, None, None], full.weight)
         K += _integral(unseen[:, :, 3:], HOURGLASS * D, full.weight)
 
         drilling = np.minimum(DRILLING * stretching[:, 0], bending / area)

@@ -1,8 +1,11 @@
 """Factorization of symmetric stiffness matrices, ordered by joint with geometric nested dissection (George, 1973)."""
 
+import os
+import sys
 import weakref
 from collections.abc import Callable
 from importlib.util import find_spec
+from pathlib import Path
 
 import numpy as np
 from scipy import sparse
@@ -90,6 +93,9 @@ def _dissect(a: Ints, b: Ints, xyz: Floats) -> Ints:
 
 def _pardiso(matrix: sparse.spmatrix) -> Solve | None:
     """MKL's Cholesky factorization, or None where MKL is absent or meets a pivot that is not positive."""
+    # Unless told where MKL is, pypardiso searches the whole environment for it, which takes seconds.
+    if library := next(Path(sys.prefix).glob("lib/libmkl_rt.*"), None):
+        os.environ.setdefault("PYPARDISO_MKL_RT", str(library))
     try:
         from pypardiso.pardiso_wrapper import PyPardisoError, PyPardisoSolver
 
