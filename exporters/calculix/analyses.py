@@ -9,6 +9,7 @@ import numpy as np
 from lattice2shell.arrays import Floats
 from lattice2shell.errors import InputError, SolverError
 from lattice2shell.exporters.calculix import deck as decks
+from lattice2shell.exporters.calculix import single
 from lattice2shell.exporters.calculix.deck import Deck
 from lattice2shell.exporters.calculix.path import CLOSE, judge
 from lattice2shell.exporters.calculix.read import buckling_factors, eigenvalues
@@ -21,7 +22,7 @@ def write(structure: Structure, analysis: Analysis, directory: Path) -> tuple[Pa
     """Write model.inp. Returns its path, and warnings."""
     deck = _build(structure, analysis)
     if analysis.kind == "buckling":
-        scale = _buckling_scale(structure, directory)
+        scale, _ = _buckling_scale(structure, directory)
         steps = decks.buckling_steps(deck, analysis.modes, scale)
         if scale != 1:
             deck.sheet.warnings.append(
@@ -103,24 +104,26 @@ def _modal(job: _Job, deck: Deck, analysis: Analysis) -> Solution:
     structure = deck.structure
     nodal, members = np.zeros((0, len(structure.xyz), 6)), np.zeros((0, len(structure.bars or ()), 6))
     order = np.array([k for k in order if not states.is_spare(k)], int)
-    modes = np.array([states.mode(k) for k in order])
-    return Solution(nodal, nodal, members, frequencies=np.sqrt(values[order]) / (2 * np.pi), modes=modes)
+    modes = np.array([states.mode(int(k)) for k in order])
+    frequencies = np.sqrt(values[order]) / (2 * np.pi)
+    notes = single.vibration(structure, frequencies)
+    return Solution(nodal, nodal, members, frequencies=frequencies, modes=modes, warnings=notes)
 
 
-def _buckling_scale(structure: Structure, directory: Path) -> float:
-    """A power of ten on the loads that puts the lowest factor safely above 1, from the built-in solver's estimate."""
+def _buckling_scale(structure: Structure, directory: Path) -> tuple[float, float]:
+    """A power of ten on the loads that puts the lowest factor safely above 1, and the built-in solver's factor."""
     from lattice2shell import solver
 
     factors = solver.solve(structure, Analysis("buckling", modes=1), directory, Settings()).buckling_factors
-    if factors is None or not len(factors) or 2 <= factors[0] <= 200:
-        return 1.0
-    return float(10 ** np.floor(np.log10(factors[0] / 2)))
+    if factors is None or not len(factors):
+        return 1.0, np.nan
+    return 1.0 if 2 <= factors[0] <= 200 else float(10 ** np.floor(np.log10(factors[0] / 2))), float(factors[0])
 
 
 def _buckling(job: _Job, deck: Deck, analysis: Analysis) -> Solution:
     structure = replace(deck.structure, cases=deck.structure.cases[:1])
     reference = _static(job, decks.build(structure, Analysis()), analysis)
-    scale = _buckling_scale(structure, job.directory)
+    scale, estimate = _buckling_scale(structure, job.directory)
     for _ in range(6):
         output = job.run(deck, decks.buckling_steps(deck, analysis.modes, scale))
         factors = np.concatenate([np.zeros(0), *buckling_factors(output.dat)])
@@ -130,8 +133,15 @@ def _buckling(job: _Job, deck: Deck, analysis: Analysis) -> Solution:
         if factors[found].min() > 1.5:
             states = States(deck, output, len(factors) + 1)  # the state under the load comes first
             found = found[np.argsort(factors[found])]
-            modes = np.array([states.mode(k + 1) for k in found])
-            return replace(reference, buckling_factors=scale * factors[found], modes=modes)
+            modes = np.array([states.mode(int(k) + 1) for k in found])
+            critical = scale * factors[found]
+            notes = single.buckling(structure, critical[0] * reference.bar_forces[0, :, 0], critical[0])
+            if not notes and abs(critical[0] / estimate - 1) > 0.03:
+                notes = (
+                    f"CalculiX's lowest buckling factor is {critical[0]:.4g} and the built-in solver's {estimate:.4g}. "
+                    "The layers of a deep shell, or of one with a mechanism, can buckle falsely. Check the lattice.",
+                )
+            return replace(reference, buckling_factors=critical, modes=modes, warnings=notes)
         scale /= 10  # factors near 1 may hide lower ones
     raise SolverError("CalculiX's buckling factors fall with the load and never settle. Look for a mechanism.")
 
@@ -182,7 +192,8 @@ def _nonlinear(job: _Job, deck: Deck, analysis: Analysis) -> Solution:
         limit_factor=None if verdict.kind in ("stable", "failure") else float(lower),
         path_factors=factors[: verdict.last + 1],
         path_motion=path[: verdict.last + 1],
-        warnings=(notes[verdict.kind],) if verdict.kind in notes else (),
+        warnings=single.buckling(deck.structure, forces[0, :, 0], lower)
+        + ((notes[verdict.kind],) if verdict.kind in notes else ()),
     )
 
 
