@@ -139,7 +139,9 @@ def solve(
         solved = perf_counter()
         result = finish(job, solution)
     _warn(warning for warning in result.warnings if warning not in job.warnings)
-    return replace(result, seconds={"build": built - start, "solve": solved - built, "recover": perf_counter() - solved})
+    return replace(
+        result, seconds={"build": built - start, "solve": solved - built, "recover": perf_counter() - solved}
+    )
 
 
 def _backend(name: str, known: tuple[str, ...], what: str) -> ModuleType:

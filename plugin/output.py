@@ -91,7 +91,9 @@ def write_mesh(structure: Structure, directory: Path) -> Path:
         cells.append(("quad8", structure.shells.nodes))
         tags.append(structure.shells.section + 1)
     names = {SIGNATURE: np.array([1, 0])}
-    mesh = meshio.Mesh(structure.xyz, cells, cell_data={"gmsh:physical": tags, "gmsh:geometrical": tags}, field_data=names)
+    mesh = meshio.Mesh(
+        structure.xyz, cells, cell_data={"gmsh:physical": tags, "gmsh:geometrical": tags}, field_data=names
+    )
     check_ours(directory / "mesh.msh", SIGNATURE)
     with replacing(directory / "mesh.msh") as scratch:
         meshio.write(scratch, mesh, file_format="gmsh22", binary=False)
@@ -163,7 +165,10 @@ def _meshes(result: Result, folder: Path) -> None:
     import meshio
 
     # meshio puts names into its XML as they are.
-    names = [f"{k + 1} " + "".join(c if c.isascii() and c.isalnum() else "_" for c in n)[:40] for k, n in enumerate(result.cases)]
+    names = [
+        f"{k + 1} " + "".join(c if c.isascii() and c.isalnum() else "_" for c in n)[:40]
+        for k, n in enumerate(result.cases)
+    ]
 
     def motions(motion: Floats, modes: Floats | None) -> dict[str, Any]:
         fields = {f"displacement {name}": u[:, :3] for name, u in zip(names, motion, strict=True)}
@@ -171,7 +176,9 @@ def _meshes(result: Result, folder: Path) -> None:
 
     forces: dict[str, Any] = {f"N {name}": [f[:, 0]] for name, f in zip(names, result.forces, strict=True)}
     forces["unsure"] = [result.unsure.astype(np.uint8)]
-    lattice = meshio.Mesh(result.lattice.xyz, [("line", result.lattice.bars.ends)], motions(result.motion, result.modes), forces)
+    lattice = meshio.Mesh(
+        result.lattice.xyz, [("line", result.lattice.bars.ends)], motions(result.motion, result.modes), forces
+    )
     meshio.write(folder / "results.vtu", lattice, compression=None)
     if (shells := result.structure.shells) is not None:
         fields = motions(result.solution.motion, result.solution.modes)

@@ -29,7 +29,9 @@ def verify(
     model = load(model)
     shell = solve(model, solver=solver, analysis=analysis, directory=directory, settings=settings)
     reference = solver if analysis == "nonlinear" else "builtin"  # which is linear
-    lattice = solve(model, solver=reference, discrete=True, analysis=analysis, directory=directory / "lattice", settings=settings)
+    lattice = solve(
+        model, solver=reference, discrete=True, analysis=analysis, directory=directory / "lattice", settings=settings
+    )
     count = len(lattice.lattice.bars)
     text = (
         f"{count:,} members, solved as an equivalent {model.kind} and as they are ({analysis} analysis, {model.units} "
@@ -51,6 +53,18 @@ def verify(
     return study
 
 
+def verify_papers(directory: str | Path, *, solver: str = "builtin", settings: Settings | None = None) -> Study:
+    """Run the studies of the four papers, and write report.html and the cantilever's decks."""
+    from lattice2shell.verification import papers
+
+    directory = Path(directory)
+    remove_report(directory)
+    text = "Printed values, recomputed values and those of lattice2shell, side by side."
+    study = Study("papers", "The four papers", text, solver=solver, parts=papers.run(solver, directory, settings))
+    write_report(study, directory)
+    return study
+
+
 def _static(study: Study, shell: Result, lattice: Result) -> None:
     allowed, real, found = shell.model.tolerances, lattice.lattice, errors(shell, lattice)
 
@@ -64,14 +78,20 @@ def _static(study: Study, shell: Result, lattice: Result) -> None:
         joint = f"joint {real.node_ids[e.joint]} {place(real.xyz[e.joint])}"
         member = f"member {real.member_ids[e.member]} {place(real.xyz[real.bars.ends[e.member]].mean(axis=0))}"
         rows.append([e.case, f"{e.rms:.2%}", joint, f"{e.forces:.2%}", member, f"{e.members.max():.1%}"])
-    study.tables.append(("Where the errors are. A force error is a part of the greatest force in the member's group.", rows))
+    study.tables.append(
+        ("Where the errors are. A force error is a part of the greatest force in the member's group.", rows)
+    )
     k = int(np.argmax([e.forces for e in found]))
     _shapes(study, shell, shell.motion[k, :, :3], lattice.motion[k, :, :3], f"Deflected shapes in case {found[k].case}")
     figure, (left, right) = panels(2, shell)
     N = lattice.forces[k, :, 0]
     limit = float(np.abs(N).max()) or 1.0
-    figure.colorbar(draw_members(left, lattice, N, "N in the lattice", cmap="coolwarm", vmin=-limit, vmax=limit), shrink=0.7)
-    drawn = draw_members(right, lattice, 100 * found[k].members, "Error, %", cmap="YlOrRd", vmin=0, vmax=200 * allowed.forces)
+    figure.colorbar(
+        draw_members(left, lattice, N, "N in the lattice", cmap="coolwarm", vmin=-limit, vmax=limit), shrink=0.7
+    )
+    drawn = draw_members(
+        right, lattice, 100 * found[k].members, "Error, %", cmap="YlOrRd", vmin=0, vmax=200 * allowed.forces
+    )
     figure.colorbar(drawn, shrink=0.7, extend="max")
     study.figures.append((f"Member forces in case {found[k].case}, and the error of those from the continuum.", figure))
 
@@ -81,7 +101,10 @@ def _modes(study: Study, shell: Result, lattice: Result) -> None:
     ours, true = (np.asarray(r.frequencies if modal else r.buckling_factors) for r in (shell, lattice))
     name = "first frequency" if modal else "lowest buckling factor"
     study.checks.append(Check(name, float(ours[0]), float(true[0]), allowed.frequency if modal else allowed.stability))
-    rows = [[str(k), f"{a:.5g}", f"{b:.5g}", f"{a / b - 1:+.1%}"] for k, (a, b) in enumerate(zip(ours, true, strict=False), 1)]
+    rows = [
+        [str(k), f"{a:.5g}", f"{b:.5g}", f"{a / b - 1:+.1%}"]
+        for k, (a, b) in enumerate(zip(ours, true, strict=False), 1)
+    ]
     caption = "Frequencies in Hz." if modal else "Buckling factors."
     study.tables.append((caption, [["mode", "continuum", "lattice", "error"], *rows]))
     a, b = (np.asarray(r.modes)[0] / max(norm(np.asarray(r.modes)[0]).max(), 1e-300) for r in (shell, lattice))

@@ -30,7 +30,9 @@ def panels(count: int, result: Result) -> tuple[Figure, Sequence[Any]]:
     return figure, list(axes)
 
 
-def draw_members(ax: Any, result: Result, values: Floats, title: str, moved: Floats | float = 0.0, **colours: Any) -> Any:
+def draw_members(
+    ax: Any, result: Result, values: Floats, title: str, moved: Floats | float = 0.0, **colours: Any
+) -> Any:
     lines = view(result.lattice.xyz + moved, result.structure.plane)[result.lattice.bars.ends]
     order = np.argsort(np.abs(values))  # the greatest on top
     if len(lines) > MOST_LINES:

@@ -31,7 +31,12 @@ class Check:
         return bool(abs(self.error) <= self.tolerance)
 
     def cells(self) -> list[str]:
-        numbers = f"{self.value:.6g}", f"{self.reference:.6g}", f"{100 * self.error:+.2g} %", f"{100 * self.tolerance:.2g} %"
+        numbers = (
+            f"{self.value:.6g}",
+            f"{self.reference:.6g}",
+            f"{100 * self.error:+.2g} %",
+            f"{100 * self.tolerance:.2g} %",
+        )
         return [self.name, *numbers, "ok" if self.passed else "MISSED"]
 
 
@@ -45,20 +50,30 @@ class Study:
     figures: list[tuple[str, "Figure"]] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     solver: str = "builtin"
+    parts: list["Study"] = field(default_factory=list)
+
+    @property
+    def all_checks(self) -> list[tuple[str, Check]]:
+        """Its own and those of its parts, each with the name of its study."""
+        return [(study.name, check) for study in (self, *self.parts) for check in study.checks]
 
     @property
     def passed(self) -> bool:
-        return all(check.passed for check in self.checks)
+        return all(check.passed for _, check in self.all_checks)
 
     @property
     def verdict(self) -> str:
-        missed = sum(not check.passed for check in self.checks)
-        return f"{missed} of {len(self.checks)} checks missed their tolerance." if missed else "All checks passed."
+        missed = sum(not check.passed for _, check in self.all_checks)
+        return f"{missed} of {len(self.all_checks)} checks missed their tolerance." if missed else "All checks passed."
 
     def document(self) -> dict[str, Any]:
         keys = ("name", "value", "reference", "tolerance", "passed")
-        checks = [{"study": self.name} | {key: getattr(check, key) for key in keys} for check in self.checks]
-        return {"passed": self.passed, "checks": checks, "warnings": self.warnings}
+        checks = [{"study": name} | {key: getattr(check, key) for key in keys} for name, check in self.all_checks]
+        return {
+            "passed": self.passed,
+            "checks": checks,
+            "warnings": [w for s in (self, *self.parts) for w in s.warnings],
+        }
 
 
 def remove_report(directory: Path) -> None:
@@ -70,9 +85,11 @@ def remove_report(directory: Path) -> None:
 def write_report(study: Study, directory: Path) -> Path:
     from jinja2 import Environment
 
-    pictures = []
-    for caption, figure in study.figures:
+    def encoded(figure: "Figure") -> str:
         figure.savefig(buffer := BytesIO(), format="png", dpi=110)
-        pictures.append((caption, b64encode(buffer.getvalue()).decode()))
+        return b64encode(buffer.getvalue()).decode()
+
     template = Environment(autoescape=True).from_string(Path(__file__).with_name("report.html").read_text("utf-8"))
-    return write_text(directory / "report.html", template.render(study=study, pictures=pictures, made=f"{SIGNATURE} {__version__}"))
+    return write_text(
+        directory / "report.html", template.render(study=study, encoded=encoded, made=f"{SIGNATURE} {__version__}")
+    )

@@ -19,7 +19,9 @@ def solve(structure: Structure, analysis: Analysis, directory: Path, settings: S
     raise SolverError(f"This release does not drive MAPDL. {path} is ready to run by hand: /INPUT,model,mac")
 
 
-def write(structure: Structure, analysis: Analysis, directory: Path, layered: bool = False) -> tuple[Path, tuple[str, ...]]:
+def write(
+    structure: Structure, analysis: Analysis, directory: Path, layered: bool = False
+) -> tuple[Path, tuple[str, ...]]:
     bars, count, taken = structure.bars, len(structure.xyz), 0
     warnings = ["MAPDL decks have not yet been run in MAPDL. Compare the result with the built-in solver's."]
     lines = [f"/TITLE,{comment(structure.title)}", f"! Units: {structure.units}", "/PREP7", "TREF,0", "! ---- Nodes"]
@@ -39,7 +41,9 @@ def write(structure: Structure, analysis: Analysis, directory: Path, layered: bo
     held = structure.held() & exists
     lines += [rows(f"D,%d,{label},0", np.flatnonzero(held[:, k]) + 1) for k, label in enumerate(_MOTIONS)]
     for k, tie in enumerate(structure.ties, start=1):
-        terms = [f"{n + 1},{_MOTIONS[d]},{numbers(w)}" for n, d, w in zip(tie.nodes, tie.dofs, tie.weights, strict=True)]
+        terms = [
+            f"{n + 1},{_MOTIONS[d]},{numbers(w)}" for n, d, w in zip(tie.nodes, tie.dofs, tie.weights, strict=True)
+        ]
         lines += [f"CE,{k},0,{','.join(terms[j : j + 3])}" for j in range(0, len(terms), 3)]
     lines += ["FINISH", "! ---- Solution", "/SOLU"]
     extract = f"MXPAND,{analysis.modes},,,YES"

@@ -23,7 +23,9 @@ def bar_elements(structure: Structure, bars: Bars) -> tuple[list[str], int]:
     """Commands, and how many material and section numbers they take."""
     xyz, span = structure.xyz, bars.span(structure.xyz)
     beams, ends, last = bars.connection != PINNED, bars.ends + 1, len(xyz)
-    lines = [f"ET,{LINK},LINK180"] * bool((~beams).any()) + [f"ET,{BEAM},BEAM188", f"KEYOPT,{BEAM},3,3"] * bool(beams.any())
+    lines = [f"ET,{LINK},LINK180"] * bool((~beams).any()) + [f"ET,{BEAM},BEAM188", f"KEYOPT,{BEAM},3,3"] * bool(
+        beams.any()
+    )
     axes, start, offsets = bars.axes(span), xyz[bars.ends[:, 0]], np.zeros((len(bars), 2))
     if bars.arms is not None:
         offsets = (axes[:, 1:] @ bars.arms.mean(axis=1)[..., None])[..., 0]
@@ -41,7 +43,11 @@ def bar_elements(structure: Structure, bars: Bars) -> tuple[list[str], int]:
             least = 1e-9 * max(Iy, Iz)  # stands for the hinge of a hinged member
             shear = [p.G * share * min(area, 1e6 * p.A) for area in p.shear_area]
             data = numbers(p.A * share, max(Iy, least), 0, max(Iz, least), 0, max(p.J * share, least))
-            lines += [f"SECTYPE,{k},BEAM,ASEC", f"SECDATA,{data}", f"SECCONTROL,{numbers(shear[1])},,{numbers(shear[0])}"]
+            lines += [
+                f"SECTYPE,{k},BEAM,ASEC",
+                f"SECDATA,{data}",
+                f"SECCONTROL,{numbers(shear[1])},,{numbers(shear[0])}",
+            ]
             lines += [f"SECOFFSET,USER,{numbers(*-offsets[first])}"] * bool(offsets[first].any())
             table = rows("EN,%d,%d,%d,%d", members + 1, ends[members], third[members])
         else:

@@ -1,6 +1,7 @@
 """The commands. Each imports what it needs when it runs, so that --help is quick."""
 
 import json
+import logging
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -50,7 +51,7 @@ def options(
 
 @app.command()
 def new(
-    example: Annotated[str, typer.Argument(help="cantilever, space-frame, gridshell or drawn-cell.")],
+    example: Annotated[str, typer.Argument(help="cantilever, space-frame, gridshell, drawn-cell or xu-dome.")],
     output: Annotated[Path | None, typer.Option("--output", "-o", help="By default EXAMPLE.toml.")] = None,
 ) -> None:
     """Write a commented model file to start from."""
@@ -136,7 +137,7 @@ def solve(
 def verify(
     output: Output,
     model: Annotated[Path | None, typer.Argument(help="The model file.")] = None,
-    papers: Annotated[bool, typer.Option("--papers", help="Run the published study in place of a model.")] = False,
+    papers: Annotated[bool, typer.Option("--papers", help="Run the four papers' studies in place of a model.")] = False,
     solver: Solver = "builtin",
     analysis: Analysis = "static",
     as_json: Json = False,
@@ -159,3 +160,37 @@ def verify(
     else:
         print_checks(study, output)
     raise typer.Exit(0 if study.passed else 1)
+
+
+@app.command()
+def dome(
+    model: ModelPath,
+    output: Annotated[Path | None, typer.Option("--output", "-o", help="Folder for a report with the curves.")] = None,
+) -> None:
+    """Snap-through loads of a shallow double-layer dome, after Xu, Li, Wang and Liu."""
+    from lattice2shell.verification import papers
+    from lattice2shell.verification.study import remove_report, write_report
+
+    if output is not None:
+        remove_report(output)
+    study = papers.dome(model)
+    print(study.text)
+    for warning in study.warnings:
+        logging.getLogger("lattice2shell").warning("%s", warning)
+    if output is not None:
+        print(f"See {write_report(study, output)}")
+
+
+@app.command()
+def doctor(executable: Executable = None) -> None:
+    """List what is installed, and check CalculiX's conventions on single elements."""
+    from importlib.metadata import version
+
+    from lattice2shell.exporters import calculix
+
+    for package in ("numpy", "scipy", "gmsh", "meshio", "ezdxf"):
+        print(f"{package} {version(package)}")
+    checks = calculix.doctor(_settings(executable, 60.0))
+    for name, confirmed, detail in checks:
+        print(f"{'ok    ' if confirmed else 'FAILED'} {name}: {detail}")
+    raise typer.Exit(0 if all(confirmed for _, confirmed, _ in checks) else 3)

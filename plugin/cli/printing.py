@@ -46,7 +46,9 @@ def print_summary(summary: dict[str, Any], directory: Path) -> None:
     how = "member by member" if summary["discrete"] else f"as {summary['elements']:,} elements"
     print(f"{summary['members']:,} members solved {how} ({summary['solver']}, {summary['units']} units)")
     for name, case in summary["cases"].items():
-        print(f"  {name}: displacement up to {case['max_displacement']:.5g}, N from {case['min_N']:.5g} to {case['max_N']:.5g}")
+        print(
+            f"  {name}: displacement up to {case['max_displacement']:.5g}, N from {case['min_N']:.5g} to {case['max_N']:.5g}"
+        )
     for key, title in (("frequencies", "Frequencies in Hz"), ("buckling_factors", "Buckling factors")):
         if key in summary:
             print(f"  {title}: " + ", ".join(f"{value:.5g}" for value in summary[key]))
@@ -61,7 +63,7 @@ def print_checks(study: "Study", directory: Path) -> None:
     from rich.text import Text
 
     table = Table("check", "value", "reference", "error", "allowed", "", box=None)
-    for check in study.checks:
+    for _, check in study.all_checks:
         cells = check.cells()
         table.add_row(*map(Text, cells[:-1]), Text(cells[-1], "green" if check.passed else "bold red"))
     Console().print(table)

@@ -54,7 +54,9 @@ def _means(layout: Layout, ends: Ints) -> csr_matrix:
     lattice, border, count = layout.lattice, layout.cover.border, len(layout.lattice.xyz)
     chords = ends[lattice.layer[ends[:, 0]] == lattice.layer[ends[:, 1]]]
     length = norm(lattice.xyz[chords[:, 1]] - lattice.xyz[chords[:, 0]])
-    share = np.bincount(chords.ravel(), np.repeat(length, 2), count) / np.maximum(np.bincount(chords.ravel(), minlength=count), 1)
+    share = np.bincount(chords.ravel(), np.repeat(length, 2), count) / np.maximum(
+        np.bincount(chords.ravel(), minlength=count), 1
+    )
     reach = 2 if 2 * len(chords) > 3.5 * count else 3  # hexagons take more steps to cross
     parts = []
     for level in np.unique(lattice.layer[lattice.layer != OFF]):
@@ -90,7 +92,9 @@ def _hats(edges: Ints, joints: Bools, reach: int) -> csr_matrix:
         patch = np.where(patch > 0, patch, spread(patch))
     row = np.unique(patch[joints], return_inverse=True)[1]
     mean = averaging(edges, count)
-    return csr_matrix((mean @ (mean @ csr_matrix((np.ones(len(row)), (np.flatnonzero(joints), row)), (count, row.max() + 1)))).T)
+    return csr_matrix(
+        (mean @ (mean @ csr_matrix((np.ones(len(row)), (np.flatnonzero(joints), row)), (count, row.max() + 1)))).T
+    )
 
 
 def _minimize(K: csr_matrix, load: Floats, means: csr_matrix, energy: Floats) -> Floats:

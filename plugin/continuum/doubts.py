@@ -50,7 +50,9 @@ def before_solving(layout: Layout, actions: Actions, continuum: Continuum) -> li
     if any(_is_concentrated(layout, action) for action in actions.loads):
         found.append("Point loads are concentrated: a continuum misses the motion and the member forces next to them.")
     if any("inside the cell" in words for words in continuum.field.mechanisms):
-        found.append(f"Joints can move inside the cell, which the shell cannot show. The lattice may be loose. {VERIFY}")
+        found.append(
+            f"Joints can move inside the cell, which the shell cannot show. The lattice may be loose. {VERIFY}"
+        )
     if len(left := np.setdiff1d(np.flatnonzero(layout.lattice.layer == OFF), continuum.beyond)):
         found.append(
             f"{len(left)} joints hang off the surface and reach no support (the first is "
@@ -161,7 +163,9 @@ def member_vibration(layout: Layout, frequency: float) -> list[str]:
     beams = (bars.connection != PINNED) & (mass > 0) & (bars.column("Iy") > 0)
     if not beams.any():
         return []
-    own = np.pi / 2 * np.sqrt((bars.column("E") * bars.column("Iy"))[beams] / mass[beams]) / norm(layout.span[beams]) ** 2
+    own = (
+        np.pi / 2 * np.sqrt((bars.column("E") * bars.column("Iy"))[beams] / mass[beams]) / norm(layout.span[beams]) ** 2
+    )
     if frequency < 0.5 * own.min():
         return []
     return [f"Single members vibrate from about {own.min():.3g} Hz, which the shell cannot show. {VERIFY}"]

@@ -23,7 +23,9 @@ def local_field(model: Model, layout: Layout, mesh: Mesh) -> Field:
     points, weights = quad.gauss(1 if len(panels.sizes) <= 1.2 * len(mesh.nodes) else 6)
     weights = norm(quad.area_vectors(mesh.corners, points)) * weights / mesh.areas[:, None]
     panel = panels.face[panels.triangles(layout.cover.uv).locate((quad.shape(points) @ mesh.plane).reshape(-1, 2))[0]]
-    mean = csr_matrix((weights.ravel(), (np.repeat(np.arange(len(weights)), len(points)), panel)), (len(weights), len(laws)))
+    mean = csr_matrix(
+        (weights.ravel(), (np.repeat(np.arange(len(weights)), len(points)), panel)), (len(weights), len(laws))
+    )
     laws = (mean @ laws.reshape(-1, 81)).reshape(-1, 9, 9)
     kinds = np.arange(len(forces)), np.arange(len(fluctuation))
     return Field(laws, np.zeros(len(laws), int), forces[None], fluctuation[None], *kinds)
@@ -83,8 +85,12 @@ def _shares(layout: Layout, members: Ints) -> csr_matrix:
     cover = layout.cover
     start, end = cover.uv[layout.lattice.bars.ends[members].T]
     span = end - start
-    side = np.where(norm(span)[:, None] > 0.02 * np.median(norm(span)), span, np.median(norm(span)) * np.array([0.9, 0.4]))
-    offsets = [t * span + 0.02 * (s * side[:, ::-1] * [-1, 1] + (t - 0.5) * side) for t in (0.25, 0.75) for s in (-1, 1)]
+    side = np.where(
+        norm(span)[:, None] > 0.02 * np.median(norm(span)), span, np.median(norm(span)) * np.array([0.9, 0.4])
+    )
+    offsets = [
+        t * span + 0.02 * (s * side[:, ::-1] * [-1, 1] + (t - 0.5) * side) for t in (0.25, 0.75) for s in (-1, 1)
+    ]
     panel = cover.panels.face[cover.panels.triangles(cover.uv).locate(np.concatenate(start + np.array(offsets)))[0]]
     shape = len(cover.panels.sizes), len(members)
     return csr_matrix((np.full(len(panel), 0.25), (panel, np.tile(np.arange(len(members)), 4))), shape)

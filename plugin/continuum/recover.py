@@ -16,7 +16,9 @@ _POINTS = quad.gauss(2)[0]
 _CHUNK = 20_000  # rows at a time, to keep the work in the processor's cache
 
 
-def element_strains(continuum: Continuum, motion: Floats, heating: Floats | float = 0.0, start: Floats | None = None) -> Floats:
+def element_strains(
+    continuum: Continuum, motion: Floats, heating: Floats | float = 0.0, start: Floats | None = None
+) -> Floats:
     """(e, 4, 9) ε, κ, γ and the rise in temperature at the Gauss points, from one motion of the nodes (n, 6).
 
     For a large motion, give the nodes' positions at its `start`: strains taken halfway along it are Green's.

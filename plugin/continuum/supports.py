@@ -88,7 +88,9 @@ def key_points(layout: Layout, holds: list[Hold], size: float, plane: bool) -> t
             wanted[joints] = np.minimum(wanted[joints], size)
         # A point support that carries load is singular in a continuum; a mesh as fine as the lattice is not.
         bearing = plane or len(hold.points) > 2 or (hold.dof < 3 and np.abs(normal[hold.points, hold.dof]).sum() > 0.1)
-        wanted[hold.points] = np.minimum(wanted[hold.points], np.clip(layout.pitch, size / 8, size) if bearing else size)
+        wanted[hold.points] = np.minimum(
+            wanted[hold.points], np.clip(layout.pitch, size / 8, size) if bearing else size
+        )
     joints = np.flatnonzero(np.isfinite(wanted))
     joints = joints[np.argsort(wanted[joints], kind="stable")]
     return joints, wanted[joints]

@@ -10,7 +10,9 @@ def stress(lattice: Lattice, forces: Floats) -> Floats:
     """The greatest normal stress at either end, with the sign of N; NaN where a bent section's shape is unknown."""
     bars = lattice.bars
     N, parts = forces[..., 0], []
-    for moments, name, fibre in zip((forces[..., 2:4], forces[..., 4:6]), ("Iy", "Iz"), bars.column("fibre").T[::-1], strict=True):
+    for moments, name, fibre in zip(
+        (forces[..., 2:4], forces[..., 4:6]), ("Iy", "Iz"), bars.column("fibre").T[::-1], strict=True
+    ):
         per_moment = np.divide(fibre, bars.column(name), out=np.full(len(bars), np.nan), where=fibre > 0)
         parts.append(np.where(moments == 0, 0.0, np.abs(moments) * per_moment[:, None]))
     is_round = np.array([profile.shape in ("tube", "rod") for profile in bars.profiles])[bars.profile, None]

@@ -112,7 +112,9 @@ class LatticeTable(Table):
     file: str | None = Field(None, description="A DXF drawing, or an OBJ, PLY, gmsh, VTK, OFF or STL mesh")
     nodes: str | None = Field(None, description="A table of joints: id, x, y, z")
     members: str | None = Field(None, description="A table of members: id, from, to, group")
-    connection: Connection | dict[str, Connection] = Field(description="One for all, or glob on the group to connection")
+    connection: Connection | dict[str, Connection] = Field(
+        description="One for all, or glob on the group to connection"
+    )
     sections: dict[str, str] = Field({}, description="Glob on group or layer to section; the first match counts")
     scale: Number = Field(1.0, gt=0, description="Factor on the file's coordinates")
     tolerance: Length | None = Field(None, ge=0, description="End points nearer than this are one joint")

@@ -12,7 +12,9 @@ def read_text(path: Path, encoding: str | None = None, limit: float = 4e9) -> tu
     """The text with Unix line ends, and the code page if that had to be guessed."""
     try:
         if path.stat().st_size > limit:
-            raise InputError(f"{path}: the file is larger than the limit of {limit / 1e6:,.0f} MB. Is it the right one?")
+            raise InputError(
+                f"{path}: the file is larger than the limit of {limit / 1e6:,.0f} MB. Is it the right one?"
+            )
         data = path.read_bytes()
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from error

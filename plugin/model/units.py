@@ -7,7 +7,9 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field, ValidationInfo
 
 _UNIT = r"[^\W\d]+(?:(?:\^|\*\*)-?\d)?"
-_QUANTITY = re.compile(rf"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*((?:1\s*/\s*)?{_UNIT}(?:\s*[*/ ]\s*{_UNIT}){{0,4}})?")
+_QUANTITY = re.compile(
+    rf"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*((?:1\s*/\s*)?{_UNIT}(?:\s*[*/ ]\s*{_UNIT}){{0,4}})?"
+)
 
 
 @cache
@@ -31,7 +33,9 @@ def _in(metres: str, millimetres: str) -> BeforeValidator:
         try:
             return _registry().Quantity(float(match[1]), name).to(target).magnitude
         except Exception as error:  # pint raises errors of many kinds
-            raise ValueError(f"{value!r} cannot be converted to {target or 'a plain number'}. Check its unit") from error
+            raise ValueError(
+                f"{value!r} cannot be converted to {target or 'a plain number'}. Check its unit"
+            ) from error
 
     return BeforeValidator(convert)
 

@@ -67,7 +67,9 @@ def read_sheet(path: Path, encoding: str | None, known: set[str]) -> Sheet:
         delimiter = " " if all(_NUMBER.fullmatch(field) for field in sample[-1].split()) else ","
     texts = [line.strip().replace("\t", " ") if delimiter == " " else line for _, line in numbered]
     try:
-        rows = [[field.strip() for field in row] for row in csv.reader(texts, delimiter=delimiter, skipinitialspace=True)]
+        rows = [
+            [field.strip() for field in row] for row in csv.reader(texts, delimiter=delimiter, skipinitialspace=True)
+        ]
     except csv.Error as error:
         raise InputError(f"{path}: this is not a table ({error}). Check its quotes.") from error
     if len(rows) != len(texts):
@@ -82,7 +84,9 @@ def read_sheet(path: Path, encoding: str | None, known: set[str]) -> Sheet:
     else:
         while start < len(rows) and sum(bool(re.search(r"\d", field)) for field in rows[start]) < 2:
             start += 1
-    data = [(k, row) for (k, _), row in zip(numbered[start:], rows[start:], strict=True) if row[0][:1] not in ("#", "!")]
+    data = [
+        (k, row) for (k, _), row in zip(numbered[start:], rows[start:], strict=True) if row[0][:1] not in ("#", "!")
+    ]
     if not data:
         raise InputError(f"{path}: it holds no rows of data. Check the file.")
     width = Counter(len(row) for _, row in data).most_common(1)[0][0]

@@ -42,11 +42,15 @@ def read_tables(nodes: Path, members: Path, table: LatticeTable) -> Drawing:
     if len(lost := np.argwhere(keys[rows] != ends)):
         raise bars.fault(lost[0, 0], f"there is no joint {ends[tuple(lost[0])]} in {nodes.name}. Check the id.")
     member_ids = _distinct(bars, of["id"]) if "id" in of else np.arange(1, len(rows) + 1)
-    groups, group = np.unique(bars.columns[of["group"]] if "group" in of else ["default"] * len(rows), return_inverse=True)
+    groups, group = np.unique(
+        bars.columns[of["group"]] if "group" in of else ["default"] * len(rows), return_inverse=True
+    )
     return Drawing(xyz, ids, rows, member_ids, tuple(groups.tolist()), group, tuple(notes))
 
 
-def _columns(sheet: Sheet, given: list[str] | None, names: dict[str, str], needed: tuple[str, ...], key: str) -> dict[str, int]:
+def _columns(
+    sheet: Sheet, given: list[str] | None, names: dict[str, str], needed: tuple[str, ...], key: str
+) -> dict[str, int]:
     """The column of each meaning."""
     if given is None and sheet.header is not None:
         given = [next((m for m, words in names.items() if name in words.split()), "-") for name in sheet.header]

@@ -1,7 +1,7 @@
 """What is asked of a solver, and its answer."""
 
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal
 
 from lattice2shell.arrays import Floats
 

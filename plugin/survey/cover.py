@@ -29,7 +29,12 @@ def find_cover(xyz: Floats, ends: Ints, layer: Ints, normal: Floats, height: Flo
         len(xyz) - len(np.unique(panels.tail)) + 1
     ) or any(len(np.unique(loop)) < len(loop) for loop in loops):
         raise NoSurface("its panels meet only at single joints or members in places")
-    loops.sort(key=lambda loop: (-round(float(np.log(norm(feet[loop] - feet[np.roll(loop, 1)]).sum())), 2), feet[loop, 2].mean()))
+    loops.sort(
+        key=lambda loop: (
+            -round(float(np.log(norm(feet[loop] - feet[np.roll(loop, 1)]).sum())), 2),
+            feet[loop, 2].mean(),
+        )
+    )
 
     centres, across = panels.mean(feet), unit(panels.mean(normal))
     lift = dot(centres[panels.face] - feet[panels.tail], normal[panels.tail])

@@ -18,7 +18,9 @@ def flatten(xyz: Floats, normal: Floats, triangles: Ints, inner: list[Ints]) -> 
         if _is_sound(uv, triangles):
             return uv
     # A tube can lie flat only with a lid on one end; an opening that is not convex may do better without one.
-    lids = [np.column_stack([np.roll(loop, -1), loop, np.full(len(loop), len(xyz) + k)]) for k, loop in enumerate(inner)]
+    lids = [
+        np.column_stack([np.roll(loop, -1), loop, np.full(len(loop), len(xyz) + k)]) for k, loop in enumerate(inner)
+    ]
     points = np.vstack([xyz, *(xyz[loop].mean(axis=0) for loop in inner)])
     for sheet in (np.vstack([triangles, *lids]), triangles):
         uv = _conformal(points, sheet)[: len(xyz)]

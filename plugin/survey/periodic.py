@@ -81,7 +81,9 @@ def find_cell(lattice: Lattice, cover: Cover, slab: Section | None) -> tuple[Cov
     member, excess = np.full(len(lattice.bars), -1), np.zeros(len(lattice.bars))
     member[members] = kind.ravel() + len(kinds) * turned
     along = np.isin(pair_keys(bars.ends, len(on)), pair_keys(cover.rim_sides, len(on)))
-    along |= (cover.rim[bars.ends] >= 0).all(axis=1) & (surface.outline.nearest(uv[bars.ends].mean(axis=1)).distance < tolerance)
+    along |= (cover.rim[bars.ends] >= 0).all(axis=1) & (
+        surface.outline.nearest(uv[bars.ends].mean(axis=1)).distance < tolerance
+    )
     excess[members] = 0.5 * along
     cover = replace(cover, surface=surface, uv=uv, height=nodes[joint, 2] * on, axis=np.tile(axes[0], (len(on), 1)))
     return cover, Periodic(cell.mapped(turn), joint, member, excess, closed=False)

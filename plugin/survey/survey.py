@@ -52,12 +52,17 @@ def _with_sections(model: Model, table: LatticeTable, drawing: Drawing) -> Latti
         notes.append(f"{(~used).sum()} members match no section and were left out: {', '.join(names[:6])}{more}.")
     drawing = drawing.take(used).compact()
     globs: dict = table.connection if isinstance(table.connection, dict) else {"*": table.connection}
-    connections = [first_match(globs, name) if section else "pinned" for name, section in zip(drawing.groups, sections, strict=True)]
+    connections = [
+        first_match(globs, name) if section else "pinned"
+        for name, section in zip(drawing.groups, sections, strict=True)
+    ]
     if None in connections:
         raise InputError(f"lattice.connection: nothing matches {drawing.groups[connections.index(None)]!r}. Add '*'.")
     connection = np.array([CONNECTIONS.index(str(name)) for name in connections], np.int8)[drawing.group]
     count, up = len(drawing.ends), np.array([0.0, 0.0, 1.0])
-    bars = Bars(drawing.ends, tuple(known.values()), profile[drawing.group], connection, np.tile(up, (count, 1)), np.ones(count))
+    bars = Bars(
+        drawing.ends, tuple(known.values()), profile[drawing.group], connection, np.tile(up, (count, 1)), np.ones(count)
+    )
     check_beams(bars, model.kind == "membrane")
     layer, normal = np.full(len(drawing.xyz), TOP), np.tile(up, (len(drawing.xyz), 1))
     ids, groups = (drawing.node_ids, drawing.member_ids), (drawing.groups, drawing.group)

@@ -69,7 +69,9 @@ def test_a_grid_of_timoshenko_beams_has_their_shear_stiffness():
 def test_mechanisms_are_named():
     words = " ".join(l2s.section(tubes(cell=cell("square", connection="pinned"))).mechanisms)
     assert "in-plane shear" in words and "bending" in words
-    assert "inside the cell" in l2s.section(tubes(kind="membrane", cell=cell("kagome", connection="pinned"))).mechanisms[0]
+    assert (
+        "inside the cell" in l2s.section(tubes(kind="membrane", cell=cell("kagome", connection="pinned"))).mechanisms[0]
+    )
 
 
 @pytest.mark.parametrize("connection", ["pinned", "rigid"])
@@ -85,10 +87,23 @@ def test_a_doubled_or_lifted_cell_is_the_same_lattice(seed):
     random = np.random.default_rng(seed)
     vectors = np.array([[2.0, 0.2], [0.3, 1.7]])
     nodes = random.uniform(0, 1, (3, 3))
-    links = [(0, 1, 0, 0), (1, 2, 0, 0), (2, 0, 0, 0), (0, 0, 1, 0), (1, 0, 0, 1), (2, 1, 1, 1), (2, 2, 0, 1), (1, 2, -1, 0)]
+    links = [
+        (0, 1, 0, 0),
+        (1, 2, 0, 0),
+        (2, 0, 0, 0),
+        (0, 0, 1, 0),
+        (1, 0, 0, 1),
+        (2, 1, 1, 1),
+        (2, 2, 0, 1),
+        (1, 2, -1, 0),
+    ]
 
     def drawn(copies, lift=0.0):
-        places = {f"{k}.{c}": (p + np.append(c * vectors[0], lift)).tolist() for k, p in enumerate(nodes) for c in range(copies)}
+        places = {
+            f"{k}.{c}": (p + np.append(c * vectors[0], lift)).tolist()
+            for k, p in enumerate(nodes)
+            for c in range(copies)
+        }
         members = [
             {"from": f"{a}.{c}", "to": f"{b}.{(c + i) % copies}", "shift": [(c + i) // copies, j], "section": "chord"}
             for a, b, i, j in links

@@ -27,7 +27,14 @@ def test_every_example_verifies(example, tmp_path, capsys):
     assert run("new", example, "-o", tmp_path) == 2
     capsys.readouterr()
     assert run("verify", tmp_path / f"{example}.toml", "--json", "-o", tmp_path) == 0
-    assert set(json.loads(capsys.readouterr().out)["checks"][0]) == {"study", "name", "value", "reference", "tolerance", "passed"}
+    assert set(json.loads(capsys.readouterr().out)["checks"][0]) == {
+        "study",
+        "name",
+        "value",
+        "reference",
+        "tolerance",
+        "passed",
+    }
     assert "data:image/png" in (tmp_path / "report.html").read_text()
 
 

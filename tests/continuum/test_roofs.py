@@ -96,7 +96,10 @@ def test_a_membrane_with_holes_and_a_turned_pattern():
     holes = [{"center": [30, 15], "radius": 5}, [[8, 10], [16, 10], [16, 18], [8, 18]]]
     surface = {"shape": "polygon", "points": [[0, 0], [50, 0], [46, 30], [0, 30]], "holes": holes}
     model = tubes(kind="membrane", cell=cell("triangle", 1.0, "pinned", angle=12), surface=surface)
-    model |= {"supports": [{"where": {"x": 0}, "fix": ["ux", "uy"]}], "loads": [{"where": {"y": 30}, "line": [0, -1e3, 0]}]}
+    model |= {
+        "supports": [{"where": {"x": 0}, "fix": ["ux", "uy"]}],
+        "loads": [{"where": {"y": 30}, "line": [0, -1e3, 0]}],
+    }
     shell, lattice, found = both_ways(model)
     assert found.peak == pytest.approx(found.reference, rel=0.03)
     for result in (shell, lattice):
@@ -140,7 +143,9 @@ def test_an_edge_section_stiffens_shell_and_lattice_alike():
 
 
 def test_stress_and_euler_ratio():
-    lattice = l2s.solve(tubes(cell=cell("square", 2.0), surface={"shape": "rectangle", "size": [4, 4]}), discrete=True).lattice
+    lattice = l2s.solve(
+        tubes(cell=cell("square", 2.0), surface={"shape": "rectangle", "size": [4, 4]}), discrete=True
+    ).lattice
     forces = np.tile([-1e4, 0, 300.0, 0, 400.0, 0], (len(lattice.bars), 1))
     assert_allclose(stress(lattice, forces), -(1e4 / AREA + 500 * 0.051 / INERTIA))
     assert_allclose(euler_ratio(lattice, forces[:, 0]), 1e4 / (np.pi**2 * E * INERTIA / 4))
@@ -155,4 +160,6 @@ def test_doubts_and_refusals():
         with pytest.raises(l2s.InputError, match="mechanism|free to|can move"):
             l2s.solve(tubes(cell=cell("triangle", connection="pinned"), surface=small), discrete=discrete)
         with pytest.raises(l2s.InputError, match="slide along x"):
-            l2s.solve(tubes(cell=cell("square"), surface=small, supports=[PINNED[0] | {"fix": ["uz"]}]), discrete=discrete)
+            l2s.solve(
+                tubes(cell=cell("square"), surface=small, supports=[PINNED[0] | {"fix": ["uz"]}]), discrete=discrete
+            )

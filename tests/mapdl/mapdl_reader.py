@@ -107,7 +107,9 @@ class Deck:
         z, ABD, thermal = -sum(layer[0] for layer in s["SECDATA"]) / 2, 0, 0
         for t, material, angle, _ in s["SECDATA"]:
             m, turn, middle = self.materials[material], strain_rotation(np.radians(angle)), z + t / 2
-            ABD += np.kron(t * np.array([[1, middle], [middle, middle**2 + t**2 / 12]]), turn.T @ self.modulus(m) @ turn)
+            ABD += np.kron(
+                t * np.array([[1, middle], [middle, middle**2 + t**2 / 12]]), turn.T @ self.modulus(m) @ turn
+            )
             thermal += np.kron([t, t * middle], turn.T @ self.modulus(m) @ [m["ALPX"], m["ALPY"], 0])
             z += t
         xx, yy, xy = s["SECCONTROL"]

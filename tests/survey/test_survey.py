@@ -93,7 +93,9 @@ def test_the_published_periods_of_a_dome(lattices):
     files = {"nodes": "nodes.txt", "members": "connectivity.txt", "connection": "pinned", "sections": {"*": "bar"}}
     model = tubes(lattice=files, supports=[{"where": {"nodes": list(range(1, 31))}, "fix": ["ux", "uy", "uz"]}])
     model["materials"]["steel"]["E"] = 200e9
-    model = l2s.load(model | {"sections": {"bar": {"material": "steel", "shape": "general", "A": 1e-3}}}, lattices / "dome-1410")
+    model = l2s.load(
+        model | {"sections": {"bar": {"material": "steel", "shape": "general", "A": 1e-3}}}, lattices / "dome-1410"
+    )
     published = [0.07189215, 0.06809579, 0.06809578, 0.04648394, 0.04648388, 0.03117022]
     assert_allclose(1 / l2s.solve(model, discrete=True, analysis="modal").frequencies, published, rtol=1e-5)
     assert 1 / l2s.solve(model, analysis="modal").frequencies[0] == pytest.approx(published[0], rel=0.1)
