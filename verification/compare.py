@@ -39,7 +39,7 @@ def errors(shell: Result, lattice: Result) -> list[Errors]:
         least = max(0.05 * greatest.max(), 1e-3 * held, 1e-300)
         members = np.abs(forces - true).sum(axis=1) / np.maximum(greatest, least)[group]
         member = int((members if shell.unsure.all() else members * ~shell.unsure).argmax())
-        rms = float(np.linalg.norm(miss) / max(np.linalg.norm(exact), 1e-300))
+        rms = float(np.linalg.norm(miss) / max(float(np.linalg.norm(exact)), 1e-300))
         peaks = float(norm(u).max()), float(norm(exact).max())
         found.append(Errors(case, *peaks, rms, int(miss.argmax()), members, float(members[member]), member))
     return found

@@ -28,14 +28,11 @@ def verify(
     remove_report(directory)
     model = load(model)
     shell = solve(model, solver=solver, analysis=analysis, directory=directory, settings=settings)
-    reference = solver if analysis == "nonlinear" else "builtin"  # which is linear
-    lattice = solve(
-        model, solver=reference, discrete=True, analysis=analysis, directory=directory / "lattice", settings=settings
-    )
+    lattice = solve(model, discrete=True, analysis=analysis)
     count = len(lattice.lattice.bars)
     text = (
         f"{count:,} members, solved as an equivalent {model.kind} and as they are ({analysis} analysis, {model.units} "
-        f"units). {shell.unsure.sum():,} members near edges and supports are marked unsure and left out of the force check."
+        f"units). {shell.unsure.sum():,} members near edges and supports are left out of the force check."
     )
     warnings = list(dict.fromkeys(shell.warnings + lattice.warnings))
     study = Study(model.name, model.name, text, warnings=warnings, solver=shell.solution.solver)

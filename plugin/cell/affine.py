@@ -11,7 +11,7 @@ def affine_strains(span: Floats, height: Floats, axes: Floats) -> Floats:
     `span` (m, 3) and the members' local `axes` (m, 3, 3) are in the section's axes, and `height` (m,) is that of
     the member's middle above the reference surface. γ slides the layers and leaves the joints unturned about it.
     """
-    x, y, z = span.T
+    x, y, _ = span.T
     o = np.zeros_like(x)
     stretch = np.array([[x, o, y / 2], [o, y, x / 2], [o, o, o]])  # direction, component, member
     turn = np.array([[o, -y, -x / 2], [x, o, y / 2], [o, o, o]])

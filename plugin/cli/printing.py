@@ -46,9 +46,8 @@ def print_summary(summary: dict[str, Any], directory: Path) -> None:
     how = "member by member" if summary["discrete"] else f"as {summary['elements']:,} elements"
     print(f"{summary['members']:,} members solved {how} ({summary['solver']}, {summary['units']} units)")
     for name, case in summary["cases"].items():
-        print(
-            f"  {name}: displacement up to {case['max_displacement']:.5g}, N from {case['min_N']:.5g} to {case['max_N']:.5g}"
-        )
+        forces = f"N from {case['min_N']:.5g} to {case['max_N']:.5g}"
+        print(f"  {name}: displacement up to {case['max_displacement']:.5g}, {forces}")
     for key, title in (("frequencies", "Frequencies in Hz"), ("buckling_factors", "Buckling factors")):
         if key in summary:
             print(f"  {title}: " + ", ".join(f"{value:.5g}" for value in summary[key]))

@@ -9,7 +9,7 @@ from lattice2shell.continuum.recover import element_strains
 from lattice2shell.continuum.shell import Continuum
 from lattice2shell.errors import MechanismError
 from lattice2shell.lattice.actions import Action, Actions
-from lattice2shell.lattice.lattice import OFF
+from lattice2shell.lattice.lattice import OFF, TOP
 from lattice2shell.lattice.layout import Layout
 from lattice2shell.lattice.members import euler_ratio
 from lattice2shell.structure import PINNED, Solution
@@ -65,7 +65,7 @@ def before_solving(layout: Layout, actions: Actions, continuum: Continuum) -> li
 
 def _is_concentrated(layout: Layout, action: Action) -> bool:
     at_joints = action.load.point is not None or action.load.moment is not None
-    return at_joints and np.count_nonzero(action.forces.any(axis=1)) < 0.3 * np.count_nonzero(layout.lattice.layer == 0)
+    return at_joints and bool(action.forces.any(axis=1).sum() < 0.3 * (layout.lattice.layer == TOP).sum())
 
 
 def unsure_members(layout: Layout, actions: Actions) -> Bools:

@@ -106,7 +106,8 @@ def _edge_laws(layout: Layout, periodic: Periodic, mesh: Mesh, forces: Floats) -
 def merge(laws: Floats, areas: Floats, tolerance: float) -> tuple[Floats, Ints]:
     """Fewer laws, and the one that each element takes. No stiffness, however small, changes by more than about
     `tolerance` of itself; each new law is the mean over its elements' area, which keeps the mass."""
-    number, means = np.full(len(laws), -1), []
+    number = np.full(len(laws), -1)
+    means: list[Floats] = []
     while len(left := np.flatnonzero(number < 0)):
         first = laws[left[0]]
         stiff = law_of(section_of(first).floored(1e-4))[:8, :8]

@@ -29,7 +29,7 @@ def heated_constants(model: Model, rise: float) -> Section:
 
 def with_heated_constants(model: Model, layout: Layout, continuum: Continuum) -> Continuum:
     structure, shells = continuum.structure, continuum.structure.shells
-    rises = np.unique(np.round([case.shell_temperature for case in structure.cases] or [0.0], 9))
+    rises = np.unique(np.round([case.shell_temperature for case in structure.cases] or [np.zeros(1)], 9))
     if len(rises) > 1:
         raise InputError(
             "membrane.constants: one material card holds for one temperature, but the load cases have several. "

@@ -30,6 +30,14 @@ def element_strains(
     strains = np.zeros((len(shells), 4, 9))
     strains[..., :8] = (matrices @ motion[shells.nodes].reshape(-1, 1, 48, 1))[..., 0]
     strains[..., 8] = np.reshape(heating, (-1, 1))
+    # A thin element's own γ is mostly noise, so there the shear force is taken as the gradient of the moments.
+    ABD, S = (np.array([getattr(s, name) for s in shells.sections])[shells.section] for name in ("ABD", "S"))
+    thin = np.linalg.eigvalsh(S)[:, 0] * continuum.mesh.areas > 50 * (ABD[:, 3, 3] + ABD[:, 4, 4])
+    if thin.any():
+        at_nodes = quad.bilinear(quad.NODES) @ np.linalg.inv(quad.bilinear(_POINTS))
+        M = at_nodes @ strains[thin, :, :6] @ ABD[thin, :, 3:]
+        (xx, _, xy), (_, yy, yx) = np.moveaxis(continuum.central_gradients[thin] @ M, 0, -1)
+        strains[thin, :, 6:8] = np.linalg.solve(S[thin], np.column_stack([xx + yx, xy + yy])[..., None]).swapaxes(1, 2)
     return strains
 
 

@@ -35,6 +35,12 @@ class Continuum:
     on_points: bool  # whether single joints hold the surface up
 
     @cached_property
+    def central_gradients(self) -> Floats:
+        """(e, 2, 8) of the shape functions, in the sections' axes."""
+        assert self.structure.shells is not None
+        return quad.local_gradients(self.mesh.corners, self.structure.shells.axis, np.zeros((1, 2)))[1][:, 0]
+
+    @cached_property
     def strain_matrices(self) -> Floats:
         assert self.structure.shells is not None
         return quad.strain_matrices(self.mesh.corners, self.structure.shells.axis, quad.gauss(2)[0])
@@ -80,7 +86,7 @@ def equivalent_shell(model: Model, layout: Layout, actions: Actions) -> Continuu
     fixed, ties = restrain(layout, holds, mesh, size)
     xyz = np.concatenate([mesh.xyz, lattice.xyz[beyond]])
     fixed = np.concatenate([fixed, actions.fixed[beyond]])
-    held = fixed.any(axis=1)
+    held = np.array(fixed.any(axis=1))
     held[[tie.nodes[0] for tie in ties]] = True
     structure = Structure(
         xyz,

@@ -37,15 +37,16 @@ class Actions:
 
 def apply(model: Model, layout: Layout) -> Actions:
     count = len(layout.lattice.xyz)
-    fixed, supports = np.zeros((count, 6), bool), {}
+    fixed = np.zeros((count, 6), bool)
+    supports: dict[str, Ints] = {}
     for k, support in enumerate(model.supports, start=1):
         joints = np.flatnonzero(Selection.of(layout, support.where, support.layer, f"supports[{k}]").joints())
-        fixed[np.ix_(joints, [DOFS.index(dof) for dof in support.fix])] = True
+        fixed[joints[:, None], [DOFS.index(dof) for dof in support.fix]] = True
         name = support.name or f"support{k}"
         supports[name] = np.union1d(joints, supports.get(name, joints))
 
     bars = layout.lattice.bars
-    mass = np.bincount(bars.ends.ravel(), np.repeat(bars.mass(layout.span) / 2, 2), count)
+    mass: Floats = np.bincount(bars.ends.ravel(), np.repeat(bars.mass(layout.span) / 2, 2), count)
     if (slab := slab_section(model)) is not None:
         layout.needs_surface("slab", "Remove it.")
         mass += slab.mass_per_area * layout.top_areas[:, 3]

@@ -62,7 +62,7 @@ def _explain(error: ValidationError, data: Any) -> str:
     keys, fault = max(faults, key=lambda pair: (rank.get(pair[1]["type"], 0), len(pair[0])))
     place = "".join(f"[{key + 1}]" if isinstance(key, int) else f".{key}" for key in keys).lstrip(".")
     if fault["type"] == "extra_forbidden":
-        table = next((TABLES[key] for key in reversed(keys[:-1]) if key in _TABLES), Model)
+        table = next((TABLES[key] for key in reversed(keys[:-1]) if key in TABLES), Model)
         known = [field.alias or name for name, field in table.model_fields.items()]
         return f"{place}: there is no such key. {suggest(str(keys[-1]), known)}"
     if fault["type"] == "missing":

@@ -36,48 +36,48 @@ class Table(BaseModel):
 
 class Material(Table):
     E: Stress = Field(gt=0, description="Young's modulus")
-    nu: Number = Field(0.3, gt=-1, lt=0.5, description="Poisson's ratio")
-    density: Density = Field(0.0, ge=0, description="Needed for self-weight and modal analysis")
-    alpha: Expansion = Field(0.0, description="Thermal expansion per degree")
+    nu: Number = Field(default=0.3, gt=-1, lt=0.5, description="Poisson's ratio")
+    density: Density = Field(default=0.0, ge=0, description="Needed for self-weight and modal analysis")
+    alpha: Expansion = Field(default=0.0, description="Thermal expansion per degree")
 
 
 class CrossSection(Table):
     material: str = Field(description="A name from [materials]")
     shape: Literal["tube", "rod", "rectangle", "box", "I", "general"] = Field(description="Which keys give the size")
-    d: Size | None = Field(None, description="Outer diameter of a tube or rod")
-    t: Size | None = Field(None, description="Wall of a tube or box")
-    b: Size | None = Field(None, description="Width, in the surface, of a rectangle, box or I")
-    h: Size | None = Field(None, description="Height, along the normal, of a rectangle, box or I")
-    tw: Size | None = Field(None, description="Web thickness of an I")
-    tf: Size | None = Field(None, description="Flange thickness of an I")
-    A: Area | None = Field(None, gt=0, description="Area of a general section")
-    Iy: Inertia | None = Field(None, ge=0, description="Second moment for bending out of the surface")
-    Iz: Inertia | None = Field(None, ge=0, description="Second moment for bending in the surface")
-    J: Inertia | None = Field(None, ge=0, description="Torsion constant")
-    shear_deformation: bool = Field(False, description="Timoshenko in place of Euler-Bernoulli beams")
-    shear_area: Area | None = Field(None, gt=0, description="Replaces the shape's own, and turns shear deformation on")
+    d: Size | None = Field(default=None, description="Outer diameter of a tube or rod")
+    t: Size | None = Field(default=None, description="Wall of a tube or box")
+    b: Size | None = Field(default=None, description="Width, in the surface, of a rectangle, box or I")
+    h: Size | None = Field(default=None, description="Height, along the normal, of a rectangle, box or I")
+    tw: Size | None = Field(default=None, description="Web thickness of an I")
+    tf: Size | None = Field(default=None, description="Flange thickness of an I")
+    A: Area | None = Field(default=None, gt=0, description="Area of a general section")
+    Iy: Inertia | None = Field(default=None, ge=0, description="Second moment for bending out of the surface")
+    Iz: Inertia | None = Field(default=None, ge=0, description="Second moment for bending in the surface")
+    J: Inertia | None = Field(default=None, ge=0, description="Torsion constant")
+    shear_deformation: bool = Field(default=False, description="Timoshenko in place of Euler-Bernoulli beams")
+    shear_area: Area | None = Field(default=None, gt=0, description="Replaces the shape's own, and turns shear deformation on")
 
 
 class DrawnMember(Table):
     start: str = Field(alias="from", description="A name from nodes")
     to: str = Field(description="A name from nodes")
-    shift: tuple[int, int] = Field((0, 0), description="Whole cells by which the `to` end is moved")
+    shift: tuple[int, int] = Field(default=(0, 0), description="Whole cells by which the `to` end is moved")
     section: str = Field(description="A name from [sections]")
-    group: str | None = Field(None, description="Member group; by default the section's name")
-    connection: Connection | None = Field(None, description="Replaces the cell's connection")
+    group: str | None = Field(default=None, description="Member group; by default the section's name")
+    connection: Connection | None = Field(default=None, description="Replaces the cell's connection")
 
 
 class CellTable(Table):
-    pattern: str | None = Field(None, description="A named pattern")
-    pitch: Size | tuple[Size, Size] | None = Field(None, description="Spacing of a named pattern: one value, or x, y")
-    depth: Size | None = Field(None, description="Distance between the layers of a double-layer pattern")
-    sections: dict[str, str] = Field({}, description="Member group (or `all`) to section")
-    vectors: tuple[Point, Point] | None = Field(None, description="The two periods of a drawn cell")
-    nodes: dict[str, tuple[Length, Length, Length]] = Field({}, description="Joints of a drawn cell")
-    members: list[DrawnMember] = Field([], description="Members of a drawn cell")
+    pattern: str | None = Field(default=None, description="A named pattern")
+    pitch: Size | tuple[Size, Size] | None = Field(default=None, description="Spacing of a named pattern: one value, or x, y")
+    depth: Size | None = Field(default=None, description="Distance between the layers of a double-layer pattern")
+    sections: dict[str, str] = Field(default={}, description="Member group (or `all`) to section")
+    vectors: tuple[Point, Point] | None = Field(default=None, description="The two periods of a drawn cell")
+    nodes: dict[str, tuple[Length, Length, Length]] = Field(default={}, description="Joints of a drawn cell")
+    members: list[DrawnMember] = Field(default=[], description="Members of a drawn cell")
     connection: Connection | dict[str, Connection] = Field(description="One for all, or member group to connection")
-    eccentricity: dict[str, Length] = Field({}, description="Member group to the height of its axis above its joints")
-    angle: Angle = Field(0.0, description="Degrees by which the pattern is turned anticlockwise on the surface")
+    eccentricity: dict[str, Length] = Field(default={}, description="Member group to the height of its axis above its joints")
+    angle: Angle = Field(default=0.0, description="Degrees by which the pattern is turned anticlockwise on the surface")
 
 
 class Circle(Table):
@@ -96,52 +96,52 @@ class SurfaceTable(Table):
         "elliptic-paraboloid",
         "hyperbolic-paraboloid",
     ] = Field(description="Which keys give the size")
-    size: tuple[Size, Size] | None = Field(None, description="Plan of a rectangle or paraboloid")
-    radius: Size | None = Field(None, description="Of a circle or cylinder")
-    points: list[Point] | None = Field(None, min_length=3, description="Corners of a polygon")
-    span: Size | None = Field(None, description="Of a barrel vault or dome")
-    length: Size | None = Field(None, description="Of a barrel vault or cylinder")
-    rise: Size | tuple[Size, Size] | None = Field(None, description="A paraboloid may have one for x and one for y")
-    layout: Literal["equidistant", "projected"] = Field("equidistant", description="How a pattern is laid on a dome")
-    holes: list[list[Point] | Circle] = Field([], description="Openings: lists of corners, or circles")
-    edge_members: Literal["full", "half"] = Field("full", description="Section of the members along the edge")
-    edge_section: str | None = Field(None, description="A section for the top-layer members along the edge")
+    size: tuple[Size, Size] | None = Field(default=None, description="Plan of a rectangle or paraboloid")
+    radius: Size | None = Field(default=None, description="Of a circle or cylinder")
+    points: list[Point] | None = Field(default=None, min_length=3, description="Corners of a polygon")
+    span: Size | None = Field(default=None, description="Of a barrel vault or dome")
+    length: Size | None = Field(default=None, description="Of a barrel vault or cylinder")
+    rise: Size | tuple[Size, Size] | None = Field(default=None, description="A paraboloid may have one for x and one for y")
+    layout: Literal["equidistant", "projected"] = Field(default="equidistant", description="How a pattern is laid on a dome")
+    holes: list[list[Point] | Circle] = Field(default=[], description="Openings: lists of corners, or circles")
+    edge_members: Literal["full", "half"] = Field(default="full", description="Section of the members along the edge")
+    edge_section: str | None = Field(default=None, description="A section for the top-layer members along the edge")
 
 
 class LatticeTable(Table):
-    file: str | None = Field(None, description="A DXF drawing, or an OBJ, PLY, gmsh, VTK, OFF or STL mesh")
-    nodes: str | None = Field(None, description="A table of joints: id, x, y, z")
-    members: str | None = Field(None, description="A table of members: id, from, to, group")
+    file: str | None = Field(default=None, description="A DXF drawing, or an OBJ, PLY, gmsh, VTK, OFF or STL mesh")
+    nodes: str | None = Field(default=None, description="A table of joints: id, x, y, z")
+    members: str | None = Field(default=None, description="A table of members: id, from, to, group")
     connection: Connection | dict[str, Connection] = Field(
         description="One for all, or glob on the group to connection"
     )
-    sections: dict[str, str] = Field({}, description="Glob on group or layer to section; the first match counts")
-    scale: Number = Field(1.0, gt=0, description="Factor on the file's coordinates")
-    tolerance: Length | None = Field(None, ge=0, description="End points nearer than this are one joint")
-    encoding: str | None = Field(None, description="Code page of the files, if it cannot be told")
-    first_id: Literal[0, 1] | None = Field(None, description="Number of the first row of a joint table without ids")
-    node_columns: list[str] | None = Field(None, description="Meaning of each column: id, x, y, z, or - to skip")
-    member_columns: list[str] | None = Field(None, description="Meaning of each column: id, from, to, group, or -")
+    sections: dict[str, str] = Field(default={}, description="Glob on group or layer to section; the first match counts")
+    scale: Number = Field(default=1.0, gt=0, description="Factor on the file's coordinates")
+    tolerance: Length | None = Field(default=None, ge=0, description="End points nearer than this are one joint")
+    encoding: str | None = Field(default=None, description="Code page of the files, if it cannot be told")
+    first_id: Literal[0, 1] | None = Field(default=None, description="Number of the first row of a joint table without ids")
+    node_columns: list[str] | None = Field(default=None, description="Meaning of each column: id, x, y, z, or - to skip")
+    member_columns: list[str] | None = Field(default=None, description="Meaning of each column: id, from, to, group, or -")
 
 
 class SlabTable(Table):
     material: str = Field(description="A name from [materials]")
     thickness: Size = Field(description="Thickness")
-    offset: Length = Field(0.0, description="Height of its middle above the top joints")
-    model: Literal["shell", "bars"] = Field("shell", description="In the discrete lattice: shell elements, or bars")
-    eta: Annotated[Number, Field(gt=0)] | None = Field(None, description="Dong and Yang's η for equivalent bars")
-    force_ratio: Number | None = Field(None, ge=-1, le=1, description="Principal force ratio from which η follows")
+    offset: Length = Field(default=0.0, description="Height of its middle above the top joints")
+    model: Literal["shell", "bars"] = Field(default="shell", description="In the discrete lattice: shell elements, or bars")
+    eta: Annotated[Number, Field(gt=0)] | None = Field(default=None, description="Dong and Yang's η for equivalent bars")
+    force_ratio: Number | None = Field(default=None, ge=-1, le=1, description="Principal force ratio from which η follows")
 
 
 class Region(Table):
-    x: Length | Point | None = Field(None, description="A value, or a range [from, to]")
-    y: Length | Point | None = Field(None, description="A value, or a range")
-    z: Length | Point | None = Field(None, description="A value, or a range")
-    r: Length | Point | None = Field(None, description="Distance from the z axis: a value, or a range")
-    nodes: list[int | str] | None = Field(None, description="Joint ids")
-    boundary: bool = Field(False, description="Only joints on the outer edge")
-    openings: bool = Field(False, description="Only joints round the openings")
-    layer: Layer | None = Field(None, description="Only joints of this layer")
+    x: Length | Point | None = Field(default=None, description="A value, or a range [from, to]")
+    y: Length | Point | None = Field(default=None, description="A value, or a range")
+    z: Length | Point | None = Field(default=None, description="A value, or a range")
+    r: Length | Point | None = Field(default=None, description="Distance from the z axis: a value, or a range")
+    nodes: list[int | str] | None = Field(default=None, description="Joint ids")
+    boundary: bool = Field(default=False, description="Only joints on the outer edge")
+    openings: bool = Field(default=False, description="Only joints round the openings")
+    layer: Layer | None = Field(default=None, description="Only joints of this layer")
 
 
 Where = Literal["boundary", "everywhere"] | Region
@@ -150,52 +150,52 @@ Where = Literal["boundary", "everywhere"] | Region
 class Support(Table):
     where: Where = Field(description='"boundary", "everywhere", or a table of conditions that must all hold')
     fix: list[Dof] = Field(min_length=1, description="Freedoms held, in global axes")
-    layer: Layer | None = Field(None, description="Only joints of this layer")
-    name: str | None = Field(None, description="Name of its node set in decks")
+    layer: Layer | None = Field(default=None, description="Only joints of this layer")
+    name: str | None = Field(default=None, description="Name of its node set in decks")
 
 
 class Load(Table):
-    case: str = Field("default", min_length=1, description="Load case")
-    where: Where = Field("everywhere", description="As for supports")
-    layer: Layer | None = Field(None, description="The loaded layer; spread loads take the top by default")
-    point: tuple[Force, Force, Force] | None = Field(None, description="Force at each chosen joint")
-    moment: tuple[Torque, Torque, Torque] | None = Field(None, description="Moment at each chosen joint")
-    line: tuple[LineForce, LineForce, LineForce] | None = Field(None, description="Force per length")
-    area: tuple[Stress, Stress, Stress] | None = Field(None, description="Force per surface area")
-    snow: Stress | None = Field(None, description="Downward force per plan area")
-    pressure: Stress | None = Field(None, description="Positive against the normal")
-    gravity: tuple[Acceleration, Acceleration, Acceleration] | None = Field(None, description="Acceleration")
-    temperature: Temperature | None = Field(None, description="Rise")
+    case: str = Field(default="default", min_length=1, description="Load case")
+    where: Where = Field(default="everywhere", description="As for supports")
+    layer: Layer | None = Field(default=None, description="The loaded layer; spread loads take the top by default")
+    point: tuple[Force, Force, Force] | None = Field(default=None, description="Force at each chosen joint")
+    moment: tuple[Torque, Torque, Torque] | None = Field(default=None, description="Moment at each chosen joint")
+    line: tuple[LineForce, LineForce, LineForce] | None = Field(default=None, description="Force per length")
+    area: tuple[Stress, Stress, Stress] | None = Field(default=None, description="Force per surface area")
+    snow: Stress | None = Field(default=None, description="Downward force per plan area")
+    pressure: Stress | None = Field(default=None, description="Positive against the normal")
+    gravity: tuple[Acceleration, Acceleration, Acceleration] | None = Field(default=None, description="Acceleration")
+    temperature: Temperature | None = Field(default=None, description="Rise")
 
 
 class MeshTable(Table):
-    size: Size | None = Field(None, description="Element size; by default it follows from the surface")
-    merge: Number = Field(0.02, ge=0, le=0.2, description="Sections that differ by less than this become one")
+    size: Size | None = Field(default=None, description="Element size; by default it follows from the surface")
+    merge: Number = Field(default=0.02, ge=0, le=0.2, description="Sections that differ by less than this become one")
 
 
 class MembraneTable(Table):
-    thickness: Size | None = Field(None, description="For the material card; no result depends on it")
+    thickness: Size | None = Field(default=None, description="For the material card; no result depends on it")
     constants: Literal["cell", "linear", "exact"] = Field(
-        "cell", description="`linear` and `exact` are the temperature-dependent constants of Zhang, Li and Shi"
+        default="cell", description="`linear` and `exact` are the temperature-dependent constants of Zhang, Li and Shi"
     )
 
 
 class AnalysisTable(Table):
-    modes: int = Field(6, ge=1, le=200, description="Frequencies or buckling factors wanted")
-    case: str | None = Field(None, description="Case or combination for buckling and nonlinear runs")
-    imperfection: Length | Annotated[str, Field(pattern=r"^\s*-?span\s*/\s*[1-9][0-9.]*\s*$")] | None = Field(
-        None, description='Amplitude of the imperfection in a nonlinear run: a length, or such as "span/300"'
+    modes: int = Field(default=6, ge=1, le=200, description="Frequencies or buckling factors wanted")
+    case: str | None = Field(default=None, description="Case or combination for buckling and nonlinear runs")
+    imperfection: Length | Annotated[str, Field(default=pattern=r"^\s*-?span\s*/\s*[1-9][0-9.]*\s*$")] | None = Field(
+        default=None, description='Amplitude of the imperfection in a nonlinear run: a length, or such as "span/300"'
     )
-    imperfection_mode: int = Field(1, ge=1, le=200, description="The buckling mode that gives its shape")
-    max_factor: Number | None = Field(None, gt=0, description="Where a nonlinear run ends without a limit point")
-    steps: int = Field(40, ge=4, le=5000, description="Increments of a nonlinear run, roughly")
+    imperfection_mode: int = Field(default=1, ge=1, le=200, description="The buckling mode that gives its shape")
+    max_factor: Number | None = Field(default=None, gt=0, description="Where a nonlinear run ends without a limit point")
+    steps: int = Field(default=40, ge=4, le=5000, description="Increments of a nonlinear run, roughly")
 
 
 class Tolerances(Table):
-    deflection: Number = Field(0.05, gt=0, description="Of the peak deflection")
-    forces: Number = Field(0.10, gt=0, description="Of member forces away from edges and supports")
-    frequency: Number = Field(0.05, gt=0, description="Of the first frequency")
-    stability: Number = Field(0.10, gt=0, description="Of the buckling or limit load")
+    deflection: Number = Field(default=0.05, gt=0, description="Of the peak deflection")
+    forces: Number = Field(default=0.10, gt=0, description="Of member forces away from edges and supports")
+    frequency: Number = Field(default=0.05, gt=0, description="Of the first frequency")
+    stability: Number = Field(default=0.10, gt=0, description="Of the buckling or limit load")
 
 
 class Model(Table):
@@ -203,8 +203,8 @@ class Model(Table):
 
     format: Literal[1] = Field(description="Version of the file format")
     units: Literal["m-N", "mm-N"] = Field(description="m-N: kg and Pa. mm-N: tonne and MPa")
-    kind: Literal["shell", "membrane"] = Field("shell", description="A membrane is plane stress in x-y")
-    title: str | None = Field(None, description="For decks and reports")
+    kind: Literal["shell", "membrane"] = Field(default="shell", description="A membrane is plane stress in x-y")
+    title: str | None = Field(default=None, description="For decks and reports")
     materials: dict[str, Material] = {}
     sections: dict[str, CrossSection] = {}
     cell: CellTable | None = None
@@ -213,7 +213,7 @@ class Model(Table):
     slab: SlabTable | None = None
     supports: list[Support] = []
     loads: list[Load] = []
-    combinations: dict[str, dict[str, Number]] = Field({}, description="Name to a table of load case to factor")
+    combinations: dict[str, dict[str, Number]] = Field(default={}, description="Name to a table of load case to factor")
     mesh: MeshTable = Field(default_factory=MeshTable)
     membrane: MembraneTable = Field(default_factory=MembraneTable)
     analysis: AnalysisTable = Field(default_factory=AnalysisTable)

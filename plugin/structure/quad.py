@@ -64,10 +64,21 @@ def frames(normal: Floats, axis: Floats) -> Floats:
 
 
 def local_gradients(corners: Floats, axis: Floats, points: Floats) -> tuple[Floats, Floats]:
-    """The section's axes (e, p, 3, 3), and the derivatives (e, p, 2, 8) of the shape functions along its x and y."""
-    g = tangents(corners, points)
+    """The section's axes (e, p, 3, 3), and the derivatives (e, p, 2, 8) of the shape functions along its x and y.
+
+    Each has as much of the central bubble as keeps quadratic fields exact in a tapered element (MacNeal and Harder).
+    """
+    centre = np.zeros((1, 2))
+    plane = frames(unit(area_vectors(corners, centre))[:, 0], axis)[:, :2]
+    xy = (corners - shape(centre) @ corners) @ plane.swapaxes(1, 2)
+    x, y = np.moveaxis(xy / norm(xy).max(axis=1)[:, None, None], -1, 0)
+    terms = np.stack([np.ones_like(x), x, y, x * x, x * y, y * y], axis=1)
+    missed = np.eye(6)[:, :1] - terms @ shape(centre).T
+    bubble = np.linalg.solve(terms @ terms.swapaxes(1, 2), missed).swapaxes(1, 2) @ terms
+    by_rs = gradient(points) - (2 * points * (1 - points[:, ::-1] ** 2))[..., None] * bubble[:, None]
+    g = by_rs @ corners[:, None]
     axes = frames(unit(np.cross(g[:, :, 0], g[:, :, 1])), axis[:, None])
-    return axes, np.linalg.inv(g @ axes[:, :, :2].swapaxes(-1, -2)) @ gradient(points)
+    return axes, np.linalg.inv(g @ axes[:, :, :2].swapaxes(-1, -2)) @ by_rs
 
 
 def strain_matrices(corners: Floats, axis: Floats, points: Floats) -> Floats:

@@ -157,7 +157,7 @@ def test_doubts_and_refusals():
     words = " ".join(l2s.solve(tubes(cell=cell("square"), surface=small, loads=point)).warnings)
     assert "few cells across" in words and "Point loads" in words
     for discrete in (False, True):
-        with pytest.raises(l2s.InputError, match="mechanism|free to|can move"):
+        with pytest.raises(l2s.InputError, match=r"mechanism|free to|can move"):
             l2s.solve(tubes(cell=cell("triangle", connection="pinned"), surface=small), discrete=discrete)
         with pytest.raises(l2s.InputError, match="slide along x"):
             l2s.solve(

@@ -22,7 +22,6 @@ COUPLED = replace(
     MT=np.array([0.3, -0.2, 0.1]),
 )
 NO_TWIST = replace(PLATE, A=np.diag([1e7, 1e7, 0]), D=np.diag([100.0, 100, 0]), S=np.diag([1e5, 1e5])).floored()
-TAPERED = pytest.mark.xfail(strict=True, reason="a tapered serendipity element does not hold a quadratic deflection")
 
 
 def edge(u, v):
@@ -46,7 +45,7 @@ def test_one_curved_element_has_just_the_six_rigid_motions():
     assert np.count_nonzero(values < 1e-13 * values[-1]) == 6
 
 
-@pytest.mark.parametrize("distort", [0.0, pytest.param(0.3, marks=TAPERED)])
+@pytest.mark.parametrize("distort", [0.0, 0.3])
 def test_patch_of_constant_strain_and_curvature(distort):
     structure, x, y = shell(flat, 3, COUPLED.rotated(25), distort)
     w, wx, wy = x * x + 3 * x * y - y * y, 2 * x + 3 * y, 3 * x - 2 * y
@@ -55,7 +54,7 @@ def test_patch_of_constant_strain_and_curvature(distort):
     assert np.abs(forces[~edge(x, y)]).max() < 1e-10 * np.abs(forces).max()
 
 
-@pytest.mark.parametrize(("plane", "distort"), [(True, 0.3), (False, 0.0), pytest.param(False, 0.3, marks=TAPERED)])
+@pytest.mark.parametrize(("plane", "distort"), [(True, 0.3), (False, 0.0), (False, 0.3)])
 def test_free_thermal_expansion(plane, distort):
     section = COUPLED.rotated(25)
     structure, u, v = shell(flat, 3, section, distort)
@@ -89,7 +88,7 @@ def navier(section, count, distort=0.0):
     [
         *product([PLATE, COUPLED, NO_TWIST, replace(PLATE, S=100 * np.eye(2))], [0.0, 0.25]),
         (Section.plate(1e9, 0.3, 1e-4), 0.0),
-        pytest.param(Section.plate(1e9, 0.3, 1e-4), 0.25, marks=TAPERED),
+        (Section.plate(1e9, 0.3, 1e-4), 0.25),
     ],
 )
 def test_navier_plate(section, distort):
@@ -110,7 +109,7 @@ def test_a_thin_clamped_plate(distort, tolerance):
     assert run(structure).motion[0, :, 2].max() * section.D[0, 0] == approx(0.00126532, rel=tolerance)
 
 
-@pytest.mark.parametrize("distort", [0.0, pytest.param(0.2, marks=TAPERED)])
+@pytest.mark.parametrize("distort", [0.0, 0.2])
 def test_soft_modes_keep_their_floor(distort):
     structure, u, v = shell(flat, 6, NO_TWIST, distort)
     hold(structure, u * v == 0, "2")
