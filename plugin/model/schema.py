@@ -55,7 +55,9 @@ class CrossSection(Table):
     Iz: Inertia | None = Field(default=None, ge=0, description="Second moment for bending in the surface")
     J: Inertia | None = Field(default=None, ge=0, description="Torsion constant")
     shear_deformation: bool = Field(default=False, description="Timoshenko in place of Euler-Bernoulli beams")
-    shear_area: Area | None = Field(default=None, gt=0, description="Replaces the shape's own, and turns shear deformation on")
+    shear_area: Area | None = Field(
+        default=None, gt=0, description="Replaces the shape's own, and turns shear deformation on"
+    )
 
 
 class DrawnMember(Table):
@@ -69,14 +71,18 @@ class DrawnMember(Table):
 
 class CellTable(Table):
     pattern: str | None = Field(default=None, description="A named pattern")
-    pitch: Size | tuple[Size, Size] | None = Field(default=None, description="Spacing of a named pattern: one value, or x, y")
+    pitch: Size | tuple[Size, Size] | None = Field(
+        default=None, description="Spacing of a named pattern: one value, or x, y"
+    )
     depth: Size | None = Field(default=None, description="Distance between the layers of a double-layer pattern")
     sections: dict[str, str] = Field(default={}, description="Member group (or `all`) to section")
     vectors: tuple[Point, Point] | None = Field(default=None, description="The two periods of a drawn cell")
     nodes: dict[str, tuple[Length, Length, Length]] = Field(default={}, description="Joints of a drawn cell")
     members: list[DrawnMember] = Field(default=[], description="Members of a drawn cell")
     connection: Connection | dict[str, Connection] = Field(description="One for all, or member group to connection")
-    eccentricity: dict[str, Length] = Field(default={}, description="Member group to the height of its axis above its joints")
+    eccentricity: dict[str, Length] = Field(
+        default={}, description="Member group to the height of its axis above its joints"
+    )
     angle: Angle = Field(default=0.0, description="Degrees by which the pattern is turned anticlockwise on the surface")
 
 
@@ -101,8 +107,12 @@ class SurfaceTable(Table):
     points: list[Point] | None = Field(default=None, min_length=3, description="Corners of a polygon")
     span: Size | None = Field(default=None, description="Of a barrel vault or dome")
     length: Size | None = Field(default=None, description="Of a barrel vault or cylinder")
-    rise: Size | tuple[Size, Size] | None = Field(default=None, description="A paraboloid may have one for x and one for y")
-    layout: Literal["equidistant", "projected"] = Field(default="equidistant", description="How a pattern is laid on a dome")
+    rise: Size | tuple[Size, Size] | None = Field(
+        default=None, description="A paraboloid may have one for x and one for y"
+    )
+    layout: Literal["equidistant", "projected"] = Field(
+        default="equidistant", description="How a pattern is laid on a dome"
+    )
     holes: list[list[Point] | Circle] = Field(default=[], description="Openings: lists of corners, or circles")
     edge_members: Literal["full", "half"] = Field(default="full", description="Section of the members along the edge")
     edge_section: str | None = Field(default=None, description="A section for the top-layer members along the edge")
@@ -115,22 +125,36 @@ class LatticeTable(Table):
     connection: Connection | dict[str, Connection] = Field(
         description="One for all, or glob on the group to connection"
     )
-    sections: dict[str, str] = Field(default={}, description="Glob on group or layer to section; the first match counts")
+    sections: dict[str, str] = Field(
+        default={}, description="Glob on group or layer to section; the first match counts"
+    )
     scale: Number = Field(default=1.0, gt=0, description="Factor on the file's coordinates")
     tolerance: Length | None = Field(default=None, ge=0, description="End points nearer than this are one joint")
     encoding: str | None = Field(default=None, description="Code page of the files, if it cannot be told")
-    first_id: Literal[0, 1] | None = Field(default=None, description="Number of the first row of a joint table without ids")
-    node_columns: list[str] | None = Field(default=None, description="Meaning of each column: id, x, y, z, or - to skip")
-    member_columns: list[str] | None = Field(default=None, description="Meaning of each column: id, from, to, group, or -")
+    first_id: Literal[0, 1] | None = Field(
+        default=None, description="Number of the first row of a joint table without ids"
+    )
+    node_columns: list[str] | None = Field(
+        default=None, description="Meaning of each column: id, x, y, z, or - to skip"
+    )
+    member_columns: list[str] | None = Field(
+        default=None, description="Meaning of each column: id, from, to, group, or -"
+    )
 
 
 class SlabTable(Table):
     material: str = Field(description="A name from [materials]")
     thickness: Size = Field(description="Thickness")
     offset: Length = Field(default=0.0, description="Height of its middle above the top joints")
-    model: Literal["shell", "bars"] = Field(default="shell", description="In the discrete lattice: shell elements, or bars")
-    eta: Annotated[Number, Field(gt=0)] | None = Field(default=None, description="Dong and Yang's η for equivalent bars")
-    force_ratio: Number | None = Field(default=None, ge=-1, le=1, description="Principal force ratio from which η follows")
+    model: Literal["shell", "bars"] = Field(
+        default="shell", description="In the discrete lattice: shell elements, or bars"
+    )
+    eta: Annotated[Number, Field(gt=0)] | None = Field(
+        default=None, description="Dong and Yang's η for equivalent bars"
+    )
+    force_ratio: Number | None = Field(
+        default=None, ge=-1, le=1, description="Principal force ratio from which η follows"
+    )
 
 
 class Region(Table):
@@ -183,11 +207,13 @@ class MembraneTable(Table):
 class AnalysisTable(Table):
     modes: int = Field(default=6, ge=1, le=200, description="Frequencies or buckling factors wanted")
     case: str | None = Field(default=None, description="Case or combination for buckling and nonlinear runs")
-    imperfection: Length | Annotated[str, Field(default=pattern=r"^\s*-?span\s*/\s*[1-9][0-9.]*\s*$")] | None = Field(
+    imperfection: Length | Annotated[str, Field(pattern=r"^\s*-?span\s*/\s*[1-9][0-9.]*\s*$")] | None = Field(
         default=None, description='Amplitude of the imperfection in a nonlinear run: a length, or such as "span/300"'
     )
     imperfection_mode: int = Field(default=1, ge=1, le=200, description="The buckling mode that gives its shape")
-    max_factor: Number | None = Field(default=None, gt=0, description="Where a nonlinear run ends without a limit point")
+    max_factor: Number | None = Field(
+        default=None, gt=0, description="Where a nonlinear run ends without a limit point"
+    )
     steps: int = Field(default=40, ge=4, le=5000, description="Increments of a nonlinear run, roughly")
 
 
