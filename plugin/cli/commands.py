@@ -51,20 +51,33 @@ def options(
 
 @app.command()
 def new(
-    example: Annotated[str, typer.Argument(help="cantilever, space-frame, gridshell, drawn-cell or xu-dome.")],
-    output: Annotated[Path | None, typer.Option("--output", "-o", help="By default EXAMPLE.toml.")] = None,
+    example: Annotated[
+        str | None, typer.Argument(help="cantilever, space-frame, gridshell, drawn-cell or xu-dome.")
+    ] = None,
+    source: Annotated[
+        list[Path] | None, typer.Option("--from", help="Your own lattice. Twice for tables: joints, members.")
+    ] = None,
+    output: Annotated[Path | None, typer.Option("--output", "-o", help="The file to write, or its folder.")] = None,
 ) -> None:
-    """Write a commented model file to start from."""
+    """Write a commented model file to start from: an example, or a draft for your own lattice."""
     from lattice2shell.files import write_text
 
     examples = {path.stem: path for path in sorted(Path(lattice2shell.__file__).with_name("examples").glob("*.toml"))}
-    if example not in examples:
-        raise InputError(f"There is no example {example!r}. {suggest(example, examples)}")
+    if bool(source) == bool(example) or (example and example not in examples):
+        raise InputError(f"new takes either an example or --from FILE. {suggest(example or '', examples)}")
     target = output or Path()
-    target = target / f"{example}.toml" if target.is_dir() or not target.suffix else target
+    if target.is_dir() or not target.suffix:
+        target /= f"{source[0].stem if source else example}.toml"
     if target.exists():
         raise InputError(f"{target} exists. Name another file with -o.")
-    print(f"Wrote {write_text(target, examples[example].read_text(encoding='utf-8'))}")
+    if source:
+        from lattice2shell.readers.draft import draft
+
+        found, text = draft(source, target)
+        print(f"{found}\nThe lines marked CHECK are guesses.")
+    else:
+        text = examples[str(example)].read_text(encoding="utf-8")
+    print(f"Wrote {write_text(target, text)}")
 
 
 @app.command()

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lattice2shell.arrays import Floats, Ints, norm, sum_by
+from lattice2shell.arrays import Floats, Ints, norm, sum_by, unit
 from lattice2shell.cell.affine import affine_strains
 from lattice2shell.cell.homogenize import homogenize
 from lattice2shell.lattice.layout import Layout, Periodic
@@ -52,7 +52,7 @@ def middles(layout: Layout, members: Ints | slice) -> Floats:
 def following(layout: Layout, members: Ints) -> tuple[Floats, Floats]:
     """Deformations (k, 6, 9) of members whose joints follow the continuum, and their stiffness (k, 6)."""
     cover, bars, span = layout.cover, layout.lattice.bars.take(members), layout.span[members]
-    axes = quad.frames(bars.up, cover.axis[bars.ends].sum(axis=1))
+    axes = quad.frames(unit(layout.lattice.normal[bars.ends].sum(axis=1)), cover.axis[bars.ends].sum(axis=1))
     height = cover.height[bars.ends].mean(axis=1)
     if bars.arms is not None:
         height += np.einsum("mej,mj->m", bars.arms, axes[:, 2]) / 2

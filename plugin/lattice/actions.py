@@ -39,6 +39,9 @@ def apply(model: Model, layout: Layout) -> Actions:
     count = len(layout.lattice.xyz)
     fixed = np.zeros((count, 6), bool)
     supports: dict[str, Ints] = {}
+    if layout.fixed is not None and layout.fixed.any():
+        fixed |= layout.fixed
+        supports["supports"] = np.flatnonzero(fixed.any(axis=1))
     for k, support in enumerate(model.supports, start=1):
         joints = np.flatnonzero(Selection.of(layout, support.where, support.layer, f"supports[{k}]").joints())
         fixed[joints[:, None], [DOFS.index(dof) for dof in support.fix]] = True
@@ -50,7 +53,10 @@ def apply(model: Model, layout: Layout) -> Actions:
     if (slab := slab_section(model)) is not None:
         layout.needs_surface("slab", "Remove it.")
         mass += slab.mass_per_area * layout.top_areas[:, 3]
-    loads = []
+    everywhere = Selection.of(layout, "everywhere", None, "lattice.file")
+    loads = [Action(Load(case=case, point=(0, 0, 0)), everywhere, f) for case, f in layout.forces.items()]
+    for case, (x, y, z) in layout.gravity.items():
+        loads.append(_action(Load(case=case, gravity=(x, y, z)), everywhere, mass))
     for k, load in enumerate(model.loads, start=1):
         loads.append(_action(load, Selection.of(layout, load.where, load.layer, f"loads[{k}]"), mass))
     for action in loads:

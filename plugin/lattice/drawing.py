@@ -1,10 +1,12 @@
 """Joints and members as a file or a generator gives them, before anything is known of their surface."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from lattice2shell.arrays import Bools, Floats, Ints
+from lattice2shell.errors import InputError
+from lattice2shell.structure import Profile
 
 
 @dataclass(frozen=True)
@@ -19,11 +21,32 @@ class Drawing:
     group: Ints  # (m,) index into groups
     notes: tuple[str, ...] = ()  # what was merged, doubted or left out; each reaches the user as a warning
     numbered: bool = True  # whether the ids are the file's own
+    # Only a finite-element model has the rest.
+    profiles: dict[str, Profile] = field(default_factory=dict)  # by group
+    connections: dict[str, str] = field(default_factory=dict)  # by group
+    up: Floats | None = None  # (m, 3) local z of each beam; a zero row where the file gives none
+    fixed: Bools | None = None  # (n, 6)
+    forces: dict[str, Floats] = field(default_factory=dict)  # load case to (n, 6)
+    gravity: dict[str, Floats] = field(default_factory=dict)  # load case to (3,)
 
     def take(self, members: Bools) -> "Drawing":
-        return replace(self, ends=self.ends[members], member_ids=self.member_ids[members], group=self.group[members])
+        up = None if self.up is None else self.up[members]
+        return replace(
+            self, ends=self.ends[members], member_ids=self.member_ids[members], group=self.group[members], up=up
+        )
 
     def compact(self) -> "Drawing":
         """Without the joints that no member meets."""
         used, ends = np.unique(self.ends, return_inverse=True)
-        return replace(self, xyz=self.xyz[used], node_ids=self.node_ids[used], ends=ends.reshape(-1, 2))
+        for case, forces in self.forces.items():
+            if len(lost := np.setdiff1d(np.flatnonzero(forces.any(axis=1)), used)):
+                raise InputError(
+                    f"lattice: case {case!r} loads node {self.node_ids[lost[0]]}, which no member meets. Move the load."
+                )
+        fixed, loads = (
+            None if self.fixed is None else self.fixed[used],
+            {case: f[used] for case, f in self.forces.items()},
+        )
+        return replace(
+            self, xyz=self.xyz[used], node_ids=self.node_ids[used], ends=ends.reshape(-1, 2), fixed=fixed, forces=loads
+        )

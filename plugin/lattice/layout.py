@@ -1,6 +1,6 @@
 """A lattice together with what is known of the surface that it covers."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -46,6 +46,9 @@ class Layout:
     lattice: Lattice
     found: Cover | str  # or why the lattice is no surface
     periodic: Periodic | None = None
+    fixed: Bools | None = None  # supports and loads that came with a finite-element model
+    forces: dict[str, Floats] = field(default_factory=dict)
+    gravity: dict[str, Floats] = field(default_factory=dict)
 
     def needs_surface(self, what: str, mend: str) -> Cover:
         if isinstance(self.found, str):

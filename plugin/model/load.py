@@ -20,6 +20,7 @@ TABLES: dict[str, type[schema.Table]] = {
     "cell": schema.CellTable,
     "surface": schema.SurfaceTable,
     "lattice": schema.LatticeTable,
+    "dome": schema.DomeTable,
     "slab": schema.SlabTable,
     "supports": schema.Support,
     "loads": schema.Load,

@@ -118,12 +118,24 @@ class SurfaceTable(Table):
     edge_section: str | None = Field(default=None, description="A section for the top-layer members along the edge")
 
 
+class DomeTable(Table):
+    kind: Literal["kiewitt", "schwedler", "ribbed", "lamella", "geodesic"] = Field(description="The classic dome")
+    span: Size = Field(description="Diameter of the base")
+    rise: Size = Field(description="Height of the crown")
+    rings: int = Field(ge=1, le=1000, description="Rings of joints below the crown")
+    sectors: int | None = Field(default=None, ge=3, le=2000, description="Sectors or ribs")
+
+
 class LatticeTable(Table):
-    file: str | None = Field(default=None, description="A DXF drawing, or an OBJ, PLY, gmsh, VTK, OFF or STL mesh")
+    file: str | None = Field(default=None, description="A drawing, a mesh or a finite-element model")
     nodes: str | None = Field(default=None, description="A table of joints: id, x, y, z")
     members: str | None = Field(default=None, description="A table of members: id, from, to, group")
-    connection: Connection | dict[str, Connection] = Field(
-        description="One for all, or glob on the group to connection"
+    dome: DomeTable | None = Field(default=None, description="A generated dome, in place of files")
+    file_units: Literal["m-N", "mm-N", "in-lbf"] | None = Field(
+        default=None, description="Units of the file, if they are not the model's"
+    )
+    connection: Connection | dict[str, Connection] | None = Field(
+        default=None, description="One for all, or glob on the group to connection; a finite-element model has its own"
     )
     sections: dict[str, str] = Field(
         default={}, description="Glob on group or layer to section; the first match counts"

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from lattice2shell.arrays import Floats, Ints, norm
+from lattice2shell.arrays import Floats, Ints, norm, sum_by
 from lattice2shell.errors import InputError
 from lattice2shell.lattice.drawing import Drawing
 from lattice2shell.lattice.faces import dangling, graph, pair_keys
@@ -40,7 +40,11 @@ def clean(drawing: Drawing, table: LatticeTable) -> Drawing:
     if tolerance > 0.5 * typical:
         raise InputError(f"lattice.tolerance is over half a typical member ({typical:.4g}). Check its unit.")
     piece = connected_components(graph(KDTree(xyz).query_pairs(tolerance, output_type="ndarray"), len(xyz)))[1]
-    ends = np.unique(piece, return_index=True)[1][piece][drawing.ends]
+    same = np.unique(piece, return_index=True)[1][piece]
+    ends = same[drawing.ends]
+    if drawing.fixed is not None:
+        forces = {case: sum_by(same, values, len(xyz)) for case, values in drawing.forces.items()}
+        drawing = replace(drawing, fixed=sum_by(same, drawing.fixed, len(xyz)) > 0, forces=forces)
     if drawing.numbered and (merged := len(xyz) - piece.max() - 1):
         notes.append(f"{merged} joints lie within {tolerance:.3g} of another and were merged (lattice.tolerance).")
     keep = ends[:, 0] != ends[:, 1]

@@ -56,9 +56,7 @@ class Sheet:
 
 def read_sheet(path: Path, encoding: str | None, known: set[str]) -> Sheet:
     """`known` holds the names by which a header is told from a title or from data."""
-    if path.suffix.lower() in (".xlsx", ".xls"):
-        raise InputError(f"{path}: workbooks are not read. Save the sheet as CSV.")
-    text, guessed = read_text(path, encoding)
+    text, guessed = (_workbook(path), None) if path.suffix.lower() == ".xlsx" else read_text(path, encoding)
     numbered = [(k, line) for k, line in enumerate(text.split("\n"), start=1) if line.strip(' \t,;|"\x1a')]
     numbered = [(k, line) for k, line in numbered if not line.lower().startswith("sep=")]
     sample = [line for _, line in numbered[-20:]]
@@ -101,3 +99,17 @@ def read_sheet(path: Path, encoding: str | None, known: set[str]) -> Sheet:
     if header is not None and len(columns) > len(header):
         raise InputError(f"{path}: its rows have more fields than its header. Are decimal commas also the delimiter?")
     return Sheet(path, header and header[: len(columns)], columns, [line for line, _ in data], tuple(notes))
+
+
+def _workbook(path: Path) -> str:
+    """Its one sheet, as lines of tabs."""
+    import openpyxl
+
+    try:
+        sheets = openpyxl.load_workbook(path, data_only=True).worksheets
+    except Exception as error:  # openpyxl raises errors of many kinds
+        raise InputError(f"{path}: this is not a sound workbook ({error}). Save it again.") from error
+    if sum(sheet.max_row > 1 for sheet in sheets) > 1:
+        raise InputError(f"{path}: it has several sheets of data. Save joints and members as a file each.")
+    rows = max(sheets, key=lambda sheet: sheet.max_row).iter_rows(values_only=True)
+    return "\n".join("\t".join("" if value is None else " ".join(str(value).split()) for value in row) for row in rows)

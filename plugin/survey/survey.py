@@ -24,16 +24,25 @@ from lattice2shell.survey.periodic import find_cell
 
 
 def survey_model(model: Model, table: LatticeTable) -> Layout:
-    lattice = _with_sections(model, table, read(table, model.folder))
+    lattice, drawing = _with_sections(model, table, read(table, model.folder, model.units))
     if model.kind == "membrane" and np.ptp(lattice.xyz[:, 2]) > 1e-9 * np.ptp(lattice.xyz):
         raise InputError('kind = "membrane" needs a lattice that is flat in x-y. Remove the key to get a shell.')
     try:
-        return _surveyed(model, lattice)
+        layout = _surveyed(model, lattice, drawing)
     except NoSurface as reason:
-        return Layout(lattice, f"this lattice is none: {reason}")
+        layout = Layout(_oriented(lattice, drawing), f"this lattice is none: {reason}")
+    return replace(layout, fixed=drawing.fixed, forces=drawing.forces, gravity=drawing.gravity)
 
 
-def _with_sections(model: Model, table: LatticeTable, drawing: Drawing) -> Lattice:
+def _oriented(lattice: Lattice, drawing: Drawing) -> Lattice:
+    """With the file's own orientation of the beams for which it matters."""
+    bars = lattice.bars
+    if drawing.up is None or not (own := drawing.up.any(axis=1) & (bars.column("Iy") != bars.column("Iz"))).any():
+        return lattice
+    return replace(lattice, bars=replace(bars, up=np.where(own[:, None], unit(drawing.up), bars.up)))
+
+
+def _with_sections(model: Model, table: LatticeTable, drawing: Drawing) -> tuple[Lattice, Drawing]:
     def first_match(globs: dict[str, str], name: str) -> str | None:
         return next((value for glob, value in globs.items() if glob == name or fnmatchcase(name, glob)), None)
 
@@ -42,7 +51,16 @@ def _with_sections(model: Model, table: LatticeTable, drawing: Drawing) -> Latti
         if not any(first_match({glob: glob}, name) for name in drawing.groups):
             notes.append(f"lattice.sections: {glob!r} matches no group. {suggest(glob, drawing.groups)}")
     sections = [first_match(table.sections, name) for name in drawing.groups]
-    profile = np.array([-1 if name is None else list(known).index(name) for name in sections])
+    for k, name in enumerate(drawing.groups):
+        if sections[k] is None and (own := drawing.profiles.get(name)) is not None:
+            if not (own.E > 0 and own.A > 0):
+                raise InputError(
+                    f"lattice.file: group {name!r} has no modulus or area. Give it under lattice.sections."
+                )
+            label = sections[k] = f"{name} (file)" if name in known else name
+            known[label] = replace(own, name=label)
+    rows = {name: k for k, name in enumerate(known)}
+    profile = np.array([-1 if name is None else rows[name] for name in sections])
     used = profile[drawing.group] >= 0
     if not used.any():
         raise InputError(f"lattice.sections: it matches no member. Use a group or '*'. {suggest('', drawing.groups)}")
@@ -51,13 +69,14 @@ def _with_sections(model: Model, table: LatticeTable, drawing: Drawing) -> Latti
         more = ", ..." * (len(names) > 6)
         notes.append(f"{(~used).sum()} members match no section and were left out: {', '.join(names[:6])}{more}.")
     drawing = drawing.take(used).compact()
-    globs: dict = table.connection if isinstance(table.connection, dict) else {"*": table.connection}
+    given = {"*": table.connection} if isinstance(table.connection, str) else table.connection
+    globs: dict = given or {}
     connections = [
-        first_match(globs, name) if section else "pinned"
+        first_match(globs, name) or drawing.connections.get(name) if section else "pinned"
         for name, section in zip(drawing.groups, sections, strict=True)
     ]
     if None in connections:
-        raise InputError(f"lattice.connection: nothing matches {drawing.groups[connections.index(None)]!r}. Add '*'.")
+        raise InputError(f"lattice.connection: none is given for {drawing.groups[connections.index(None)]!r}. Add one.")
     connection = np.array([CONNECTIONS.index(str(name)) for name in connections], np.int8)[drawing.group]
     count, up = len(drawing.ends), np.array([0.0, 0.0, 1.0])
     bars = Bars(
@@ -66,10 +85,10 @@ def _with_sections(model: Model, table: LatticeTable, drawing: Drawing) -> Latti
     check_beams(bars, model.kind == "membrane")
     layer, normal = np.full(len(drawing.xyz), TOP), np.tile(up, (len(drawing.xyz), 1))
     ids, groups = (drawing.node_ids, drawing.member_ids), (drawing.groups, drawing.group)
-    return Lattice(drawing.xyz, ids[0], bars, ids[1], *groups, layer, normal, (*notes, *faults(drawing)))
+    return Lattice(drawing.xyz, ids[0], bars, ids[1], *groups, layer, normal, (*notes, *faults(drawing))), drawing
 
 
-def _surveyed(model: Model, lattice: Lattice) -> Layout:
+def _surveyed(model: Model, lattice: Lattice, drawing: Drawing) -> Layout:
     xyz, bars = lattice.xyz, lattice.bars
     core = bars.ends[~dangling(bars.ends, len(xyz))]
     joints, ends = np.unique(core, return_inverse=True)
@@ -85,5 +104,7 @@ def _surveyed(model: Model, lattice: Lattice) -> Layout:
     if openings := int(cover.rim.max()):
         note = f"The surface has {openings} opening{'s' * (openings > 1)}, on which no load per area acts."
         lattice = replace(lattice, notes=(*lattice.notes, note))
+    if (oriented := _oriented(lattice, drawing)) is not lattice:
+        return Layout(oriented, cover)
     cover, periodic = find_cell(lattice, cover, slab_section(model)) or (cover, None)
     return Layout(lattice, cover, periodic)

@@ -12,7 +12,7 @@ NODES, MEMBERS = "id,x,y,z\n1,0,0,0\n2,1.5,0,0.25\n3,0,2.5,0\n", "id,from,to,gro
 
 
 def drawing(folder, **keys):
-    return read(LatticeTable(connection="rigid", **keys), folder)
+    return read(LatticeTable(connection="rigid", **keys), folder, "m-N")
 
 
 def tables(folder, nodes=NODES, members=MEMBERS, code="utf-8", **keys):

@@ -1,0 +1,122 @@
+"""MAPDL archives (.cdb): links, beams, their sections, supports and nodal loads."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+
+from lattice2shell.errors import InputError
+from lattice2shell.lattice.drawing import Drawing
+from lattice2shell.model.schema import LatticeTable
+from lattice2shell.model.text import read_text
+from lattice2shell.readers.finite_elements import Gathered, tube
+from lattice2shell.structure import Profile
+
+_MOTIONS, _FORCES = ("UX", "UY", "UZ", "ROTX", "ROTY", "ROTZ"), ("FX", "FY", "FZ", "MX", "MY", "MZ")
+_MATTERS = (
+    "CE",
+    "CP",
+    "SFE",
+    "SFBEAM",
+    "SFEBLOCK",
+    "BF",
+    "BFE",
+    "BFBLOCK",
+    "BFEBLOCK",
+    "RLBLOCK",
+    "TB",
+    "N",
+    "EN",
+    "E",
+)
+_LINES = {"180": False, "8": False, "188": True, "189": True, "288": True}  # whether it is a beam
+
+
+def read(path: Path, table: LatticeTable) -> Drawing:
+    model, line = Gathered(path), ""
+    lines = iter(read_text(path, table.encoding)[0].upper().split("\n"))
+    types: dict[int, str] = {}
+    materials: dict[int, dict[str, float]] = defaultdict(dict)
+    sections: dict[int, list] = {}
+    elements, section = [], []
+    try:
+        for line in lines:
+            name, *f = [field.strip() for field in line.split("!")[0].split(",")]
+            if name == "NBLOCK":
+                for row in _block(lines):
+                    if any(row[6:]):
+                        raise ValueError(f"node {row[0]:.0f} has turned axes")
+                    model.nodes[int(row[0])] = tuple([*row[3:6], 0.0, 0.0, 0.0][:3])
+            elif name == "EBLOCK":
+                rows = _block(lines)
+                for row in rows:
+                    elements.append([int(value) for value in row + (next(rows) if row[8] > 8 else [])])
+            elif name == "ET":
+                types[int(f[0])] = re.sub(r"\D", "", f[1])
+            elif name == "ETBLOCK":
+                types |= {int(row[0]): str(int(row[1])) for row in _block(lines)}
+            elif name in ("MPDATA", "MP"):
+                label, number, value = (f[2], f[3], f[5]) if name == "MPDATA" and len(f) > 5 else (f[0], f[1], f[-1])
+                materials[int(number)][label] = float(value)
+            elif name == "SECTYPE":
+                sections[int(f[0])] = section = [f[1] if f[1] == "LINK" else f[2][:4]]
+            elif name == "SECDATA":
+                section += [float(value or 0) for value in f]
+            elif name == "D":
+                if len(f) > 2 and float(f[2] or 0):
+                    raise ValueError("a support moves")
+                model.fixed += [(int(f[0]), k) for k in (range(6) if f[1] == "ALL" else [_MOTIONS.index(f[1])])]
+            elif name == "F":
+                model.forces["default"].append((int(f[0]), _FORCES.index(f[1]), float(f[2])))
+            elif name == "ACEL" and any(float(value or 0) for value in f):
+                model.gravity["default"] = -np.array([float(value or 0) for value in [*f, "", ""][:3]])
+            elif name in _MATTERS or (name == "SECOFFSET" and f[0] == "USER"):
+                model.left_out[f"{name} commands"] += 1
+        line = "EBLOCK"
+        for row in elements:
+            _element(model, row, types[row[1]], materials[row[0]], sections.get(row[3], [""]))
+    except (ValueError, KeyError, IndexError, StopIteration) as error:
+        raise InputError(f"{path}: {line[:60]!r} cannot be used ({error}). Write it again with CDWRITE.") from error
+    return model.drawing()
+
+
+def _block(lines: Iterator[str]) -> Iterator[list[float]]:
+    """Rows of fixed width, by the Fortran format on the line before them."""
+    widths = [
+        int(width)
+        for count, width in re.findall(r"(\d+)[IEGA](\d+)(?:\.\d+(?:E\d)?)?", next(lines))
+        for _ in range(int(count))
+    ]
+    stops = np.cumsum([0, *widths])
+    for line in lines:
+        if line.strip() == "-1" or line.startswith("N,"):
+            return
+        yield [float(line[a:b].strip() or 0) for a, b in pairwise(stops) if a < len(line.rstrip())]
+
+
+def _element(model: Gathered, row: list[int], kind: str, m: dict[str, float], section: list) -> None:
+    if kind not in _LINES:
+        model.left_out[f"elements of type {kind}"] += 1
+        return
+    group, nodes = f"{'beam' if _LINES[kind] else 'link'} {row[3]} material {row[0]}", row[11 : 11 + row[8]]
+    model.members.append((row[10], nodes[0], nodes[1], group))
+    if _LINES[kind]:
+        model.beams.add(group)
+        start, end = (np.array(model.nodes[node]) for node in nodes[:2])
+        oriented = len(nodes) > 2 + (kind == "189") and nodes[-1] > 0
+        side = np.cross([0, 0, 1], end - start)  # by default y is level, or global y for a vertical beam
+        level = np.cross(end - start, side if np.abs(side).max() > 1e-4 * np.abs(end - start).max() else [0, 1, 0])
+        model.up[row[10]] = model.nodes[nodes[-1]] - start if oriented else level
+    shape, *data = section
+    material = Profile("", m.get("EX", 0.0), m.get("PRXY", m.get("NUXY", 0.3)), 0.0)
+    material = replace(material, density=m.get("DENS", 0.0), alpha=m.get("ALPX", 0.0))
+    if shape == "LINK":
+        model.profiles[group] = replace(material, A=data[0])
+    elif shape in ("CTUB", "CSOL"):
+        model.profiles[group] = tube(material, *((data[1], data[0]) if shape == "CTUB" else (data[0], 0.0)))
+    elif shape == "ASEC":
+        model.profiles[group] = replace(material, A=data[0], Iy=data[1], Iz=data[3], J=data[5])

@@ -1,0 +1,47 @@
+"""Draft a model file for a lattice that someone has drawn."""
+
+import json
+import os
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from lattice2shell.errors import InputError
+from lattice2shell.model.schema import LatticeTable
+from lattice2shell.readers import read
+from lattice2shell.readers.clean import faults
+
+
+def draft(files: Sequence[Path], target: Path) -> tuple[str, str]:
+    """What the file, or the tables of joints and members, hold; and the text of a model file at `target`."""
+    if len(files) > 2:
+        raise InputError("--from takes one file, or the table of joints and then that of members.")
+    keys = dict(zip(("file",) if len(files) == 1 else ("nodes", "members"), map(str, files), strict=True))
+    drawing = read(LatticeTable.model_validate(keys), Path(), "m-N").compact()
+    size = " × ".join(f"{x:.4g}" for x in np.ptp(drawing.xyz, axis=0))
+    found = [f"{len(drawing.xyz):,} joints and {len(drawing.ends):,} members, in a box of {size}."]
+    found += [
+        f"  {name}: {count:,}" for name, count in zip(drawing.groups[:50], np.bincount(drawing.group), strict=False)
+    ]
+    lines = ["format = 1", 'units = "m-N"  # CHECK against the size of the lattice: or "mm-N"', "", "[lattice]"]
+    lines += [f"{key} = {_quoted(os.path.relpath(path, target.parent))}" for key, path in keys.items()]
+    lines.append('# file_units = "in-lbf"  # CHECK' if drawing.connections else 'connection = "rigid"  # CHECK')
+    if lacking := [name for name in drawing.groups if name not in drawing.profiles]:
+        sizes = {name: re.search(r"[OoΦφØ](\d+)[x×*](\d+(?:\.\d+)?)", name) for name in lacking}
+        tubes = {name: (match[1], match[2]) if match else ("102", "7") for name, match in sizes.items()}
+        lines += ["", "[lattice.sections]  # remove a line to leave its members out"]
+        lines += [f'{_quoted(name)} = "{d}x{t}"' + "  # CHECK" * (not sizes[name]) for name, (d, t) in tubes.items()]
+        lines += ["", "[materials.steel]  # CHECK", 'E = "210 GPa"', 'density = "7850 kg/m^3"', "", "[sections]"]
+        for d, t in dict.fromkeys(tubes.values()):
+            lines.append(f'"{d}x{t}" = {{ material = "steel", shape = "tube", d = "{d} mm", t = "{t} mm" }}')
+    if drawing.fixed is None or not drawing.fixed.any():
+        lines += ["", "[[supports]]  # CHECK", 'where = "boundary"', 'fix = ["ux", "uy", "uz"]']
+    if not drawing.forces and not drawing.gravity:
+        lines += ["", "[[loads]]  # CHECK", 'area = [0, 0, "-1 kPa"]']
+    return "\n".join([*found, *drawing.notes, *faults(drawing)]), "\n".join([*lines, ""])
+
+
+def _quoted(text: str) -> str:
+    return json.dumps(text, ensure_ascii=False)

@@ -1,0 +1,81 @@
+"""What the readers of finite-element models gather, and its conversion to a Drawing."""
+
+from collections import Counter, defaultdict
+from dataclasses import dataclass, field, replace
+from math import pi
+from pathlib import Path
+
+import numpy as np
+
+from lattice2shell.arrays import Floats, Ints
+from lattice2shell.errors import InputError
+from lattice2shell.lattice.drawing import Drawing
+from lattice2shell.readers.clean import drawn
+from lattice2shell.structure import Profile
+
+UNITS = {"m-N": (1.0, 1.0), "mm-N": (1e-3, 1.0), "in-lbf": (0.0254, 4.4482216152605)}  # metres and newtons
+Vector = tuple[float, ...]
+
+
+@dataclass
+class Gathered:
+    path: Path
+    nodes: dict[int, Vector] = field(default_factory=dict)
+    members: list[tuple[int, int, int, str]] = field(default_factory=list)  # id, ends, group
+    up: dict[int, Floats] = field(default_factory=dict)  # local z, by member id
+    profiles: dict[str, Profile] = field(default_factory=dict)
+    beams: set[str] = field(default_factory=set)  # the groups that are not pinned
+    fixed: list[tuple[int, int]] = field(default_factory=list)  # node, freedom from 0
+    forces: dict[str, list[tuple[int, int, float]]] = field(default_factory=lambda: defaultdict(list))
+    gravity: dict[str, Floats] = field(default_factory=dict)
+    left_out: Counter[str] = field(default_factory=Counter)
+
+    def drawing(self) -> Drawing:
+        rows = {node: k for k, node in enumerate(self.nodes)}
+
+        def row(node: int) -> int:
+            if node not in rows:
+                raise InputError(f"{self.path}: node {node} is used but not defined. Is part of the model missing?")
+            return rows[node]
+
+        ends: Ints = np.array([(row(a), row(b)) for _, a, b, _ in self.members])
+        xyz = np.array(list(self.nodes.values()))
+        found = drawn(self.path, xyz, ends, [member[3] for member in self.members], self.left_out)
+        fixed, forces = np.zeros((len(xyz), 6), bool), {case: np.zeros((len(xyz), 6)) for case in self.forces}
+        for node, dof in self.fixed:
+            fixed[row(node), dof] = True
+        for case, entries in self.forces.items():
+            for node, dof, value in entries:
+                forces[case][row(node), dof] += value
+        return replace(
+            found,
+            node_ids=np.array(list(self.nodes)),
+            member_ids=np.array([member[0] for member in self.members]),
+            numbered=True,
+            profiles=self.profiles,
+            connections={name: "rigid" if name in self.beams else "pinned" for name in found.groups},
+            up=np.array([self.up.get(member[0], np.zeros(3)) for member in self.members]),
+            fixed=fixed,
+            forces=forces,
+            gravity=self.gravity,
+        )
+
+
+def tube(material: Profile, outer: float, inner: float) -> Profile:
+    """From its radii."""
+    I = pi * (outer**4 - inner**4) / 4
+    return replace(material, A=pi * (outer**2 - inner**2), Iy=I, Iz=I, J=2 * I, fibre=(outer, outer), shape="tube")
+
+
+def converted(drawing: Drawing, source: str, target: str) -> Drawing:
+    L, F = np.divide(UNITS[source], UNITS[target])
+    profiles = {
+        name: replace(
+            p, E=p.E * F / L**2, A=p.A * L**2, Iy=p.Iy * L**4, Iz=p.Iz * L**4, J=p.J * L**4,
+            density=p.density * F / L**4, fibre=(p.fibre[0] * L, p.fibre[1] * L),
+        )
+        for name, p in drawing.profiles.items()
+    }  # fmt: skip
+    forces = {case: values * np.repeat([F, F * L], 3) for case, values in drawing.forces.items()}
+    gravity = {case: g * L for case, g in drawing.gravity.items()}
+    return replace(drawing, xyz=drawing.xyz * L, profiles=profiles, forces=forces, gravity=gravity)
