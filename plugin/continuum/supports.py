@@ -105,8 +105,7 @@ def restrain(layout: Layout, holds: list[Hold], mesh: Mesh, size: float) -> tupl
     kinked = layout.periodic is None and not layout.double and size < 1.5 * layout.pitch
     for hold in holds:
         across = hold.dof < 3 and np.abs(lattice.normal[:, hold.dof]).min() > 0.999
-        braced = hold.dof < 3 and cover.panels.sizes.max() == 3  # unbraced panels would give under single points
-        by_joint = kinked and (across or braced) and not hold.patch.any()
+        by_joint = kinked and across and not hold.patch.any()
         nodes, height = _under_runs(layout, hold.runs[:0] if by_joint else hold.runs, mesh)
         if hold.patch.any():
             nearest = hold.layer[KDTree(cover.uv[hold.layer]).query(mesh.uv)[1]]
