@@ -54,7 +54,7 @@ def test_the_path_agrees_with_another_solver(edge):
 
     rho = np.linspace(0, 1, 401)
     start = np.outer([lambda1, 0, 0, 0], np.ones_like(rho))
-    found = solve_bvp(rates, ends, rho, start, S=np.diag([0.0, -3, 0, -3]), tol=1e-6)
+    found = solve_bvp(rates, ends, rho, start, S=np.diag([0.0, -3, 0, -3]), tol=1e-6, max_nodes=20000)
     assert found.success
     assert W[6] == pytest.approx(((lambda1 - found.sol(rho)[0]) * rho).sum() / 400, rel=1e-4)
 

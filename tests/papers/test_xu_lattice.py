@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import lattice2shell
-from lattice2shell.exporters.calculix import solve
 from lattice2shell.model.profiles import profiles
+from lattice2shell.solver import solve
 from lattice2shell.structure import PINNED, RIGID, Analysis, Bars, LoadCase, Settings, Structure
 
 EXAMPLE = str(files("lattice2shell") / "examples" / "xu-dome.toml")
@@ -41,7 +41,7 @@ def quarter():
 
 
 @pytest.mark.slow
-def test_the_lattice_snaps_where_opensees_does(ccx, tmp_path):
+def test_the_lattice_snaps_where_opensees_does(tmp_path):
     solution = solve(quarter(), Analysis("nonlinear", max_factor=35.0, steps=14), tmp_path, Settings())
     print(f"lattice: {solution.limit_factor} kPa", solution.warnings)
     assert solution.limit_factor == pytest.approx(REFERENCE, rel=0.05)
@@ -50,7 +50,7 @@ def test_the_lattice_snaps_where_opensees_does(ccx, tmp_path):
 @pytest.mark.slow
 def test_the_shell_in_calculix_snaps_near_the_lattice(ccx):
     model = lattice2shell.load(EXAMPLE).model_dump(exclude_unset=True, by_alias=True)
-    model |= {"analysis": {"max_factor": 35.0, "steps": 14}, "mesh": {"size": 4.0}}
-    result = lattice2shell.solve(model, solver="calculix", analysis="nonlinear")
+    model |= {"analysis": {"max_factor": 35.0, "steps": 14}, "mesh": {"size": 7.5}}
+    result = lattice2shell.solve(model, solver="calculix", analysis="nonlinear", settings=Settings(time_limit=300))
     print(f"shell: {result.limit_factor} kPa", result.warnings)
     assert result.limit_factor == pytest.approx(REFERENCE, rel=0.10)

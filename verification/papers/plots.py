@@ -33,7 +33,9 @@ def curves(title: str, x: str, y: str, panels: Mapping[str, Sequence[Curve]], *,
             axes.plot(line.x, line.y, line.style, color=colour, label=line.label, markersize=4, fillstyle="none")
         axes.set(title=name, xlabel=x, ylabel=y)
         axes.grid(alpha=0.3)
-        if not polar:
+        if polar:
+            axes.set_yticks(axes.get_yticks()[1:-1:2])
+        else:
             axes.legend(frameon=False)
     if polar:
         canvas.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=4, frameon=False)

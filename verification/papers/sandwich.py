@@ -41,12 +41,15 @@ class Sandwich:
 
     @classmethod
     def of(cls, section: Section, span: float, depth: float) -> "Sandwich":
-        """The paper's means round the circle, with the Poisson terms that its own grid lacks."""
+        """The paper's means round the circle, with the Poisson terms that its own grid lacks.
+
+        Transverse shear takes the mean flexibility: the paper's value if Gx = Gy, and on the safe side of it if not.
+        """
         a, D = np.linalg.inv(section.A), section.D
         bending = 3 * D[0, 0] + 3 * D[1, 1] + 2 * D[0, 1] + 4 * D[2, 2]
         give = 3 * a[0, 0] + 3 * a[1, 1] + 2 * a[0, 1] + a[2, 2]
         return cls(
-            float(bending / (np.trace(section.S) * span**2)),
+            float(bending * np.trace(np.linalg.inv(section.S)) / (4 * span**2)),
             float(32 * depth**2 / (bending * give)),
             float((a[0, 0] + a[1, 1] + 6 * a[0, 1] - a[2, 2]) / give),
             float(4 * bending * depth / span**4),
@@ -112,7 +115,7 @@ class ClosedForm:
 def _particular(source: Polynomial) -> Polynomial:
     """The g with M g = source and g(0) = 0."""
     n = np.arange(len(source.coef))
-    return Polynomial([0.0, *(source.coef / (4 * (n + 1) * (n + 2)))])
+    return Polynomial([0.0, *(np.asarray(source.coef, float) / (4 * (n + 1) * (n + 2)))])
 
 
 class Branch(NamedTuple):

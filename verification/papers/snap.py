@@ -1,11 +1,12 @@
 """The snap-through pressure of a model's dome, by the equations of Xu, Li, Wang and Liu."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
 from lattice2shell import api
-from lattice2shell.errors import InputError
+from lattice2shell.errors import InputError, SolverError
 from lattice2shell.model.load import load
 from lattice2shell.model.schema import Model, Region
 from lattice2shell.structure import Section
@@ -63,10 +64,10 @@ def dome(model: api.Source) -> Study:
     """The critical pressures for both kinds of edge, with the paper's Figures 2 and 3 for this dome."""
     model = load(model)
     found = _read(model)
-    unit, scale, length = ("kPa", 1e-3, "m") if model.units == "m-N" else ("kPa", 1e3, "mm")
+    scale, length = (1e-3, "m") if model.units == "m-N" else (1e3, "mm")
 
     def pressure(value: float | None) -> str:
-        return "none" if value is None else f"{value * scale:.4g} {unit}"
+        return "none" if value is None else f"{value * scale:.4g} kPa"
 
     both = [found.loads(edge) for edge in sorted(EDGES, key=lambda edge: edge != found.edge)]
     own = both[0]
@@ -92,8 +93,9 @@ def dome(model: api.Source) -> Study:
         tabled("The dome's numbers (31)", ("λ1", "λ2", "λ3", "λ4"), numbers),
     ]
     spread = {r.edge: found.lambda1 * np.array([0.6, 1.0, 1.4]) for r in both}
-    sweep = {r.edge: np.linspace(0.5, 2.0, 7) * found.lambda1 for r in both}
-    load_axis = (f"pressure, {unit}", shell.pressure * scale)
+    least = {r.edge: r.threshold or found.lambda1 / 2 for r in both}
+    sweep = {edge: np.linspace(start, 2 * max(start, found.lambda1), 8) for edge, start in least.items()}
+    load_axis = ("pressure, kPa", shell.pressure * scale)
     figures = [
         path_figure(shell, spread, (f"deflection of the crown, {length}", found.depth), load_axis),
         critical_figure(shell, sweep, load_axis),
@@ -110,7 +112,10 @@ def path_figure(shell: Sandwich, lambdas: dict[Edge, np.ndarray], x: Axis, y: Ax
     for edge, values in lambdas.items():
         closed, lines = ClosedForm.of(shell, edge), []
         for colour, lambda1 in enumerate(values):
-            W, P, limits = full_solution(shell, edge, lambda1)
+            try:
+                W, P, limits = full_solution(shell, edge, lambda1)
+            except SolverError:  # of a dome other than the model's own
+                continue
             top = 1.6 * (limits.upper or np.interp(lambda1, W, P))
             shown, even = (top >= P) | (lambda1 > W), np.linspace(0, W.max(), 100)
             cubic = closed.curve(lambda1)(even)
@@ -131,7 +136,10 @@ def critical_figure(shell: Sandwich, lambdas: dict[Edge, np.ndarray], y: Axis) -
     panels = {}
     for edge, values in lambdas.items():
         closed, fine = ClosedForm.of(shell, edge), np.linspace(values[0], values[-1], 60)
-        full = [full_solution(shell, edge, lambda1, whole=False).limits for lambda1 in values]
+        full = [Limits(None, None)] * len(values)
+        for k, lambda1 in enumerate(values):
+            with suppress(SolverError):  # a gap in the curve
+                full[k] = full_solution(shell, edge, lambda1, whole=False).limits
         panels[f"{edge} edge"] = [
             Curve("full equations", values, upper(full), "o-", 0),
             Curve("closed form", fine, upper([closed.limits(lambda1) for lambda1 in fine]), "--", 1),
@@ -185,9 +193,10 @@ def _edge(model: Model, place: str) -> tuple[Edge, list[str]]:
     held: dict[str, set[str]] = {"top": set(), "bottom": set()}
     others = False
     for support in model.supports:
-        where = support.where if isinstance(support.where, Region) else Region(boundary=support.where == "boundary")
-        if where.model_copy(update={"layer": None}) == Region(boundary=True):
-            layer = support.layer or where.layer
+        where = support.where
+        given = where.model_dump(exclude_defaults=True) if isinstance(where, Region) else {str(where): True}
+        layer = given.pop("layer", support.layer)
+        if given == {"boundary": True}:
             for name in [layer] if layer else held:
                 held[name] |= set(support.fix)
         else:

@@ -84,5 +84,6 @@ def study(runner: Runner) -> Study:
 
 def _constants(section: Section) -> dict[str, float]:
     shell, A, D = Sandwich.of(section, SPAN, DEPTH), section.A, section.D
-    stiffness = {"Ex": A[0, 0], "Gxy": A[2, 2], "Dx": D[0, 0], "Dxy": D[2, 2], "Gx": section.S[0, 0]}
+    Gx = 1 / np.linalg.inv(section.S)[0, 0]  # under Qx alone: the posts couple the two directions
+    stiffness = {"Ex": A[0, 0], "Gxy": A[2, 2], "Dx": D[0, 0], "Dxy": D[2, 2], "Gx": Gx}
     return stiffness | {"λ2": shell.lambda2, "λ3": shell.lambda3, "λ4": shell.lambda4}
