@@ -1,8 +1,8 @@
 """Transverse shear from a second cell problem, after Lebée and Sab (2013).
 
 A gradient of the resultants leaves the joints out of balance, and the member forces that restore the balance store
-the shear energy. Of all gradients that the cell can carry and that make a given Q, the one of least energy counts,
-so that S turns as a tensor and needs no stiffness where the cell has a mechanism.
+the shear energy. Of all gradients that the cell can carry and that make a given Q, the one that strains it least
+counts. So S turns as a tensor, and a weak path such as a slab's own twisting takes no more than its share.
 """
 
 import numpy as np
@@ -47,12 +47,13 @@ def transverse_shear(
     Q = _divergence((section.ABD @ strains)[3:]) @ balanced
     if np.abs(Q).max(initial=0.0) < 1e-8 * np.abs(section.ABD @ strains)[3:].max():
         return nothing
-    inverse = np.linalg.pinv(np.vstack([weighted, own @ balanced]), rcond=1e-9)
-    reach = Q @ inverse
-    values, vectors = np.linalg.eigh(cell.area * reach @ reach.T)
-    stiff = values > 1e-11 * values[-1]
-    basis = vectors[:, stiff] * np.sqrt(values[stiff])  # shear forces of unit gross energy
-    gradient = inverse @ np.linalg.pinv(reach, rcond=1e-6) @ basis
+    carried_Q, values, rows = np.linalg.svd(Q, full_matrices=False)
+    reached = values > 1e-6 * values[0]
+    least = rows[reached].T / values[reached]  # the gradients for a unit force along each column of carried_Q
+    strained = np.vstack([weighted, own @ balanced]) @ least
+    values, vectors = np.linalg.eigh(strained.T @ strained / cell.area)
+    basis = carried_Q[:, reached] @ vectors / np.sqrt(values)  # shear forces of unit gross energy
+    gradient = least @ vectors / np.sqrt(values)
     natural = relaxation.root[..., None] * (weighted @ gradient).reshape(len(span), 6, -1)
 
     # A beam whose moment varies as the continuum's does stores energy that D already holds.

@@ -57,7 +57,7 @@ def trim(patch: Patch, cell: Cell, layers: Ints, surface: Surface, chord: float)
     else:
         # A joint under a top joint goes with it. Any other stays where it is, or is dropped.
         apart = (cell.nodes[:, None, :2] - cell.nodes[cell.top, :2]) @ np.linalg.inv(cell.vectors)
-        follows = (norm(apart - apart.round()) < 1e-6).any(axis=1)[patch.joint]
+        follows = np.array((norm(apart - apart.round()) < 1e-6).any(axis=1))[patch.joint]
         keep = distance > np.where(follows, -near, -1e-6 * chord)
         chords = patch.ends[top[patch.ends[:, 0]] & top[patch.ends[:, 1]]]
         for a, b in (chords.T, chords.T[::-1]):

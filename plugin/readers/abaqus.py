@@ -94,7 +94,8 @@ class _Reader:
                 self.model.gravity[f"step {self.step}"] = self.weight
 
     def finish(self) -> Drawing:
-        model, groups = self.model, {}
+        model = self.model
+        groups: dict[int, str] = {}
         for name, options, rows in self.sections:
             group, material, shape = options["ELSET"], self.materials[options["MATERIAL"]], options.get("SECTION")
             groups |= dict.fromkeys(self.named("ELSET", group), group)

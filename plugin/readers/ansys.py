@@ -42,7 +42,8 @@ def read(path: Path, table: LatticeTable) -> Drawing:
     types: dict[int, str] = {}
     materials: dict[int, dict[str, float]] = defaultdict(dict)
     sections: dict[int, list] = {}
-    elements, section = [], []
+    elements: list[list[int]] = []
+    section: list = []
     try:
         for line in lines:
             name, *f = [field.strip() for field in line.split("!")[0].split(",")]
@@ -77,8 +78,8 @@ def read(path: Path, table: LatticeTable) -> Drawing:
             elif name in _MATTERS or (name == "SECOFFSET" and f[0] == "USER"):
                 model.left_out[f"{name} commands"] += 1
         line = "EBLOCK"
-        for row in elements:
-            _element(model, row, types[row[1]], materials[row[0]], sections.get(row[3], [""]))
+        for e in elements:
+            _element(model, e, types[e[1]], materials[e[0]], sections.get(e[3], [""]))
     except (ValueError, KeyError, IndexError, StopIteration) as error:
         raise InputError(f"{path}: {line[:60]!r} cannot be used ({error}). Write it again with CDWRITE.") from error
     return model.drawing()

@@ -88,7 +88,8 @@ def _structure(cards: Cards, model: Gathered) -> None:
 
 
 def _conditions(cards: Cards, model: Gathered, control: str) -> None:
-    held, loads = defaultdict(list), defaultdict(list)
+    held: dict[str, list[tuple[int, int]]] = defaultdict(list)
+    loads: dict[str, list[tuple[int, int, float]]] = defaultdict(list)
     for c in cards.pop("SPC1", []):
         nodes = [n for n in model.nodes if int(c[2]) <= n <= int(c[4])] if c[3] == "THRU" else list(filter(None, c[2:]))
         held[c[0]] += [(int(node), int(dof) - 1) for node in nodes for dof in c[1]]

@@ -47,12 +47,12 @@ class Mesh:
     def locate(self, uv: Floats) -> tuple[Ints, Floats]:
         """The element of each point, and its natural coordinates there. A point outside takes the nearest."""
         if self.lines is not None:
-            index, natural = [], []
+            index, along = [], []
             for lines, values in zip(self.lines, uv.T, strict=True):
                 k = np.clip(np.searchsorted(lines, values) - 1, 0, len(lines) - 2)
                 index.append(k)
-                natural.append(2 * (values - lines[k]) / np.diff(lines)[k] - 1)
-            return index[0] * (len(self.lines[1]) - 1) + index[1], np.clip(np.column_stack(natural), -1, 1)
+                along.append(2 * (values - lines[k]) / np.diff(lines)[k] - 1)
+            return index[0] * (len(self.lines[1]) - 1) + index[1], np.clip(np.column_stack(along), -1, 1)
         marks = (quad.shape(quad.gauss(3)[0]) @ self.plane).reshape(-1, 2)
         tree = KDTree(marks)
         element = tree.query(uv)[1] // 9
