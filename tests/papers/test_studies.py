@@ -28,7 +28,6 @@ def test_equivalent_bars_pass(floors):
     assert [check for check in missed(floors) if "equivalent shell" not in check.name] == []
 
 
-@pytest.mark.xfail(reason="the homogenizer's S lets the slab carry the webs' shear, so it is over ten times too high")
 def test_the_equivalent_shell_of_a_floor_passes(floors):
     assert missed(floors) == []
 

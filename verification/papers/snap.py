@@ -194,7 +194,7 @@ def _edge(model: Model, place: str) -> tuple[Edge, list[str]]:
     others = False
     for support in model.supports:
         where = support.where
-        given = where.model_dump(exclude_defaults=True) if isinstance(where, Region) else {str(where): True}
+        given: dict = where.model_dump(exclude_defaults=True) if isinstance(where, Region) else {str(where): True}
         layer = given.pop("layer", support.layer)
         if given == {"boundary": True}:
             for name in [layer] if layer else held:
