@@ -15,6 +15,7 @@ from lattice2shell.structure import Shells, quad
 
 HOURGLASS = 0.1  # of the section's stiffness, on the strains that 2×2 points do not see
 STRETCH_LIMIT = 0.03  # on that stiffness in a curved element, against D / (size × turn of the normal)²
+RIPPLE = 1e-3  # of the greatest stiffness, on the variation within an element of a strain that is a mechanism
 DRILLING = 1e-3  # of the softest membrane stiffness, between a node's rotation about the normal and the surface's
 SHEAR_LIMIT = 1e4  # on S h²/D; a greater S changes no deflection, and would lock the element
 ALTERNATING_LIMIT = 10.0  # the same, on the part of the shear strain that locks
@@ -107,6 +108,15 @@ class ShellElements:
         locking = stretching[:, -1] * area * dot(arc, arc).max(axis=1) / bending
         K += _integral(unseen[:, :, :3], A / (1 / HOURGLASS + locking / STRETCH_LIMIT)[:, None, None], full.weight)
         K += _integral(unseen[:, :, 3:], HOURGLASS * D, full.weight)
+
+        # A mechanism would let each row of nodes ripple on its own, which gives false low modes.
+        varying = self._B[:, :, :6] - np.einsum("ep,epij->eij", share, self._B[:, :, :6])[:, None]
+        mandel = np.array([1.0, 1.0, np.sqrt(2.0)])
+        for rows, block in ((slice(0, 3), A), (slice(3, 6), D)):
+            values, vectors = np.linalg.eigh(block * np.outer(mandel, mandel))
+            ripple = RIPPLE * values[:, -1:] * (values < 1e-5 * values[:, -1:])
+            vectors = vectors / mandel[:, None]
+            K += _integral(varying[:, :, rows], vectors * ripple[:, None] @ vectors.swapaxes(1, 2), reduced.weight)
 
         drilling = np.minimum(DRILLING * stretching[:, 0], bending / area)
         K += _integral(full.drilling(), drilling[:, None, None], full.weight)
