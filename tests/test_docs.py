@@ -9,7 +9,10 @@ import pytest
 from lattice2shell.cli import main
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *(ROOT / "docs" / f"{name}.md" for name in ("commands", "mapdl", "papers", "reading-lattices"))]
+PAGES = [
+    ROOT / "README.md",
+    *(ROOT / "docs" / f"{name}.md" for name in ("commands", "mapdl", "papers", "reading-lattices")),
+]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

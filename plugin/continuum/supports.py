@@ -125,8 +125,10 @@ def restrain(layout: Layout, holds: list[Hold], mesh: Mesh, size: float) -> tupl
         wide = (levered | (np.sqrt(mesh.areas[element]) < 0.6 * layout.pitch)) & (np.arange(len(joints)) >= len(lines))
         rows.append(_rows(hold.dof, mesh.nodes[element[~wide]], weights[~wide], arms[~wide], mesh))
         for joint in joints[wide]:
-            share = _share(mesh, cover.surface.point(cover.uv[[joint]])[0], lattice.normal[joint], layout.pitch)
-            arm = lattice.xyz[joint] - share @ mesh.xyz
+            foot, n = cover.surface.point(cover.uv[[joint]])[0], lattice.normal[joint]
+            along = layout.double and hold.dof < 3 and abs(n[hold.dof]) < 1e-6
+            share = _share(mesh, foot, n, layout.pitch, centred=not along)
+            arm = cover.height[joint] * n if along else lattice.xyz[joint] - share @ mesh.xyz
             rows.append(_rows(hold.dof, np.flatnonzero(share)[None], share[share != 0][None], arm[None], mesh))
     return _independent(vstack(rows).tocsr(), max(2 * np.abs(cover.height).max(), 0.1 * size))
 
@@ -155,15 +157,19 @@ def _under_runs(layout: Layout, runs: Ints, mesh: Mesh) -> tuple[Ints, Floats]:
     return nodes[fits.any(axis=1)], height[fits.any(axis=1)]
 
 
-def _share(mesh: Mesh, point: Floats, normal: Floats, pitch: float) -> Floats:
-    """(n,) weights for the mean motion of a joint's share of the surface, exact at the joint for a linear field."""
+def _share(mesh: Mesh, point: Floats, normal: Floats, pitch: float, centred: bool) -> Floats:
+    """(n,) weights for the mean motion of a joint's share of the surface.
+
+    If `centred`, they are exact at the joint for a linear field, so that a corner keeps its span. A force along a
+    layer of chords must not be centred: the weights would shear the layer, which may have no stiffness for that.
+    """
     points, weights = quad.gauss(2)  # blind to the elements' hourglass modes
     shape = quad.shape(points)
     offset = shape @ mesh.corners - point
     reach = max(pitch / np.sqrt(np.pi), np.sort(norm(offset), axis=None)[:4].max() * 1.001)
     weight = norm(quad.area_vectors(mesh.corners, points)) * weights * (norm(offset) < reach)
     offset -= (offset @ normal)[..., None] * normal
-    basis = np.concatenate([np.ones((*weight.shape, 1)), offset / pitch], axis=-1)
+    basis = np.concatenate([np.ones((*weight.shape, 1)), offset / pitch * centred], axis=-1)
     fit = np.linalg.pinv(np.einsum("ep,epi,epj->ij", weight, basis, basis), rcond=1e-8)[0]
     return np.bincount(mesh.nodes.ravel(), ((weight * (basis @ fit)) @ shape).ravel(), len(mesh.xyz))
 

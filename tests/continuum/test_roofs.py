@@ -92,6 +92,12 @@ def test_four_columns_and_the_first_frequency():
     assert ours == pytest.approx(true, rel=0.05)
 
 
+@pytest.mark.parametrize("model", [case("offset-roof"), roof("two-way-truss")], ids=["sway", "mechanisms"])
+def test_a_mechanism_gives_no_false_low_mode(model):
+    ours, true = (l2s.solve(model, discrete=d, analysis="modal").frequencies[0] for d in (False, True))
+    assert ours == pytest.approx(true, rel=0.05)
+
+
 def test_a_membrane_with_holes_and_a_turned_pattern():
     holes = [{"center": [30, 15], "radius": 5}, [[8, 10], [16, 10], [16, 18], [8, 18]]]
     surface = {"shape": "polygon", "points": [[0, 0], [50, 0], [46, 30], [0, 30]], "holes": holes}
