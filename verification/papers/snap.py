@@ -197,7 +197,7 @@ def _edge(model: Model, place: str) -> tuple[Edge, list[str]]:
         given = where.model_dump(exclude_defaults=True) if isinstance(where, Region) else {str(where): True}
         layer = given.pop("layer", support.layer)
         if given == {"boundary": True}:
-            for name in [layer] if layer else held:
+            for name in [str(layer)] if layer else held:
                 held[name] |= set(support.fix)
         else:
             others |= "uz" in support.fix
