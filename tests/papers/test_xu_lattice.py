@@ -1,5 +1,6 @@
 """The paper's dome at λ1 = 10 through its limit point, member by member and as a shell in CalculiX."""
 
+from dataclasses import replace
 from importlib.resources import files
 
 import numpy as np
@@ -34,7 +35,8 @@ def quarter():
     used, renumbered = np.unique(ends, return_inverse=True)
     known = profiles(lattice2shell.load(EXAMPLE))
     up = normal[ends % count].mean(axis=1)
-    sections = (known["chord"], known["web"])
+    # The solver lets members buckle between joints, so the chords need some Iy: a fifth of the tube's holds them.
+    sections = (replace(known["chord"], Iy=known["chord"].Iz / 5), known["web"])
     bars = Bars(renumbered.reshape(-1, 2), sections, web.astype(int), np.where(web, PINNED, RIGID), up, share)
     case = LoadCase("snow", forces[used], np.zeros(len(ends)))
     return Structure(xyz[used], np.tile(fixed, (2, 1))[used], (case,), bars)
