@@ -30,7 +30,7 @@ class Relaxation:
         unknown = np.arange(6 * count).reshape(count, 6)
         if cell.slab is not None:  # a slab makes its joints move together in its plane
             unknown[cell.top, :2] = unknown[cell.top.argmax(), :2]
-        G = np.zeros((len(bars), 6, 6 * count))
+        G: Floats = np.zeros((len(bars), 6, 6 * count))
         columns = unknown[bars.ends].reshape(-1, 1, 12)
         rows = np.arange(len(bars))[:, None, None], np.arange(6)[:, None]
         np.add.at(G, (*rows, columns), root[..., None] * kinematics)
