@@ -84,6 +84,10 @@ def unsure_members(layout: Layout, actions: Actions) -> Bools:
     if gaps.n:
         alone = gaps.data[gaps.query(gaps.data, k=[3])[0][:, 0] > 2.5 * reach]
         near |= np.isfinite(KDTree(alone).query(feet, distance_upper_bound=3 * reach)[0])
+    # So does that from a corner wider than a right angle, where a plate's forces are singular.
+    surface = layout.cover.surface
+    if len(corners := surface.edge.wide_corners):
+        near |= np.isfinite(KDTree(surface.point(corners)).query(feet, distance_upper_bound=4 * reach)[0])
     return near[ends[:, 0]] | near[ends[:, 1]]
 
 

@@ -122,7 +122,8 @@ def restrain(layout: Layout, holds: list[Hold], mesh: Mesh, size: float) -> tupl
         weights = quad.shape(natural)
         arms = lattice.xyz[joints] - (weights[:, None] @ mesh.corners[element])[:, 0]
         levered = (norm(np.cross(arms, np.eye(3)[hold.dof % 3])) > 0.05 * layout.pitch) & (hold.dof < 3)
-        wide = (levered | (np.sqrt(mesh.areas[element]) < 0.6 * layout.pitch)) & (np.arange(len(joints)) >= len(lines))
+        single = np.arange(len(joints)) >= len(lines)
+        wide = levered | (single & (np.sqrt(mesh.areas[element]) < 0.6 * layout.pitch))
         rows.append(_rows(hold.dof, mesh.nodes[element[~wide]], weights[~wide], arms[~wide], mesh))
         for joint in joints[wide]:
             foot, n = cover.surface.point(cover.uv[[joint]])[0], lattice.normal[joint]

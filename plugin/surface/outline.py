@@ -57,6 +57,17 @@ class Outline:
     def corners(self) -> Floats:
         return np.concatenate([loop[is_corner(loop)] for loop in self.loops])
 
+    @property
+    def wide_corners(self) -> Floats:
+        """The corners that hold more than 100° of the surface."""
+        found = []
+        for loop in self.loops:
+            after = unit(np.roll(loop, -1, axis=0) - loop)
+            before = np.roll(after, 1, axis=0)
+            turn = np.arctan2(cross2(before, after), dot(before, after))
+            found.append(loop[is_corner(loop) & (turn < np.radians(80))])
+        return np.concatenate(found)
+
     def nearest(self, points: Floats) -> Feet:
         start, side, loop, arc, bisectors = self.sides
         length = norm(side)

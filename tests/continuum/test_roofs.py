@@ -169,3 +169,15 @@ def test_doubts_and_refusals():
             l2s.solve(
                 tubes(cell=cell("square"), surface=small, supports=[PINNED[0] | {"fix": ["uz"]}]), discrete=discrete
             )
+
+
+def test_lines_of_supports_under_the_bottom_layer():
+    supports = [{"where": {"x": x, "layer": "bottom"}, "fix": ["ux", "uy", "uz"]} for x in (1, 39)]
+    found = both_ways(case("offset-roof", supports=supports))[2]
+    assert found.peak == pytest.approx(found.reference, rel=0.02)
+
+
+def test_members_at_a_re_entrant_corner_are_unsure():
+    points = [[0, 0], [24, 0], [24, 12], [12, 12], [12, 24], [0, 24]]
+    found = both_ways(tubes(cell=cell("square"), surface={"shape": "polygon", "points": points}))[2]
+    assert found.forces < 0.05 < found.members.max()
