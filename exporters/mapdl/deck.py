@@ -7,7 +7,7 @@ import numpy as np
 from lattice2shell.arrays import Bools
 from lattice2shell.errors import SolverError
 from lattice2shell.exporters.mapdl.elements import NODE, bar_elements, shell_elements
-from lattice2shell.exporters.text import NUMBER, comment, labels, numbers, rows, write_deck
+from lattice2shell.exporters.mapdl.text import NUMBER, comment, labels, numbers, rows, write_deck
 from lattice2shell.structure import PINNED, Analysis, LoadCase, Settings, Solution, Structure
 
 _MOTIONS = ("UX", "UY", "UZ", "ROTX", "ROTY", "ROTZ")
@@ -62,7 +62,7 @@ def write(
     if analysis.kind == "buckling":
         lines += ["FINISH", "/SOLU", "ANTYPE,BUCKLE", f"BUCOPT,LANB,{analysis.modes},0,1e6,RANGE", extract, "SOLVE"]
     lines += ["FINISH", "/POST1", "SET,FIRST"]
-    return write_deck(directory / "model.mac", "!", lines), tuple(warnings)
+    return write_deck(directory / "model.mac", lines), tuple(warnings)
 
 
 def _loads(structure: Structure, case: LoadCase, exists: Bools) -> list[str]:

@@ -11,8 +11,8 @@ from lattice2shell.exporters.mapdl.sections import (
     principal,
     properties,
 )
+from lattice2shell.exporters.mapdl.text import NUMBER, comment, groups, numbers, rows
 from lattice2shell.exporters.stack import fit_stacks, stack_warnings
-from lattice2shell.exporters.text import NUMBER, comment, groups, numbers, rows
 from lattice2shell.structure import PINNED, Bars, Shells, Structure, quad
 
 NODE = f"N,%d,{NUMBER},{NUMBER},{NUMBER}"

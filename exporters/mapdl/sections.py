@@ -3,9 +3,9 @@
 import numpy as np
 
 from lattice2shell.arrays import Floats
-from lattice2shell.exporters.membrane import orthotropic
+from lattice2shell.exporters.mapdl.membrane import orthotropic
+from lattice2shell.exporters.mapdl.text import comment, numbers
 from lattice2shell.exporters.stack import Stack, fit_stacks
-from lattice2shell.exporters.text import comment, numbers
 from lattice2shell.structure import Section
 from lattice2shell.structure.section import strain_rotation
 

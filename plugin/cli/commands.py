@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import lattice2shell
-from lattice2shell.errors import InputError, suggest
+from lattice2shell.errors import InputError, SolverError, suggest
 
 if TYPE_CHECKING:
     from lattice2shell.structure import Settings
@@ -195,12 +195,14 @@ def dome(
 
 
 @app.command()
-def doctor(executable: Executable = None) -> None:
+def doctor(solver: Annotated[str, typer.Option(help="calculix.")] = "calculix", executable: Executable = None) -> None:
     """List what is installed, and check CalculiX's conventions on single elements."""
     from importlib.metadata import version
 
     from lattice2shell.exporters import calculix
 
+    if solver != "calculix":
+        raise SolverError(f"This release has checks for calculix only, not for {solver}.")
     for package in ("numpy", "scipy", "gmsh", "meshio", "ezdxf"):
         print(f"{package} {version(package)}")
     checks = calculix.doctor(_settings(executable, 60.0))

@@ -32,6 +32,8 @@ def read_tables(nodes: Path, members: Path, table: LatticeTable) -> Drawing:
     for sheet, used in ((joints, at), (bars, of)):
         if unused := [name for k, name in enumerate(sheet.header or []) if k not in used.values()]:
             notes.append(f"{sheet.path.name}: left out the columns {', '.join(map(repr, unused))}.")
+    if "z" not in at:
+        notes.append(f"{nodes.name} has no z coordinates, so the lattice is taken as flat.")
     xyz = np.column_stack([joints.numbers(at[k]) if k in at else np.zeros(count) for k in "xyz"])
     first, second = bars.ids(of["from"]), bars.ids(of["to"])
     ends = np.column_stack([first, second])

@@ -78,8 +78,16 @@ def test_a_failed_run_leaves_no_old_result_and_spares_other_files(cases, tmp_pat
     assert (tmp_path / "nodes.csv").read_text() == "id,x,y,z\n"
 
 
+def test_doctor_and_dome(tmp_path, ccx, capsys):
+    assert run("doctor", "--solver", "calculix") == 0
+    assert run("doctor", "--executable", "no-such-ccx") == 3
+    assert run("new", "xu-dome", "-o", tmp_path) == run("dome", tmp_path / "xu-dome.toml", "-o", tmp_path) == 0
+    assert "24.8" in capsys.readouterr().out and (tmp_path / "report.html").exists()
+
+
 def test_an_exported_deck_runs_alone(cases, tmp_path, ccx):
-    assert run("export", cases / "cantilever.toml", "--to", "calculix", "-o", tmp_path) == 0
+    for solver in ("mapdl", "calculix"):
+        assert run("export", cases / "cantilever.toml", "--to", solver, "-o", tmp_path) == 0
     assert "Job finished" in subprocess.run([ccx, "model"], cwd=tmp_path, capture_output=True, text=True).stdout
     assert meshio.read(tmp_path / "mesh.msh").cells[0].type == "quad8"
 

@@ -65,6 +65,10 @@ def test_what_is_left_out_is_reported(tmp_path):
     assert all(word in " ".join(found.notes) for word in ("merged", "no length", "duplicate"))
 
 
+def test_a_table_without_z_is_said_to_be_flat(tmp_path):
+    assert "flat" in tables(tmp_path, "id,x,y\n1,0,0\n2,1,0\n3,0,1\n").notes[0]
+
+
 def test_drawings_and_meshes(tmp_path):
     (tmp_path / "a.obj").write_text("".join(f"v {x} {y} {z}\n" for x, y, z in XYZ) + "g roof\nf 1/1 2/2 -1\nl 1 2\n")
     meshio.write(tmp_path / "a.ply", meshio.Mesh(np.array(XYZ), [("triangle", np.array([[0, 1, 2]], np.int32))]))

@@ -1,4 +1,4 @@
-"""Numbers, tables and users' names in a form that a solver reads as meant."""
+"""Numbers, tables and users' names in a form that MAPDL reads as meant."""
 
 import re
 from collections.abc import Iterable
@@ -10,7 +10,7 @@ from lattice2shell.arrays import Floats, Ints
 from lattice2shell.errors import InputError
 from lattice2shell.files import SIGNATURE, check_ours, write_text
 
-NUMBER = "%.12g"  # at most 19 characters: CalculiX cuts a number at 20 without a word
+NUMBER = "%.12g"
 
 
 def numbers(*values: float) -> str:
@@ -27,7 +27,7 @@ def rows(template: str, *columns: Floats) -> str:
 
 
 def comment(text: str) -> str:
-    """Printable ASCII on one line, without the characters that either solver acts on."""
+    """Printable ASCII on one line, without the characters that MAPDL acts on."""
     return re.sub(r"[^A-Za-z0-9 ._+()-]", "_", text)[:60]
 
 
@@ -40,10 +40,9 @@ def labels(prefix: str, names: Iterable[str]) -> list[str]:
     return found
 
 
-def write_deck(path: Path, mark: str, lines: list[str]) -> Path:
-    """`mark` starts a comment."""
+def write_deck(path: Path, lines: list[str]) -> Path:
     check_ours(path, SIGNATURE)
-    return write_text(path, "\n".join([f"{mark} {SIGNATURE}", *filter(None, lines), ""]))
+    return write_text(path, "\n".join([f"! {SIGNATURE}", *filter(None, lines), ""]))
 
 
 def groups(*keys: Floats) -> list[Ints]:
