@@ -24,7 +24,7 @@ HEADERS = {
     "slab.csv": "case,x,y,z,Nx,Ny,Nxy",
     "path.csv": "factor,max_displacement",
 }
-_MARKS = {**HEADERS, "summary.json": SIGNATURE, "results.vtu": "meshio", "shell.vtu": "meshio"}
+_MARKS = {**HEADERS, "summary.json": SIGNATURE, "results.vtu": SIGNATURE, "shell.vtu": SIGNATURE}
 
 
 def clear(directory: Path) -> None:
@@ -184,3 +184,9 @@ def _meshes(result: Result, folder: Path) -> None:
         fields = motions(result.solution.motion, result.solution.modes)
         shell = meshio.Mesh(result.structure.xyz, [("quad8", shells.nodes)], fields, {"section": [shells.section]})
         meshio.write(folder / "shell.vtu", shell)
+    for path in folder.glob("*.vtu"):  # meshio's own comment would not tell our files from a user's
+        with path.open("r+b") as file:
+            head = file.read(400)
+            start, end = head.index(b"<!--") + 4, head.index(b"-->")
+            file.seek(start)
+            file.write(SIGNATURE.encode().ljust(end - start))

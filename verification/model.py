@@ -33,6 +33,7 @@ def verify(
     text = (
         f"{count:,} members, solved as an equivalent {model.kind} and as they are ({analysis} analysis, {model.units} "
         f"units). {shell.unsure.sum():,} members near edges and supports are left out of the force check."
+        " That check covers N and the mean of My; it does not cover end moments, Mz or torsion."
     )
     warnings = list(dict.fromkeys(shell.warnings + lattice.warnings))
     study = Study(model.name, model.name, text, warnings=warnings, solver=shell.solution.solver)

@@ -78,6 +78,12 @@ def test_a_failed_run_leaves_no_old_result_and_spares_other_files(cases, tmp_pat
     assert (tmp_path / "nodes.csv").read_text() == "id,x,y,z\n"
 
 
+def test_a_users_own_vtu_is_spared(cases, tmp_path):
+    meshio.write(tmp_path / "results.vtu", meshio.Mesh([[0.0, 0, 0], [1, 0, 0]], [("line", [[0, 1]])]))
+    assert run("solve", cases / "cantilever.toml", "-o", tmp_path) == 2
+    assert len(meshio.read(tmp_path / "results.vtu").points) == 2
+
+
 def test_doctor_and_dome(tmp_path, ccx, capsys):
     assert run("doctor", "--solver", "calculix") == 0
     assert run("doctor", "--executable", "no-such-ccx") == 3
