@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 import lattice2shell as l2s
 from lattice2shell.cell.patterns import patterns
 from lattice2shell.pipeline import lay_out
+from lattice2shell.report.pictures import draw_members, draw_mesh, panels
 from lattice2shell.verification.gallery import roof
-from lattice2shell.verification.pictures import draw_members, draw_mesh, panels
 
 figure = Figure((10, 10), layout="constrained")
 for ax, name in zip(figure.subplots(4, 4).ravel(), patterns(), strict=True):

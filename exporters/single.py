@@ -3,10 +3,11 @@
 import numpy as np
 
 from lattice2shell.arrays import Floats, norm
+from lattice2shell.findings import Finding
 from lattice2shell.structure import PINNED, RIGID, Structure
 
 
-def buckling(structure: Structure, N: Floats, factor: float, solver: str) -> tuple[str, ...]:
+def buckling(structure: Structure, N: Floats, factor: float, solver: str) -> tuple[Finding, ...]:
     """`N` holds the axial forces at the load factor."""
     if (bars := structure.bars) is None:
         return ()
@@ -15,13 +16,14 @@ def buckling(structure: Structure, N: Floats, factor: float, solver: str) -> tup
     known = (bars.connection == PINNED) & (inertia > 0)
     if (ratio := (-N[known] / euler[known]).max(initial=0.0)) <= 1:
         return ()
-    return (
+    words = (
         f"Single pinned members buckle first, from a load factor of about {factor / ratio:.4g}. "
-        f"{solver}'s result leaves that out.",
+        f"{solver}'s result leaves that out."
     )
+    return (Finding("pinned-members-buckle", words),)
 
 
-def vibration(structure: Structure, frequencies: Floats) -> tuple[str, ...]:
+def vibration(structure: Structure, frequencies: Floats) -> tuple[Finding, ...]:
     if (bars := structure.bars) is None:
         return ()
     inertia = np.where(bars.connection == RIGID, np.minimum(bars.column("Iy"), bars.column("Iz")), bars.column("Iy"))
@@ -31,7 +33,8 @@ def vibration(structure: Structure, frequencies: Floats) -> tuple[str, ...]:
     own = (np.pi / 2 * speed / norm(bars.span(structure.xyz))[known] ** 2).min(initial=np.inf)
     if frequencies.max(initial=0.0) < 0.4 * own:
         return ()
-    return (
+    words = (
         f"Single members vibrate between their joints from about {own:.3g} Hz, and each is one element in CalculiX. "
-        f"Frequencies above {0.4 * own:.3g} Hz may be too high, by 11 % near {own:.3g} Hz and more beyond.",
+        f"Frequencies above {0.4 * own:.3g} Hz may be too high, by 11 % near {own:.3g} Hz and more beyond."
     )
+    return (Finding("members-as-one-element", words),)

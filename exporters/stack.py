@@ -12,6 +12,7 @@ import numpy as np
 
 from lattice2shell.arrays import Floats
 from lattice2shell.errors import SolverError
+from lattice2shell.findings import Finding
 from lattice2shell.structure import Section
 from lattice2shell.structure.section import MANDEL
 
@@ -73,20 +74,29 @@ def fit_stacks(sections: Sequence[Section]) -> tuple[Stack, ...]:
     return tuple(stacks)
 
 
-def stack_warnings(stacks: Sequence[Stack]) -> tuple[str, ...]:
+def stack_warnings(stacks: Sequence[Stack]) -> tuple[Finding, ...]:
     """What the stacks do not hold of their sections, where it may matter."""
-    warnings = []
+    findings = []
     if lost := [stack.lost for stack in stacks if stack.lost > NOTABLE]:
-        warnings.append(
-            f"A layered shell holds only the symmetric part of the coupling B. In {len(lost)} of {len(stacks)} "
-            f"sections the rest is up to {max(lost):.0%} of √(A·D) and is left out. Compare with the built-in solver."
+        findings.append(
+            Finding(
+                "unsymmetric-coupling",
+                f"A layered shell holds only the symmetric part of the coupling B. In {len(lost)} of {len(stacks)} "
+                f"sections the rest is up to {max(lost):.0%} of √(A·D) and is left out. Compare with the built-in "
+                "solver.",
+                doubt=True,
+            )
         )
     if added := max(stack.added for stack in stacks):
-        warnings.append(
-            f"The section bends stiffly where it hardly resists stretching, so the layered shell adds up to "
-            f"{added:.1e} of the greatest membrane stiffness there. Compare with the built-in solver."
+        findings.append(
+            Finding(
+                "stiffened-membrane",
+                f"The section bends stiffly where it hardly resists stretching, so the layered shell adds up to "
+                f"{added:.1e} of the greatest membrane stiffness there. Compare with the built-in solver.",
+                doubt=True,
+            )
         )
-    return tuple(warnings)
+    return tuple(findings)
 
 
 def _moments(z: Floats) -> Floats:

@@ -1,7 +1,7 @@
 """What the commands do, as functions. Each takes a Model, the path of a model file, or its content as a dict."""
 
 import logging
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from importlib import import_module
@@ -11,9 +11,10 @@ from time import perf_counter
 from types import ModuleType
 from typing import TYPE_CHECKING, Any, TypeAlias, cast, get_args
 
-from lattice2shell.cell.build import build_cell
 from lattice2shell.cell.homogenize import homogenize
 from lattice2shell.errors import InputError, suggest
+from lattice2shell.findings import tell
+from lattice2shell.lattice.cell_table import build_cell, heated_constants
 from lattice2shell.model.load import load
 from lattice2shell.model.schema import Model
 from lattice2shell.structure import Section, Settings, Structure
@@ -39,10 +40,8 @@ def section(model: Source) -> Section:
     """
     model = load(model)
     with about(model):
-        _warn(model.warnings)
+        tell(model.findings)
         if model.membrane.constants != "cell":
-            from lattice2shell.continuum.heated import heated_constants
-
             rises = {entry.temperature for entry in model.loads if entry.temperature is not None}
             if len(rises) > 1:
                 raise InputError("membrane.constants: they hold for one temperature, but the loads have several.")
@@ -50,13 +49,13 @@ def section(model: Source) -> Section:
         if model.cell is not None:
             return homogenize(build_cell(model, model.cell), model.kind == "membrane").section
         from lattice2shell.continuum.local import mean_section
-        from lattice2shell.pipeline import lay_out
+        from lattice2shell.pipeline import lay_out, shell_options
 
         layout = lay_out(model)
-        _warn(layout.lattice.notes)
+        tell(layout.lattice.notes)
         if layout.periodic is not None:
             return homogenize(layout.periodic.cell, model.kind == "membrane").section
-        mean = mean_section(model, layout)
+        mean = mean_section(shell_options(model), layout)
         log.warning("The lattice is not periodic. This is the mean of its sections; solve and export use each one.")
         return mean
 
@@ -104,12 +103,12 @@ def export(
     writer, options = backend(to, SOLVERS[1:], "solver"), _layered(to, layered)
     with about(model):
         job = prepare(model, discrete, _kind(analysis))
-        _warn(job.warnings)
+        tell(job.findings)
         _check_analysis(job.structure, analysis)
         check(job.structure)
-        path, warnings = writer.write(job.structure, job.analysis, Path(directory), **options)
+        path, findings = writer.write(job.structure, job.analysis, Path(directory), **options)
     write_mesh(job.structure, Path(directory))
-    _warn(warnings)
+    tell(findings)
     return cast(Path, path)
 
 
@@ -133,14 +132,14 @@ def solve(
     with about(model), TemporaryDirectory(prefix="lattice2shell-") as scratch:
         start = perf_counter()
         job = prepare(model, discrete, _kind(analysis))
-        _warn(job.warnings)
+        tell(job.findings)
         _check_analysis(job.structure, analysis)
         built = perf_counter()
         log.info("Solving the %s (%s)", "lattice" if discrete else model.kind, solver)
         solution = runner.solve(job.structure, job.analysis, Path(directory or scratch), settings or Settings())
         solved = perf_counter()
         result = finish(job, solution)
-    _warn(warning for warning in result.warnings if warning not in job.warnings)
+    tell(finding for finding in result.findings if finding not in job.findings)
     return replace(
         result, seconds={"build": built - start, "solve": solved - built, "recover": perf_counter() - solved}
     )
@@ -170,11 +169,6 @@ def _check_analysis(structure: Structure, analysis: str) -> None:
     heavy = (bars and bars.column("density").any()) or (shells and any(s.mass_per_area for s in shells.sections))
     if analysis == "modal" and not heavy:
         raise InputError("A modal analysis needs mass. Give the materials a density.")
-
-
-def _warn(warnings: Iterable[str]) -> None:
-    for warning in warnings:
-        log.warning("%s", warning)
 
 
 @contextmanager

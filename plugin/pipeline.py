@@ -2,24 +2,27 @@
 
 import logging
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from lattice2shell import solver as builtin
 from lattice2shell.arrays import Floats, norm
-from lattice2shell.cell.build import build_cell
-from lattice2shell.continuum import doubts
-from lattice2shell.continuum.balance import balanced
 from lattice2shell.continuum.heated import with_heated_constants
-from lattice2shell.continuum.recover import element_strains, joint_motions, member_forces
+from lattice2shell.continuum.options import Options
 from lattice2shell.continuum.shell import Continuum, equivalent_shell
 from lattice2shell.errors import InputError, suggest
+from lattice2shell.findings import Finding
 from lattice2shell.lattice.actions import Actions, apply
+from lattice2shell.lattice.cell_table import build_cell, heated_constants, slab_section
 from lattice2shell.lattice.frame import Frame, discrete_frame
 from lattice2shell.lattice.layout import Layout
 from lattice2shell.lattice.members import too_stout
 from lattice2shell.lattice.tile import tile
 from lattice2shell.model.schema import Model
+from lattice2shell.recovery import doubts
+from lattice2shell.recovery.balance import balanced
+from lattice2shell.recovery.uncorrected import element_strains, joint_motions, member_forces
 from lattice2shell.results import Result
 from lattice2shell.structure import Analysis, Settings, Solution, Structure
 from lattice2shell.structure.solution import Kind
@@ -35,7 +38,7 @@ class Job:
     source: Frame | Continuum
     structure: Structure  # the source's, with the chosen load case and any imperfection
     analysis: Analysis
-    warnings: tuple[str, ...]
+    findings: tuple[Finding, ...]
 
 
 def lay_out(model: Model) -> Layout:
@@ -51,28 +54,41 @@ def lay_out(model: Model) -> Layout:
     return layout
 
 
+def shell_options(model: Model) -> Options:
+    return Options(
+        plane=model.kind == "membrane",
+        slab=slab_section(model),
+        slab_thickness=0.0 if model.slab is None else model.slab.thickness,
+        size=model.mesh.size,
+        merge=model.mesh.merge,
+        thickness=model.thickness,
+        title=model.name,
+        units=model.units,
+    )
+
+
 def prepare(model: Model, discrete: bool, kind: Kind) -> Job:
     log.info("Building the lattice")
     layout = lay_out(model)
     actions = apply(model, layout)
     if kind in ("buckling", "nonlinear"):
         actions = replace(actions, factors=_reference_case(model, actions.factors))
-    warnings = [*model.warnings, *layout.lattice.notes, *too_stout(layout.lattice, layout.pitch)]
+    findings = [*model.findings, *layout.lattice.notes, *too_stout(layout.lattice, layout.pitch)]
     source: Frame | Continuum
     if discrete:
         source = discrete_frame(model, layout, actions)
-        warnings += source.lattice.notes[len(layout.lattice.notes) :]
+        findings += source.lattice.notes[len(layout.lattice.notes) :]
     else:
         log.info("Building the equivalent %s", model.kind)
-        source = equivalent_shell(model, layout, actions)
+        source = equivalent_shell(shell_options(model), layout, actions)
         if model.membrane.constants != "cell":
-            source = with_heated_constants(model, layout, source)
-        warnings += doubts.before_solving(layout, actions, source)
+            source = with_heated_constants(partial(heated_constants, model), layout, source)
+        findings += doubts.before_solving(layout, actions, source)
     table, structure = model.analysis, source.structure
     analysis = Analysis(kind, table.modes, table.max_factor or Analysis.max_factor, table.steps)
     if kind == "nonlinear" and (table.imperfection or table.max_factor is None):
         structure, analysis = _scouted(model, structure, analysis)
-    return Job(model, layout, actions, source, structure, analysis, tuple(warnings))
+    return Job(model, layout, actions, source, structure, analysis, tuple(findings))
 
 
 def _reference_case(model: Model, factors: dict[str, Floats]) -> dict[str, Floats]:
@@ -124,7 +140,7 @@ def _span(xyz: Floats) -> float:
 def finish(job: Job, solution: Solution) -> Result:
     model, layout, source, kind = job.model, job.layout, job.source, job.analysis.kind
     cases = tuple(case.name for case in job.structure.cases)[: len(solution.motion)]
-    warnings = [*job.warnings, *solution.warnings]
+    findings = [*job.findings, *solution.findings]
     if isinstance(source, Frame):
         lattice, slab, count = source.lattice, source.slab, len(source.lattice.xyz)
         motion, forces = solution.motion[:, :count], solution.bar_forces
@@ -134,7 +150,7 @@ def finish(job: Job, solution: Solution) -> Result:
         log.info("Recovering the members' forces")
         lattice, slab, unsure = layout.lattice, None, doubts.unsure_members(layout, job.actions)
         motion, forces, modes, found = _recovered(job, source, solution)
-        warnings += found
+        findings += found
     if solution.resultants is None and job.structure.shells is not None and kind != "nonlinear" and cases:
         states = zip(solution.motion, job.structure.cases, strict=False)
         each = [job.structure.resultants(u, job.structure.temperatures(case)[1]) for u, case in states]
@@ -142,9 +158,12 @@ def finish(job: Job, solution: Solution) -> Result:
     if not (np.isfinite(motion).all() and np.isfinite(forces).all()):
         raise InputError("The results are not finite. Check the sizes, moduli and loads, and their units.")
     if kind == "static" and (reach := norm(motion[..., :3]).max() / norm(np.ptp(lattice.xyz, axis=0))) > 0.05:
-        warnings.append(
-            f"The displacement reaches {reach:.0%} of the structure's size, and linear theory holds only for small "
-            "ones. Check the loads and their units, or use --analysis nonlinear."
+        findings.append(
+            Finding(
+                "large-displacement",
+                f"The displacement reaches {reach:.0%} of the structure's size, and linear theory holds only for small "
+                "ones. Check the loads and their units, or use --analysis nonlinear.",
+            )
         )
     mass = float(job.actions.mass.sum())
     return Result(
@@ -160,12 +179,14 @@ def finish(job: Job, solution: Solution) -> Result:
         mass,
         job.structure,
         solution,
-        tuple(dict.fromkeys(warnings)),
+        tuple(dict.fromkeys(findings)),
         slab=slab,
     )
 
 
-def _recovered(job: Job, continuum: Continuum, solution: Solution) -> tuple[Floats, Floats, Floats | None, list[str]]:
+def _recovered(
+    job: Job, continuum: Continuum, solution: Solution
+) -> tuple[Floats, Floats, Floats | None, list[Finding]]:
     layout, fixed, large = job.layout, job.actions.fixed, job.analysis.kind == "nonlinear"
     reached = 1.0
     if large:

@@ -6,15 +6,15 @@ from pathlib import Path
 
 import numpy as np
 
-from lattice2shell.api import Source, solve
+from lattice2shell.api import Source, section, solve
 from lattice2shell.errors import InputError
 from lattice2shell.model.load import load
 from lattice2shell.output.meshes import write_lattice, write_shell
+from lattice2shell.report.section import section_part
+from lattice2shell.report.study import VIEWS, Study, remove_report, write_report
 from lattice2shell.structure import Settings
-from lattice2shell.verification import findings
+from lattice2shell.verification import parts
 from lattice2shell.verification.compare import errors
-from lattice2shell.verification.section import section_part
-from lattice2shell.verification.study import VIEWS, Study, remove_report, write_report
 
 log = logging.getLogger("lattice2shell")
 
@@ -44,17 +44,17 @@ def verify(
     warnings = list(dict.fromkeys(shell.warnings + lattice.warnings))
     study = Study(model.name, model.name, text, warnings=warnings, solver=shell.solution.solver)
     log.info("Drawing the report")
-    findings.layout(study, shell, lattice)
+    parts.layout(study, shell, lattice)
     more = {}
     if analysis == "static":
         found = errors(shell, lattice)
         more = {"N from the shell": shell.forces[..., 0], "error": np.array([e.members for e in found])}
-        findings.static(study, shell, lattice, found)
+        parts.static(study, shell, lattice, found)
     elif analysis == "nonlinear":
-        findings.paths(study, shell, lattice)
+        parts.paths(study, shell, lattice)
     else:
-        findings.modes(study, shell, lattice)
-    study.parts.append(section_part(shell))
+        parts.modes(study, shell, lattice)
+    study.parts.append(section_part(shell, None if model.cell is None else section(model)))
     write_lattice(lattice, directory / VIEWS[0], **more)
     write_shell(shell, directory / VIEWS[1])
     write_report(study, directory)

@@ -16,30 +16,37 @@ from lattice2shell.exporters.calculix.read import buckling_factors, eigenvalues
 from lattice2shell.exporters.calculix.run import Output, executable, run, save
 from lattice2shell.exporters.calculix.states import States
 from lattice2shell.exporters.path import CLOSE, first_top, judge
+from lattice2shell.findings import Finding, warnings_of
 from lattice2shell.structure import Analysis, Settings, Solution, Structure
 
 
-def write(structure: Structure, analysis: Analysis, directory: Path) -> tuple[Path, tuple[str, ...]]:
-    """Write model.inp. Returns its path, and warnings."""
+def write(structure: Structure, analysis: Analysis, directory: Path) -> tuple[Path, tuple[Finding, ...]]:
+    """Write model.inp. Returns its path, and findings."""
     deck = _build(structure, analysis)
     if analysis.kind == "buckling":
         scale, estimate = _buckling_scale(structure, directory)
         steps = decks.buckling_steps(deck, analysis.modes, scale)
         if scale != 1:
-            deck.sheet.warnings.append(
-                f"The deck's loads are {scale:g} times the model's, so that CalculiX finds the lowest mode. "
-                f"Multiply its buckling factors by {scale:g}."
+            deck.sheet.findings.append(
+                Finding(
+                    "scaled-loads",
+                    f"The deck's loads are {scale:g} times the model's, so that CalculiX finds the lowest mode. "
+                    f"Multiply its buckling factors by {scale:g}.",
+                )
             )
         if structure.shells is not None and not structure.plane:
-            deck.sheet.warnings.append(
-                f"The layers of a deep shell can buckle falsely in CalculiX. Expect a lowest factor of {estimate:.4g}, "
-                "as the built-in solver finds."
+            deck.sheet.findings.append(
+                Finding(
+                    "false-buckling",
+                    "The layers of a deep shell can buckle falsely in CalculiX. Expect a lowest factor of "
+                    f"{estimate:.4g}, as the built-in solver finds.",
+                )
             )
     elif analysis.kind == "nonlinear":
         steps = decks.nonlinear_steps(deck, _levels(analysis))
     else:
         steps = decks.modal_steps(deck, analysis.modes) if analysis.kind == "modal" else decks.static_steps(deck)
-    return save(directory, deck.text(steps)), _warnings(deck)
+    return save(directory, deck.text(steps)), _findings(deck)
 
 
 def solve(structure: Structure, analysis: Analysis, directory: Path, settings: Settings) -> Solution:
@@ -48,13 +55,13 @@ def solve(structure: Structure, analysis: Analysis, directory: Path, settings: S
     try:
         executable(settings)
     except SolverError as error:
-        path, warnings = write(structure, analysis, directory)
-        raise SolverError(" ".join([f"{error} The deck is ready: {path}", *warnings])) from None
+        path, findings = write(structure, analysis, directory)
+        raise SolverError(" ".join([f"{error} The deck is ready: {path}", *warnings_of(findings)])) from None
     job = _Job(directory, settings)
     deck = _build(structure, analysis)
     solvers = {"static": _static, "modal": _modal, "buckling": _buckling, "nonlinear": _nonlinear}
     solution = solvers[analysis.kind](job, deck, analysis)
-    return replace(solution, warnings=(*_warnings(deck), *solution.warnings), solver=job.version)
+    return replace(solution, findings=(*_findings(deck), *solution.findings), solver=job.version)
 
 
 class _Job:
@@ -84,8 +91,8 @@ def _build(structure: Structure, analysis: Analysis) -> Deck:
     return decks.build(structure, analysis)
 
 
-def _warnings(deck: Deck) -> tuple[str, ...]:
-    return tuple(dict.fromkeys(deck.sheet.warnings))
+def _findings(deck: Deck) -> tuple[Finding, ...]:
+    return tuple(dict.fromkeys(deck.sheet.findings))
 
 
 def _static(job: _Job, deck: Deck, analysis: Analysis) -> Solution:
@@ -110,7 +117,7 @@ def _modal(job: _Job, deck: Deck, analysis: Analysis) -> Solution:
     modes = np.array([states.mode(int(k)) for k in order])
     frequencies = np.sqrt(values[order]) / (2 * np.pi)
     notes = single.vibration(structure, frequencies)
-    return Solution(nodal, nodal, members, frequencies=frequencies, modes=modes, warnings=notes)
+    return Solution(nodal, nodal, members, frequencies=frequencies, modes=modes, findings=notes)
 
 
 def _buckling_scale(structure: Structure, directory: Path) -> tuple[float, float]:
@@ -138,11 +145,12 @@ def _buckling(job: _Job, deck: Deck, analysis: Analysis) -> Solution:
             critical = scale * factors[found]
             notes = single.buckling(structure, critical[0] * reference.bar_forces[0, :, 0], critical[0], "CalculiX")
             if not notes and abs(critical[0] / estimate - 1) > 0.03:
-                notes = (
+                words = (
                     f"CalculiX's lowest buckling factor is {critical[0]:.4g} and the built-in solver's {estimate:.4g}. "
-                    "The layers of a deep shell, or of one with a mechanism, can buckle falsely. Check the lattice.",
+                    "The layers of a deep shell, or of one with a mechanism, can buckle falsely. Check the lattice."
                 )
-            return replace(reference, buckling_factors=critical, modes=modes, warnings=notes)
+                notes = (Finding("false-buckling", words, doubt=True),)
+            return replace(reference, buckling_factors=critical, modes=modes, findings=notes)
         scale /= 10  # factors near 1 may hide lower ones
     raise SolverError("CalculiX's buckling factors fall with the load and never settle. Look for a mechanism.")
 
@@ -193,8 +201,8 @@ def _nonlinear(job: _Job, deck: Deck, analysis: Analysis) -> Solution:
         limit_factor=None if verdict.kind in ("stable", "failure") else float(lower),
         path_factors=factors[: verdict.last + 1],
         path_motion=path[: verdict.last + 1],
-        warnings=single.buckling(deck.structure, forces[0, :, 0], lower, "CalculiX")
-        + ((notes[verdict.kind],) if verdict.kind in notes else ()),
+        findings=single.buckling(deck.structure, forces[0, :, 0], lower, "CalculiX")
+        + ((Finding(f"path-{verdict.kind}", notes[verdict.kind]),) if verdict.kind in notes else ()),
     )
 
 

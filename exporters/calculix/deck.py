@@ -12,6 +12,7 @@ from lattice2shell.exporters.calculix.members import Members, add_members
 from lattice2shell.exporters.calculix.shells import add_shells
 from lattice2shell.exporters.calculix.springs import add_masses, add_spare_modes, add_springs, joint_forces
 from lattice2shell.exporters.calculix.text import Sheet, comment, heading, listed, rows
+from lattice2shell.findings import Finding
 from lattice2shell.structure import Analysis, LoadCase, Structure
 
 SIGNATURE = "** Written by lattice2shell."
@@ -155,9 +156,13 @@ def _node_temperature(deck: Deck, case: LoadCase) -> Floats:
         return np.full(count, rises[0])
     rise = np.bincount(nodes, rises, count) / np.maximum(np.bincount(nodes, minlength=count), 1)
     if (step := np.abs(rise[nodes] - rises).max(initial=0.0)) > 1e-3 * np.abs(rises).max(initial=0.0):
-        deck.sheet.warnings.append(
-            f"CalculiX heats nodes, so the steps in temperature of load case {case.name!r} are smoothed over one "
-            f"element (by up to {step:.3g} degrees). Member forces next to them are not reliable."
+        deck.sheet.findings.append(
+            Finding(
+                "smoothed-heating",
+                f"CalculiX heats nodes, so the steps in temperature of load case {case.name!r} are smoothed over one "
+                f"element (by up to {step:.3g} degrees). Member forces next to them are not reliable.",
+                doubt=True,
+            )
         )
     return rise
 

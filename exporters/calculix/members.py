@@ -9,6 +9,7 @@ from lattice2shell.errors import InputError
 from lattice2shell.exporters.calculix import cards
 from lattice2shell.exporters.calculix.text import Sheet, comment, heading, listed
 from lattice2shell.exporters.tables import groups
+from lattice2shell.findings import Finding
 from lattice2shell.structure import HINGED, RIGID, Bars, Structure
 from lattice2shell.structure.bars import end_forces
 
@@ -106,9 +107,12 @@ def _add_beams(sheet: Sheet, structure: Structure, bars: Bars) -> tuple[Ints, In
             "CalculiX's beams cannot have both the torsion and the bending stiffness of these open or stocky members "
             f"(they would sway {softest:.0%} too far). Use the built-in solver for the lattice."
         )
-    sheet.warnings.append(
-        f"In a buckling or nonlinear run each rigid member is {SEGMENTS} CalculiX beams, which are bricks. Expect "
-        f"critical loads within about {0.03 + softest:.0%} of beam theory."
+    sheet.findings.append(
+        Finding(
+            "beams-as-bricks",
+            f"In a buckling or nonlinear run each rigid member is {SEGMENTS} CalculiX beams, which are bricks. Expect "
+            f"critical loads within about {0.03 + softest:.0%} of beam theory.",
+        )
     )
     _add_knots(sheet, bars, nodes, axes)
     return chains, numbers

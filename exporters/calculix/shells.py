@@ -10,6 +10,7 @@ from lattice2shell.exporters.calculix import cards
 from lattice2shell.exporters.calculix.text import Sheet, comment, heading, listed, translations
 from lattice2shell.exporters.stack import Stack, fit_stacks, stack_warnings
 from lattice2shell.exporters.tables import groups
+from lattice2shell.findings import Finding
 from lattice2shell.structure import Section, Shells, Structure, quad
 
 THINNEST = 5e-5  # radius of gyration, against the model's size, of a shell that bricks can stand for
@@ -40,14 +41,18 @@ def add_shells(sheet: Sheet, structure: Structure, shells: Shells, kind: str, kn
 
     least = THINNEST * np.ptp(structure.xyz, axis=0).max()
     if not plane and max(each.gyration for each in sections) < least / 10:
-        sheet.warnings.append(
-            "The section has next to no bending stiffness, and CalculiX needs a thickness. It is given that of a plate "
-            f"{least * np.sqrt(12):.2g} thick. Do not rely on the result: solve the lattice."
+        sheet.findings.append(
+            Finding(
+                "no-bending-stiffness",
+                "The section has next to no bending stiffness, and CalculiX needs a thickness. It is given that of a "
+                f"plate {least * np.sqrt(12):.2g} thick. Do not rely on the result: solve the lattice.",
+                doubt=True,
+            )
         )
         sections = [replace(s, D=s.D + least**2 * s.A, S=s.S + 1e-3 * s.A.max() * np.eye(2)) for s in sections]
     stacks = [] if plane else list(fit_stacks(sections))
     if stacks:
-        sheet.warnings += [*stack_warnings(stacks), *_doubts(structure, shells, sections, kind)]
+        sheet.findings += [*stack_warnings(stacks), *_doubts(structure, shells, sections, kind)]
         sheet.add(
             comment("The layers are not real: together they have the A, B, D, S, expansion and mass of the lattice.")
         )
@@ -84,27 +89,39 @@ def add_shells(sheet: Sheet, structure: Structure, shells: Shells, kind: str, kn
     return np.array([len(stack.Q) for stack in stacks])[section]
 
 
-def _doubts(structure: Structure, shells: Shells, sections: list[Section], kind: str) -> list[str]:
+def _doubts(structure: Structure, shells: Shells, sections: list[Section], kind: str) -> list[Finding]:
     """Where layers of bricks are known to part from shell theory."""
     doubts, corners = [], structure.xyz[shells.nodes]
     normal = unit(quad.area_vectors(corners, quad.NODES[4:]))
     bend = norm(normal[:, :2] - normal[:, 2:]) / norm(corners[:, 4:6] - corners[:, 6:])
     if (ratio := np.median([each.gyration for each in sections]) * np.median(bend.max(axis=1))) > 0.01:
         doubts.append(
-            f"Half the depth is about {ratio:.1%} of the radius. CalculiX's layers feel that and shell theory does "
-            "not, so deflections may differ from the built-in solver's by as much."
+            Finding(
+                "thick-layers",
+                f"Half the depth is about {ratio:.1%} of the radius. CalculiX's layers feel that and shell theory does "
+                "not, so deflections may differ from the built-in solver's by as much.",
+                doubt=True,
+            )
         )
     if any(each.mechanisms for each in sections):
         doubts.append(
-            "The section has a mechanism. Where the load works on it, CalculiX's result depends on the mesh, and its "
-            "layers may buckle falsely. Compare with the built-in solver."
+            Finding(
+                "layered-mechanism",
+                "The section has a mechanism. Where the load works on it, CalculiX's result depends on the mesh, and "
+                "its layers may buckle falsely. Compare with the built-in solver.",
+                doubt=True,
+            )
         )
     heated = kind != "modal" and any(case.shell_temperature.any() for case in structure.cases)
     offset = any(np.trace(each.B) ** 2 > 0.5 * np.trace(each.A) * np.trace(each.D) for each in sections)
     if heated and offset and structure.bars is not None:
         doubts.append(
-            "A heated slab lies well off its joints. Next to held joints, CalculiX's motions and forces may be off by "
-            "half. Refine the mesh, and compare with the built-in solver."
+            Finding(
+                "heated-slab",
+                "A heated slab lies well off its joints. Next to held joints, CalculiX's motions and forces may be "
+                "off by half. Refine the mesh, and compare with the built-in solver.",
+                doubt=True,
+            )
         )
     return doubts
 

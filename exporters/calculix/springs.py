@@ -9,6 +9,7 @@ from scipy.sparse import csr_matrix
 from lattice2shell.arrays import Bools, Floats, Ints, norm, sum_by
 from lattice2shell.exporters.calculix.text import Sheet, comment, heading, translations
 from lattice2shell.exporters.tables import groups
+from lattice2shell.findings import Finding
 from lattice2shell.structure import HINGED, PINNED, RIGID, Bars, Structure
 
 MOST_SETS = 2000  # CalculiX takes a time quadratic in the number of sets to read them
@@ -27,9 +28,12 @@ def add_springs(sheet: Sheet, structure: Structure, bars: Bars, freedoms: csr_ma
     k = bars.stiffness(bars.span(xyz))
     hinged = bars.connection == HINGED
     if hinged.any() and not structure.plane and np.ptp(bars.up[hinged], axis=0).max() > 1e-6:
-        sheet.warnings.append(
-            "In CalculiX the hinged joints of a curved lattice spin freely about the normal, which releases some of "
-            "their bending. Its rotations and moments are not reliable: compare with the built-in solver."
+        sheet.findings.append(
+            Finding(
+                "hinges-spin",
+                "In CalculiX the hinged joints of a curved lattice spin freely about the normal, which releases some "
+                "of their bending. Its rotations and moments are not reliable: compare with the built-in solver.",
+            )
         )
     sets = groups(np.column_stack([bars.profile[plain], k[plain, 0]])) if len(plain) else []
     unseen = np.zeros(len(xyz), bool)

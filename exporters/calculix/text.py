@@ -10,6 +10,7 @@ from scipy.sparse import csr_matrix
 
 from lattice2shell.arrays import Floats, Ints
 from lattice2shell.exporters.tables import groups, lines
+from lattice2shell.findings import Finding
 
 REAL = "%.13g"
 TETRAHEDRON = np.vstack([np.zeros(3), np.eye(3)])  # of volume 1/6
@@ -64,7 +65,7 @@ class Sheet:
     def __init__(self, layered: bool, size: float) -> None:
         self.layered, self.size = layered, size
         self.parts: list[str] = []
-        self.warnings: list[str] = []
+        self.findings: list[Finding] = []
         self.followers: list[tuple[Ints, Ints]] = []
         self.node_count = self.element_count = 0
         self.names = {"NALL", "EALL"}

@@ -3,10 +3,19 @@
 The decks follow the documentation and have not been run in MAPDL.
 """
 
+from importlib import import_module
+from typing import Any
+
 from lattice2shell.exporters.mapdl.analyses import solve
 from lattice2shell.exporters.mapdl.checks import doctor
 from lattice2shell.exporters.mapdl.deck import write
-from lattice2shell.exporters.mapdl.live import add_section, read_lattice
 from lattice2shell.exporters.mapdl.sections import card
 
 __all__ = ["add_section", "card", "doctor", "read_lattice", "solve", "write"]
+
+
+def __getattr__(name: str) -> Any:
+    """Users find these two here. They take a model, so they live above the exporters."""
+    if name not in ("add_section", "read_lattice"):
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module("lattice2shell.live"), name)

@@ -14,6 +14,7 @@ from lattice2shell.exporters.mapdl.deck import LOG, Deck, build
 from lattice2shell.exporters.mapdl.instance import Instance, instance
 from lattice2shell.exporters.path import CLOSE, first_top, flattens, flexibilities
 from lattice2shell.files import SIGNATURE, write_text
+from lattice2shell.findings import Finding
 from lattice2shell.structure import Analysis, Settings, Solution, Structure
 
 _UNCONVERGED = 999_999  # the substep under which MAPDL stores its last iteration
@@ -34,7 +35,7 @@ def solve(structure: Structure, analysis: Analysis, directory: Path, settings: S
     except SolverError as error:
         raise SolverError(f"{error} The deck is ready to run by hand with /INPUT: {path}") from error
     found = doubts.against_builtin(structure, analysis, solution, reference)
-    return replace(solution, warnings=(*deck.warnings, *solution.warnings, *found))
+    return replace(solution, findings=(*deck.findings, *solution.findings, *found))
 
 
 def run(ansys: Instance, deck: Deck, analysis: Analysis) -> Solution:
@@ -43,13 +44,13 @@ def run(ansys: Instance, deck: Deck, analysis: Analysis) -> Solution:
 
 
 def _static(ansys: Instance, deck: Deck, analysis: Analysis) -> Solution:
-    warnings, cases, states = ansys.run(deck.text(analysis)), deck.structure.cases, []
+    findings, cases, states = ansys.run(deck.text(analysis)), deck.structure.cases, []
     if (count := round(read.of_set(ansys, "NSET"))) != len(cases):
         raise SolverError(f"MAPDL stored {count} results for {len(cases)} load cases.")
     for number, case in enumerate(cases, start=1):
         read.load_set(ansys, number)
         states.append(read.state(ansys, deck, case))
-    return replace(_stacked(states), warnings=tuple(warnings))
+    return replace(_stacked(states), findings=tuple(findings))
 
 
 def _stacked(states: list[read.State]) -> Solution:
@@ -58,9 +59,9 @@ def _stacked(states: list[read.State]) -> Solution:
     return Solution(np.array(motion), np.array(reactions), np.array(forces), resultants=given)
 
 
-def _eigen(ansys: Instance, deck: Deck, analysis: Analysis) -> tuple[Floats, Floats, tuple[str, ...]]:
-    """The positive values, ascending, their modes with a greatest translation of one, and warnings."""
-    warnings, found = ansys.run(deck.text(analysis)), []
+def _eigen(ansys: Instance, deck: Deck, analysis: Analysis) -> tuple[Floats, Floats, tuple[Finding, ...]]:
+    """The positive values, ascending, their modes with a greatest translation of one, and findings."""
+    findings, found = ansys.run(deck.text(analysis)), []
     for number in range(1, round(read.of_set(ansys, "NSET")) + 1):
         read.load_set(ansys, number)
         if (value := read.of_set(ansys, "FREQ")) > 0:
@@ -72,29 +73,31 @@ def _eigen(ansys: Instance, deck: Deck, analysis: Analysis) -> tuple[Floats, Flo
             "MAPDL found no " + ("frequency." if analysis.kind == "modal" else "buckling factor below 1e6.")
         )
     if len(found) < analysis.modes:
-        warnings.append(f"Only {len(found)} of the {analysis.modes} modes asked for were found.")
+        findings.append(
+            Finding("fewer-modes", f"Only {len(found)} of the {analysis.modes} modes asked for were found.")
+        )
     values, modes = map(np.array, zip(*sorted(found, key=lambda pair: pair[0]), strict=True))
     size = norm(modes[:, :, :3]).max(axis=1)
     turn = 1e-6 * np.ptp(deck.structure.xyz) * norm(modes[:, :, 3:]).max(axis=1)  # joints that only turn
-    return values, modes / np.maximum(np.maximum(size, turn), 1e-300)[:, None, None], tuple(warnings)
+    return values, modes / np.maximum(np.maximum(size, turn), 1e-300)[:, None, None], tuple(findings)
 
 
 def _modal(ansys: Instance, deck: Deck, analysis: Analysis) -> Solution:
-    frequencies, modes, warnings = _eigen(ansys, deck, analysis)
+    frequencies, modes, findings = _eigen(ansys, deck, analysis)
     nodal, members = np.zeros((0, *deck.exists.shape)), np.zeros((0, len(deck.structure.bars or ()), 6))
-    return Solution(nodal, nodal, members, frequencies=frequencies, modes=modes, warnings=warnings)
+    return Solution(nodal, nodal, members, frequencies=frequencies, modes=modes, findings=findings)
 
 
 def _buckling(ansys: Instance, deck: Deck, analysis: Analysis) -> Solution:
     # The buckling run replaces the result file of its prestress, so that state is found by a run of its own.
     state = _static(ansys, replace(deck, structure=replace(deck.structure, cases=deck.structure.cases[:1])), Analysis())
-    factors, modes, warnings = _eigen(ansys, deck, analysis)
-    warnings += single.buckling(deck.structure, factors[0] * state.bar_forces[0, :, 0], factors[0], "MAPDL")
-    return replace(state, buckling_factors=factors, modes=modes, warnings=state.warnings + warnings)
+    factors, modes, findings = _eigen(ansys, deck, analysis)
+    findings += single.buckling(deck.structure, factors[0] * state.bar_forces[0, :, 0], factors[0], "MAPDL")
+    return replace(state, buckling_factors=factors, modes=modes, findings=state.findings + findings)
 
 
 def _nonlinear(ansys: Instance, deck: Deck, analysis: Analysis) -> Solution:
-    warnings = [words for words in ansys.run(deck.text(analysis), may_diverge=True) if "pivot" not in words]
+    findings = [each for each in ansys.run(deck.text(analysis), may_diverge=True) if each.code != "mapdl-pivot"]
     levels, path = [0.0], [np.zeros_like(deck.structure.xyz)]
     for number in range(1, round(read.of_set(ansys, "NSET")) + 1):
         read.load_set(ansys, number)
@@ -109,11 +112,14 @@ def _nonlinear(ansys: Instance, deck: Deck, analysis: Analysis) -> Solution:
     whole = factors[top] > (1 - CLOSE) * analysis.max_factor
     limit = top < len(factors) - 1 or (not whole and flattens(factors, flexibilities(factors, motions)))
     if not limit:
-        warnings.append(
-            f"MAPDL found no limit point up to a load factor of {factors[top]:.4g}."
-            if whole
-            else f"MAPDL stopped at a load factor of {factors[top]:.4g} while the structure was still stiff. That is "
-            "no limit point: the path may branch there, or need more steps. Try an imperfection."
+        findings.append(
+            Finding(
+                "no-limit-point",
+                f"MAPDL found no limit point up to a load factor of {factors[top]:.4g}."
+                if whole
+                else f"MAPDL stopped at a load factor of {factors[top]:.4g} while the structure was still stiff. That is "
+                "no limit point: the path may branch there, or need more steps. Try an imperfection.",
+            )
         )
     read.load_set(ansys, top)
     state = _stacked([read.state(ansys, deck, deck.structure.cases[0], factors[top])])
@@ -122,5 +128,5 @@ def _nonlinear(ansys: Instance, deck: Deck, analysis: Analysis) -> Solution:
         limit_factor=float(factors[top]) if limit else None,
         path_factors=factors,
         path_motion=motions,
-        warnings=(*warnings, *single.buckling(deck.structure, state.bar_forces[0, :, 0], factors[top], "MAPDL")),
+        findings=(*findings, *single.buckling(deck.structure, state.bar_forces[0, :, 0], factors[top], "MAPDL")),
     )

@@ -18,11 +18,14 @@ from lattice2shell.exporters.mapdl.text import (
     rows,
 )
 from lattice2shell.files import SIGNATURE, check_ours, write_text
+from lattice2shell.findings import Finding
 from lattice2shell.readers.ansys import FORCES, MOTIONS
 from lattice2shell.structure import Analysis, LoadCase, Structure
 
 LOG = "model.mapdl.log"
-UNTRIED = "MAPDL decks have not yet been run in MAPDL. Compare the result with the built-in solver's."
+UNTRIED = Finding(
+    "mapdl-untried", "MAPDL decks have not yet been run in MAPDL. Compare the result with the built-in solver's."
+)
 
 
 @dataclass(frozen=True)
@@ -30,7 +33,7 @@ class Deck:
     structure: Structure
     model: list[str]
     exists: Bools  # (n, 6) the freedoms that MAPDL gives the structure's nodes
-    warnings: tuple[str, ...]
+    findings: tuple[Finding, ...]
 
     def text(self, analysis: Analysis) -> str:
         lines = [f"! {SIGNATURE}", *self.model, "! ---- Solution", "/SOLU", *self._solution(analysis)]
@@ -73,10 +76,10 @@ class Deck:
 
 def write(
     structure: Structure, analysis: Analysis, directory: Path, layered: bool = False
-) -> tuple[Path, tuple[str, ...]]:
-    """Write model.mac. Returns its path, and warnings."""
+) -> tuple[Path, tuple[Finding, ...]]:
+    """Write model.mac. Returns its path, and findings."""
     deck = build(structure, analysis, layered)
-    return deck.save(analysis, directory), (UNTRIED, *deck.warnings)
+    return deck.save(analysis, directory), (UNTRIED, *deck.findings)
 
 
 def build(structure: Structure, analysis: Analysis, layered: bool = False) -> Deck:
@@ -93,8 +96,11 @@ def build(structure: Structure, analysis: Analysis, layered: bool = False) -> De
         terms = [f"{n + 1},{MOTIONS[d]},{numbers(w)}" for n, d, w in parts if mesh.exists[n, d]]
         lines += [f"CE,{k},0,{','.join(terms[j : j + 3])}" for j in range(0, len(terms), 3)]
     if mesh.tied_ends and analysis.kind in ("buckling", "nonlinear"):
-        mesh.warnings.append(
-            "In MAPDL the hinges and arms at the members' ends are constraint equations, which keep their direction "
-            "as the joints turn. The built-in solver lets them turn."
+        mesh.findings.append(
+            Finding(
+                "rigid-equations",
+                "In MAPDL the hinges and arms at the members' ends are constraint equations, which keep their "
+                "direction as the joints turn. The built-in solver lets them turn.",
+            )
         )
-    return Deck(structure, [*lines, "ALLSEL", "FINISH"], mesh.exists, tuple(mesh.warnings))
+    return Deck(structure, [*lines, "ALLSEL", "FINISH"], mesh.exists, tuple(mesh.findings))

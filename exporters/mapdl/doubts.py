@@ -5,6 +5,7 @@ import numpy as np
 from lattice2shell import solver as builtin
 from lattice2shell.arrays import Floats, norm
 from lattice2shell.errors import InputError, SolverError
+from lattice2shell.findings import Finding
 from lattice2shell.structure import Analysis, Solution, Structure
 
 APART = 0.03  # more than two elements of one order should differ by
@@ -12,7 +13,7 @@ MOST_NODES = 50_000  # above this, the built-in eigenvalues would take longer th
 _ADVICE = "Run `lattice2shell doctor --solver mapdl`, and try a finer mesh or --layered."
 
 
-def against_builtin(structure: Structure, analysis: Analysis, theirs: Solution, static: Solution) -> list[str]:
+def against_builtin(structure: Structure, analysis: Analysis, theirs: Solution, static: Solution) -> list[Finding]:
     """Warnings. `static` is the built-in solution of the load cases."""
     found = []
     if analysis.kind in ("static", "buckling"):
@@ -22,7 +23,7 @@ def against_builtin(structure: Structure, analysis: Analysis, theirs: Solution, 
                 found.append(f"Load case {case.name!r}: MAPDL and the built-in solver differ in {', '.join(apart)}.")
     if analysis.kind != "static":
         found += _eigenvalue(structure, analysis, theirs)
-    return [f"{words} {_ADVICE}" for words in found]
+    return [Finding("solvers-differ", f"{words} {_ADVICE}") for words in found]
 
 
 def _gaps(structure: Structure, theirs: Solution, ours: Solution, k: int) -> dict[str, float]:

@@ -18,6 +18,7 @@ from lattice2shell.exporters.mapdl.sections import (
 from lattice2shell.exporters.mapdl.text import NUMBER, comment, component, element_rows, numbers, rows
 from lattice2shell.exporters.stack import fit_stacks, stack_warnings
 from lattice2shell.exporters.tables import groups
+from lattice2shell.findings import Finding
 from lattice2shell.structure import Bars, Shells, Structure, quad
 
 LINK, BEAM, SURFACE, POINT = 1, 2, 3, 4
@@ -32,7 +33,7 @@ class Mesh:
     definitions: list[str] = field(default_factory=list)
     elements: list[str] = field(default_factory=list)
     after: list[str] = field(default_factory=list)  # what needs the elements: components and equations
-    warnings: list[str] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
     tied_ends: bool = False
     count: int = 0  # of elements
     taken: int = 0  # material and section numbers in use
@@ -93,7 +94,7 @@ def _add_shells(mesh: Mesh, structure: Structure, shells: Shells, layered: bool)
         lines += properties(first, {"EX": 1.0, "PRXY": 0.0})
         if layered:
             stacks, layers = fit_stacks(shells.sections), first + 1
-            mesh.warnings += stack_warnings(stacks)
+            mesh.findings += stack_warnings(stacks)
             for k, stack in enumerate(stacks, start=first):
                 lines += layered_section(k, layers, stack)
                 layers += len(stack.Q)

@@ -18,6 +18,7 @@ from typing import Any
 from uuid import uuid4
 
 from lattice2shell.errors import InputError, SolverError
+from lattice2shell.findings import Finding
 from lattice2shell.structure import Settings
 
 _HEADING = r"\*\*\* (?:ERROR|FATAL) \*\*\*[^\n]*\n((?:[ \t]*\S[^\n]*\n?){0,6})"
@@ -30,7 +31,7 @@ _HOLDINGS = [(kind, 0, "NUM", "MAXD") for kind in ("NODE", "KP")] + [
 ]
 
 
-def check_output(output: str | None, may_diverge: bool = False) -> list[str]:
+def check_output(output: str | None, may_diverge: bool = False) -> list[Finding]:
     """Raise at an error or an ignored command, which PyMAPDL's `input` lets pass. Returns the grave warnings."""
 
     def said(pattern: str) -> list[str]:
@@ -39,7 +40,8 @@ def check_output(output: str | None, may_diverge: bool = False) -> list[str]:
     for words in said(_HEADING) + said(_IGNORED):
         if not (may_diverge and _NO_CONVERGENCE.search(words)):
             raise SolverError(f"MAPDL failed: {words.rstrip('.') or 'an error without words'}.")
-    return [f"MAPDL warns: {words}" for words in dict.fromkeys(said(_WARNING)) if _GRAVE.search(words)][:5]
+    grave = [words for words in dict.fromkeys(said(_WARNING)) if _GRAVE.search(words)][:5]
+    return [Finding("mapdl-pivot" if "pivot" in words else "mapdl", f"MAPDL warns: {words}") for words in grave]
 
 
 class Instance:
@@ -57,7 +59,7 @@ class Instance:
         self.command("FINISH")
         self.command("/CLEAR,NOSTART")
 
-    def run(self, deck: str, may_diverge: bool = False) -> list[str]:
+    def run(self, deck: str, may_diverge: bool = False) -> list[Finding]:
         """Run a deck in place of the one before. Returns MAPDL's grave warnings."""
         if self._filled:
             self.clear()

@@ -1,12 +1,11 @@
 """Material and section commands."""
 
-import logging
-
 import numpy as np
 
 from lattice2shell.arrays import Floats
 from lattice2shell.exporters.mapdl.text import comment, numbers
 from lattice2shell.exporters.stack import Stack, fit_stacks, stack_warnings
+from lattice2shell.findings import tell
 from lattice2shell.structure import Profile, Section
 from lattice2shell.structure.section import strain_rotation
 
@@ -28,8 +27,7 @@ def commands(section: Section, number: int, material: int, thickness: float | No
     if not layered:
         return general_section(number, section)
     stacks = fit_stacks([section])
-    for warning in stack_warnings(stacks):
-        logging.getLogger("lattice2shell").warning("%s", warning)
+    tell(stack_warnings(stacks))
     return layered_section(number, material, stacks[0])
 
 

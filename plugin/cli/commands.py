@@ -226,8 +226,8 @@ def dome(
     output: Annotated[Path | None, typer.Option("--output", "-o", help="Folder for a report with the curves.")] = None,
 ) -> None:
     """Snap-through loads of a shallow double-layer dome, after Xu."""
+    from lattice2shell.report.study import remove_report, write_report
     from lattice2shell.verification import papers
-    from lattice2shell.verification.study import remove_report, write_report
 
     if output is not None:
         remove_report(output)

@@ -8,7 +8,7 @@ from lattice2shell.model.schema import Model
 from lattice2shell.structure import Section
 
 if TYPE_CHECKING:
-    from lattice2shell.verification.study import Study
+    from lattice2shell.report.study import Study
 
 
 def section_document(model: Model, section: Section) -> dict[str, Any]:

@@ -10,12 +10,12 @@ from scipy.sparse import csr_matrix, diags, identity, kron, vstack
 from scipy.sparse.linalg import splu
 
 from lattice2shell.arrays import Bools, Floats, Ints, norm
-from lattice2shell.continuum.balance import deformations
 from lattice2shell.errors import SolverError
 from lattice2shell.lattice.faces import graph
 from lattice2shell.lattice.lattice import OFF, TOP
 from lattice2shell.lattice.layout import Layout
 from lattice2shell.structure import quad
+from lattice2shell.structure.deformations import deformations
 from lattice2shell.survey.layers import averaging
 
 

@@ -5,7 +5,7 @@ from scipy.spatial import KDTree
 
 from lattice2shell.arrays import Bools, Floats, Ints, norm, sum_by, unit
 from lattice2shell.errors import InputError
-from lattice2shell.lattice.actions import Action, per_area
+from lattice2shell.lattice.actions import Action
 from lattice2shell.lattice.lattice import OFF, TOP
 from lattice2shell.lattice.layout import Layout
 from lattice2shell.structure import quad
@@ -15,7 +15,7 @@ from lattice2shell.surface.outline import subdivide
 
 def nodal_forces(layout: Layout, action: Action, mesh: Mesh, mass: Floats, carried: Bools) -> Floats:
     """(n, 6) on the mesh, from one load on the `carried` joints. `mass` is that per area of each element."""
-    cover, xyz, load = layout.cover, layout.lattice.xyz, action.load
+    cover, xyz = layout.cover, layout.lattice.xyz
     forces = action.forces * carried[:, None]
     if not forces.any():
         return np.zeros((len(mesh.xyz), 6))
@@ -25,7 +25,7 @@ def nodal_forces(layout: Layout, action: Action, mesh: Mesh, mass: Floats, carri
         owner, t = subdivide(pieces)
         a, b = cover.uv[action.segments[owner].T]
         parts = np.zeros((len(t), 6))
-        parts[:, :3] = (norm(end - start) / pieces)[owner, None] * load.line
+        parts[:, :3] = (norm(end - start) / pieces)[owner, None] * action.line
         uv = cover.surface.wrap(a + t[:, None] * cover.surface.difference(a, b))
         height = cover.height[action.segments].mean(axis=1)[owner]
         return _at_points(mesh, uv, height[:, None] * cover.surface.axes(uv)[:, 2], parts)
@@ -54,16 +54,16 @@ def _gather(mesh: Mesh, nodes: Ints, forces: Floats) -> Floats:
 
 def _spread(layout: Layout, action: Action, mesh: Mesh, mass: Floats, on_joints: Floats) -> Floats | None:
     """A load per area, integrated over the elements; None if it is no such load, or too small for them to see."""
-    lattice, cover, load, selection = layout.lattice, layout.cover, action.load, action.selection
+    lattice, cover, selection = layout.lattice, layout.cover, action.selection
     points, weights = quad.gauss(8 if selection.conditions or cover.faces is not cover.panels else 3)
     shape = quad.shape(points)
     vectors = (quad.area_vectors(mesh.corners, points) * weights[:, None]).reshape(-1, 3)
     normal, xyz = unit(vectors), (shape @ mesh.corners).reshape(-1, 3)
     areas, height = np.column_stack([vectors, norm(vectors)]), np.zeros(len(xyz))
-    if load.gravity is not None:
+    if action.gravity is not None:
         if selection.conditions or selection.layer is not None:
             return None
-        forces = (areas[:, 3] * np.repeat(mass, len(points)))[:, None] * load.gravity
+        forces = (areas[:, 3] * np.repeat(mass, len(points)))[:, None] * action.gravity
         if layout.double:
             height += np.average(cover.height, weights=norm(on_joints))
     else:
@@ -77,7 +77,7 @@ def _spread(layout: Layout, action: Action, mesh: Mesh, mass: Floats, on_joints:
         if cover.faces is not cover.panels:  # the top layer stops short of the outline
             inside = cover.faces.triangles(cover.uv).locate((shape @ mesh.plane).reshape(-1, 2))[1].min(axis=1)
             areas *= inside[:, None] > -1e-6
-        if (spread := per_area(load, areas)) is None or np.count_nonzero(norm(spread)) < 64:
+        if action.per_area is None or np.count_nonzero(norm(spread := action.per_area(areas))) < 64:
             return None
         forces = spread
     total, wanted = forces.sum(axis=0), on_joints.sum(axis=0)

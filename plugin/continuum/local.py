@@ -4,21 +4,20 @@ import numpy as np
 from scipy.sparse import csr_matrix, diags
 
 from lattice2shell.arrays import Floats, Ints, norm
-from lattice2shell.cell.build import slab_section
 from lattice2shell.cell.shear import RACKING_CAP
 from lattice2shell.continuum.correctors import relax
 from lattice2shell.continuum.field import Field, following, law_of, section_of
+from lattice2shell.continuum.options import Options
 from lattice2shell.errors import InputError
 from lattice2shell.lattice.lattice import OFF
 from lattice2shell.lattice.layout import Layout
-from lattice2shell.model.schema import Model
 from lattice2shell.structure import Section, quad
 from lattice2shell.surface.mesh import Mesh
 
 
-def local_field(model: Model, layout: Layout, mesh: Mesh) -> Field:
+def local_field(options: Options, layout: Layout, mesh: Mesh) -> Field:
     panels = layout.cover.panels
-    laws, forces, fluctuation = _panel_laws(model, layout, len(panels.sizes) < 8 * len(mesh.nodes))
+    laws, forces, fluctuation = _panel_laws(options, layout, len(panels.sizes) < 8 * len(mesh.nodes))
     # A mean over several panels is too stiff, so an element that is smaller than a panel takes the one under it.
     points, weights = quad.gauss(1 if len(panels.sizes) <= 1.2 * len(mesh.nodes) else 6)
     weights = norm(quad.area_vectors(mesh.corners, points)) * weights / mesh.areas[:, None]
@@ -31,19 +30,19 @@ def local_field(model: Model, layout: Layout, mesh: Mesh) -> Field:
     return Field(laws, np.zeros(len(laws), int), forces[None], fluctuation[None], *kinds)
 
 
-def mean_section(model: Model, layout: Layout) -> Section:
+def mean_section(options: Options, layout: Layout) -> Section:
     areas = norm(layout.cover.panels.area_vectors(layout.lattice.xyz))
-    return section_of(np.average(_panel_laws(model, layout, False)[0], axis=0, weights=areas))
+    return section_of(np.average(_panel_laws(options, layout, False)[0], axis=0, weights=areas))
 
 
-def _panel_laws(model: Model, layout: Layout, resolved: bool) -> tuple[Floats, Floats, Floats]:
+def _panel_laws(options: Options, layout: Layout, resolved: bool) -> tuple[Floats, Floats, Floats]:
     """Laws of the panels, and the maps to the members' forces and the joints' fluctuation.
 
     `resolved` says that the mesh is about as fine as the panels. Single triangles are then left as they are, since
     the shell itself does their relaxing.
     """
     lattice, cover, panels = layout.lattice, layout.cover, layout.cover.panels
-    slab = slab_section(model)
+    slab = options.slab
     if slab is not None and layout.double:
         raise InputError("slab: a double layer with a slab must be periodic to become a shell. Use --discrete.")
     members = np.flatnonzero((lattice.layer[lattice.bars.ends] != OFF).all(axis=1))

@@ -10,13 +10,13 @@ from scipy.spatial import KDTree
 from lattice2shell.arrays import Floats, Ints, norm
 from lattice2shell.continuum.field import Field, merge, periodic_field, section_of
 from lattice2shell.continuum.loads import heated_part, nodal_forces
+from lattice2shell.continuum.options import Options
 from lattice2shell.continuum.sizing import Scales, element_size, measure, thinned
 from lattice2shell.continuum.supports import classify, key_points, restrain
 from lattice2shell.lattice.actions import Actions
 from lattice2shell.lattice.faces import graph
 from lattice2shell.lattice.lattice import OFF
 from lattice2shell.lattice.layout import Layout
-from lattice2shell.model.schema import Model
 from lattice2shell.structure import Bars, LoadCase, Shells, Structure, quad
 from lattice2shell.surface.mesh import Mesh, mesh_surface
 
@@ -46,11 +46,11 @@ class Continuum:
         return quad.strain_matrices(self.mesh.corners, self.structure.shells.axis, quad.gauss(2)[0])
 
 
-def equivalent_shell(model: Model, layout: Layout, actions: Actions) -> Continuum:
-    lattice, cover, plane = layout.lattice, layout.cover, model.kind == "membrane"
-    scales = measure(layout, model)
-    size = element_size(layout, model, scales)
-    holds = classify(layout, actions.fixed, plane, model.slab is not None)
+def equivalent_shell(options: Options, layout: Layout, actions: Actions) -> Continuum:
+    lattice, cover, plane = layout.lattice, layout.cover, options.plane
+    scales = measure(layout, options)
+    size = element_size(layout, options, scales)
+    holds = classify(layout, actions.fixed, plane, options.slab is not None)
     beyond, columns, heads = _columns(layout, actions)
     joints, sizes = key_points(layout, holds, size, plane)
     joints, sizes = np.append(joints, heads), np.append(sizes, np.full(len(heads), min(size, layout.pitch)))
@@ -62,9 +62,9 @@ def equivalent_shell(model: Model, layout: Layout, actions: Actions) -> Continuu
     else:
         from lattice2shell.continuum.local import local_field
 
-        field = local_field(model, layout, mesh)
+        field = local_field(options, layout, mesh)
     mass = actions.mass.sum() - lattice.bars.take(columns).mass(layout.span[columns]).sum()
-    laws, section = merge(_weighed(field.laws, mesh, mass), mesh.areas, model.mesh.merge)
+    laws, section = merge(_weighed(field.laws, mesh, mass), mesh.areas, options.merge)
     sections = tuple(section_of(law).floored() for law in laws)
     shells = Shells(mesh.nodes, sections, section, cover.surface.axes(mesh.centres)[:, 0])
 
@@ -75,7 +75,7 @@ def equivalent_shell(model: Model, layout: Layout, actions: Actions) -> Continuu
     for action in actions.loads:
         on_mesh = nodal_forces(layout, action, mesh, laws[section, 8, 8], carried)
         forces.append(np.concatenate([on_mesh, action.forces[beyond]]))
-        rise = action.load.temperature or 0.0
+        rise = action.temperature
         in_bars.append(rise * (np.zeros(len(ends)) if action.heated is None else action.heated[ends].all(axis=1)))
         in_shell.append(rise * heated_part(layout, action, mesh))
     cases = tuple(
@@ -96,10 +96,10 @@ def equivalent_shell(model: Model, layout: Layout, actions: Actions) -> Continuu
         shells,
         ties,
         plane,
-        model.thickness,
+        options.thickness,
         _node_sets(layout, actions, xyz, np.flatnonzero(held)),
-        title=model.name,
-        units=model.units,
+        title=options.title,
+        units=options.units,
     )
     on_points = any(np.abs(lattice.normal[hold.points, hold.dof]).sum() > 0.1 for hold in holds if hold.dof < 3)
     return Continuum(structure, mesh, field, laws, scales, beyond, columns, on_points or len(columns) > 0)

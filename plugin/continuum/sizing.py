@@ -6,9 +6,9 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from lattice2shell.arrays import Floats, dot, norm
+from lattice2shell.continuum.options import Options
 from lattice2shell.errors import InputError
 from lattice2shell.lattice.layout import Layout
-from lattice2shell.model.schema import Model
 
 DEFAULT_MOST = 2500
 MAX_ELEMENTS = 200_000
@@ -29,7 +29,7 @@ class Scales:
         return float(np.sqrt(2 * self.radius * self.gyration)) if self.gyration else np.inf
 
 
-def measure(layout: Layout, model: Model) -> Scales:
+def measure(layout: Layout, options: Options) -> Scales:
     cover, lattice = layout.cover, layout.lattice
     surface, outer = cover.surface, cover.surface.outline.loops[0]
     grid = np.stack(np.meshgrid(*np.linspace(outer.min(axis=0), outer.max(axis=0), 41).T), axis=-1).reshape(-1, 2)
@@ -51,19 +51,19 @@ def measure(layout: Layout, model: Model) -> Scales:
     weight = stiffness[:, 0] * norm(layout.span[members]) ** 2
     spread = np.average((height - np.average(height, weights=weight)) ** 2, weights=weight)
     squared = spread + np.average(stiffness[:, 2] / stiffness[:, 0], weights=weight)
-    if model.slab is not None:
-        squared = max(squared, model.slab.thickness**2 / 12)
+    if options.slab is not None:
+        squared = max(squared, options.slab_thickness**2 / 12)
     area = surface.outline.area * float(np.mean(norm(np.cross(g[:, 0], g[:, 1]))))
     if layout.periodic is None:
         area = float(norm(cover.panels.area_vectors(lattice.xyz)).sum())
     return Scales(area, float(width), 1 / typical if typical * width > 1e-3 else np.inf, float(np.sqrt(squared)))
 
 
-def element_size(layout: Layout, model: Model, scales: Scales) -> float:
-    if model.mesh.size is not None:
-        if scales.area > MAX_ELEMENTS * model.mesh.size**2:
+def element_size(layout: Layout, options: Options, scales: Scales) -> float:
+    if options.size is not None:
+        if scales.area > MAX_ELEMENTS * options.size**2:
             raise InputError(f"mesh.size gives over {MAX_ELEMENTS:,} elements. Check its units, or remove it.")
-        return model.mesh.size
+        return options.size
     size = min(np.sqrt(scales.area) / 20, scales.width / 10, 0.75 * scales.decay)
     if layout.periodic is None:  # the sections vary from panel to panel
         size = min(size, 0.7 * layout.pitch)

@@ -1,12 +1,14 @@
 """The model's supports and loads, on the joints and members of the lattice."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from lattice2shell.arrays import Bools, Floats, Ints, norm, sum_by
-from lattice2shell.cell.build import slab_section
 from lattice2shell.errors import InputError
+from lattice2shell.lattice.cell_table import slab_section
 from lattice2shell.lattice.faces import pair_keys
 from lattice2shell.lattice.lattice import TOP
 from lattice2shell.lattice.layout import Layout
@@ -19,9 +21,14 @@ from lattice2shell.structure import DOFS
 class Action:
     """One load."""
 
-    load: Load
+    case: str
     selection: Selection
     forces: Floats  # (n, 6) at the joints
+    at_joints: bool = False  # given joint by joint, not spread
+    per_area: Callable[[Floats], Floats] | None = None  # forces (k, 3) from pieces of surface (k, 4)
+    gravity: Floats | None = None
+    line: Floats | None = None  # force per length
+    temperature: float = 0.0
     heated: Bools | None = None  # (n,) a member is heated if both its joints are
     segments: Ints | None = None  # (k, 2) that a line load acts on
 
@@ -54,7 +61,7 @@ def apply(model: Model, layout: Layout) -> Actions:
         layout.needs_surface("slab", "Remove it.")
         mass += slab.mass_per_area * layout.top_areas[:, 3]
     everywhere = Selection.of(layout, "everywhere", None, "lattice.file")
-    loads = [Action(Load(case=case, point=(0, 0, 0)), everywhere, f) for case, f in layout.forces.items()]
+    loads = [Action(case, everywhere, f, at_joints=True) for case, f in layout.forces.items()]
     for case, (x, y, z) in layout.gravity.items():
         loads.append(_action(Load(case=case, gravity=(x, y, z)), everywhere, mass))
     for k, load in enumerate(model.loads, start=1):
@@ -63,7 +70,7 @@ def apply(model: Model, layout: Layout) -> Actions:
         if model.kind == "membrane" and np.abs(action.forces[:, 2:]).max() > 1e-9 * np.abs(action.forces).max():
             raise InputError(f"{action.selection.place}: a membrane takes forces in x and y only. Use a shell.")
 
-    names = [action.load.case for action in loads]
+    names = [action.case for action in loads]
     factors = {case: np.array([float(name == case) for name in names]) for case in dict.fromkeys(names)}
     for combination, parts in model.combinations.items():
         if unknown := [case for case in parts if case not in names]:
@@ -72,13 +79,14 @@ def apply(model: Model, layout: Layout) -> Actions:
     return Actions(fixed, supports, tuple(loads), factors, mass)
 
 
-def per_area(load: Load, areas: Floats) -> Floats | None:
-    """(k, 3) forces on pieces of surface (k, 4: area vector and area), if the load is spread over the surface."""
+def _per_area(load: Load, areas: Floats) -> Floats:
+    """(k, 3) forces on pieces of surface (k, 4: area vector and area), from a load that is spread over it."""
     if load.area is not None:
         return areas[:, 3:] * load.area
     if load.snow is not None:
         return np.maximum(areas[:, 2:3], 0.0) * [0.0, 0.0, -load.snow]
-    return None if load.pressure is None else -load.pressure * areas[:, :3]
+    assert load.pressure is not None
+    return -load.pressure * areas[:, :3]
 
 
 def _action(load: Load, selection: Selection, mass: Floats) -> Action:
@@ -92,26 +100,27 @@ def _action(load: Load, selection: Selection, mass: Floats) -> Action:
             raise InputError(f"{place}.where holds no whole member to heat. Widen it.")
         if not lattice.bars.column("alpha")[members].any():
             raise InputError(f"{place}.temperature: no heated material has an alpha. Give one under [materials].")
-        return Action(load, selection, forces, heated=heated)
+        return Action(load.case, selection, forces, temperature=load.temperature, heated=heated)
     if load.point is not None or load.moment is not None:
         forces[selection.joints()] = [*(load.point or (0, 0, 0)), *(load.moment or (0, 0, 0))]
-    elif load.gravity is not None:
+        return Action(load.case, selection, forces, at_joints=True)
+    if load.gravity is not None:
         if not mass.any():
             raise InputError(f"{place}.gravity: no material has a density. Give one under [materials].")
         forces[:, :3] = (mass * selection.joints())[:, None] * load.gravity
-    elif load.line is not None:
+        return Action(load.case, selection, forces, gravity=np.array(load.gravity))
+    if load.line is not None:
         segments = _segments(selection)
         half = np.repeat(norm(lattice.xyz[segments[:, 1]] - lattice.xyz[segments[:, 0]]) / 2, 2)
         forces[:, :3] = sum_by(segments.ravel(), half[:, None] * load.line, len(mass))
-        return Action(load, selection, forces, segments=segments)
-    else:
-        layout.needs_surface(f"{place}: a load per area", "Use point loads or gravity.")
-        weight = selection.fraction(lattice.xyz, lattice.normal) if selection.is_area else selection.joints()
-        areas = layout.areas(selection.layer or TOP) * weight[:, None]
-        if not areas.any():
-            raise InputError(f"{place}.where holds no part of the loaded layer. Check it against the surface's size.")
-        forces[:, :3] = per_area(load, areas)
-    return Action(load, selection, forces)
+        return Action(load.case, selection, forces, line=np.array(load.line), segments=segments)
+    layout.needs_surface(f"{place}: a load per area", "Use point loads or gravity.")
+    weight = selection.fraction(lattice.xyz, lattice.normal) if selection.is_area else selection.joints()
+    areas = layout.areas(selection.layer or TOP) * weight[:, None]
+    if not areas.any():
+        raise InputError(f"{place}.where holds no part of the loaded layer. Check it against the surface's size.")
+    forces[:, :3] = _per_area(load, areas)
+    return Action(load.case, selection, forces, per_area=partial(_per_area, load))
 
 
 def _segments(selection: Selection) -> Ints:

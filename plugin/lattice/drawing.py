@@ -6,6 +6,7 @@ import numpy as np
 
 from lattice2shell.arrays import Bools, Floats, Ints
 from lattice2shell.errors import InputError
+from lattice2shell.findings import Finding
 from lattice2shell.structure import Profile
 
 
@@ -19,7 +20,7 @@ class Drawing:
     member_ids: Ints  # (m,)
     groups: tuple[str, ...]  # group, layer or property names
     group: Ints  # (m,) index into groups
-    notes: tuple[str, ...] = ()  # what was merged, doubted or left out; each reaches the user as a warning
+    notes: tuple[Finding, ...] = ()  # what was merged, doubted or left out
     numbered: bool = True  # whether the ids are the file's own
     # Only a finite-element model has the rest.
     profiles: dict[str, Profile] = field(default_factory=dict)  # by group

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from lattice2shell.arrays import Floats, Ints, unit
-from lattice2shell.cell.build import slab_section
 from lattice2shell.lattice.actions import Actions
+from lattice2shell.lattice.cell_table import slab_section
 from lattice2shell.lattice.faces import Faces, pair_keys
 from lattice2shell.lattice.lattice import Lattice
 from lattice2shell.lattice.layout import Layout
@@ -44,7 +44,7 @@ def discrete_frame(model: Model, layout: Layout, actions: Actions) -> Frame:
             forces[: len(action.forces)] += factor * action.forces
             if action.heated is not None:
                 heated = np.pad(action.heated, (0, extra), constant_values=True)
-                rise = factor * (action.load.temperature or 0.0)
+                rise = factor * action.temperature
                 in_bars += rise * (heated[ends[:, 0]] & heated[ends[:, 1]])
                 in_slab += rise * heated[corners].all(axis=1)
         cases.append(LoadCase(name, forces, in_bars, in_slab))

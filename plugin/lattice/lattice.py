@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from lattice2shell.arrays import Floats, Ints
+from lattice2shell.findings import Finding
 from lattice2shell.structure import Bars
 
 TOP, BOTTOM, INNER, OFF = 0, 1, 2, -1
@@ -19,4 +20,4 @@ class Lattice:
     group: Ints  # (m,) index into groups
     layer: Ints  # (n,)
     normal: Floats  # (n, 3) of the surface at each joint
-    notes: tuple[str, ...] = ()
+    notes: tuple[Finding, ...] = ()

@@ -3,6 +3,7 @@
 import numpy as np
 
 from lattice2shell.arrays import Floats, norm
+from lattice2shell.findings import Finding
 from lattice2shell.lattice.lattice import Lattice
 
 
@@ -30,12 +31,13 @@ def euler_ratio(lattice: Lattice, axial: Floats) -> Floats:
     return np.maximum(-axial, 0.0) / np.where(load > 0, load, np.nan)
 
 
-def too_stout(lattice: Lattice, length: float) -> list[str]:
+def too_stout(lattice: Lattice, length: float) -> list[Finding]:
     """Warnings of sections that are wider than a typical member is long, as when millimetres were meant."""
     bars = lattice.bars
     used = (bars.profiles[k] for k in np.flatnonzero(np.bincount(bars.profile)))
+    typical = f"a typical member {length:.3g} long. Check the units."
     return [
-        f"sections.{p.name} is {2 * max(p.fibre):.3g} across, and a typical member {length:.3g} long. Check the units."
+        Finding("stout-section", f"sections.{p.name} is {2 * max(p.fibre):.3g} across, and {typical}")
         for p in used
         if 2 * max(p.fibre) > length
     ]

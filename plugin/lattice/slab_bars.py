@@ -12,6 +12,7 @@ from scipy.sparse import csr_matrix
 
 from lattice2shell.arrays import Bools, Floats, Ints, cross2, norm, unit
 from lattice2shell.errors import InputError
+from lattice2shell.findings import Finding
 from lattice2shell.lattice.faces import pair_keys, tangent_axes
 from lattice2shell.lattice.lattice import Lattice
 from lattice2shell.model.schema import Material, SlabTable
@@ -162,7 +163,7 @@ def _triangulated(flat: Floats, pairs: Ints) -> Floats:
     return volume / fans[:, None]
 
 
-def _judged(kinds: list[_Panels], slab: SlabTable) -> tuple[str, ...]:
+def _judged(kinds: list[_Panels], slab: SlabTable) -> tuple[Finding, ...]:
     """Refuse proportions that need a negative area, and say where the bars are only roughly the slab."""
     share = np.concatenate([p.area for p in kinds])
     share /= share.sum()
@@ -175,11 +176,20 @@ def _judged(kinds: list[_Panels], slab: SlabTable) -> tuple[str, ...]:
     misfit = np.concatenate([p.misfit for p in kinds])
     if (rough := share @ (misfit > 0.05)) > ODD_SHARE:
         notes.append(
-            f"On {rough:.0%} of the slab the panels are not rectangles, diamonds, or regular triangles or hexagons, "
-            f'and the equivalent bars miss its stiffness by up to {misfit.max():.0%}. Use slab.model = "shell".'
+            Finding(
+                "odd-slab-panels",
+                f"On {rough:.0%} of the slab the panels are not rectangles, diamonds, or regular triangles or "
+                "hexagons, "
+                f'and the equivalent bars miss its stiffness by up to {misfit.max():.0%}. Use slab.model = "shell".',
+            )
         )
     if slab.offset:
-        notes.append('Equivalent bars lie at the top joints, so slab.offset is left out. slab.model = "shell" has it.')
+        notes.append(
+            Finding(
+                "slab-offset",
+                'Equivalent bars lie at the top joints, so slab.offset is left out. slab.model = "shell" has it.',
+            )
+        )
     return tuple(notes)
 
 

@@ -8,11 +8,11 @@ from lattice2shell.errors import InputError
 from lattice2shell.lattice.faces import Faces, across_webs, pair_keys, trace
 from lattice2shell.lattice.lattice import BOTTOM, INNER, TOP, Lattice
 from lattice2shell.lattice.layout import Cover, Layout, Periodic
+from lattice2shell.lattice.surface_table import named_surface
 from lattice2shell.lattice.trim import Patch, trim
 from lattice2shell.model.limits import MAX_MEMBERS
 from lattice2shell.model.schema import SurfaceTable
 from lattice2shell.structure import Bars
-from lattice2shell.surface.shapes import named_surface
 from lattice2shell.surface.surface import Surface
 
 

@@ -13,6 +13,7 @@ from scipy.spatial import KDTree
 from lattice2shell.arrays import Bools, Floats, Ints, dot, norm, sum_by, unit
 from lattice2shell.cell.cell import Cell
 from lattice2shell.errors import InputError
+from lattice2shell.findings import Finding
 from lattice2shell.lattice.faces import pair_keys
 from lattice2shell.lattice.lattice import TOP
 from lattice2shell.structure import PINNED
@@ -45,7 +46,9 @@ class Patch:
         return replace(self, ends=self.ends.compress(rows, axis=0), member=self.member[rows], added=self.added[rows])
 
 
-def trim(patch: Patch, cell: Cell, layers: Ints, surface: Surface, chord: float) -> tuple[Patch, Ints, tuple[str, ...]]:
+def trim(
+    patch: Patch, cell: Cell, layers: Ints, surface: Surface, chord: float
+) -> tuple[Patch, Ints, tuple[Finding, ...]]:
     """The trimmed patch, the pairs of neighbours along the outline in the top layer, and a note of what changed."""
     edge, near = surface.edge, NEAR * chord
     distance = edge.nearest(patch.uv).distance
@@ -89,7 +92,7 @@ def trim(patch: Patch, cell: Cell, layers: Ints, surface: Surface, chord: float)
         f"The pattern does not fit the outline: {moved} joints were moved onto it, "
         f"and {patch.added.sum()} members were added along it (group 'edge')."
     )
-    return patch, number[sides], (note,) if moved or patch.added.any() else ()
+    return patch, number[sides], (Finding("trimmed", note),) if moved or patch.added.any() else ()
 
 
 def _cut(patch: Patch, distance: Floats, surface: Surface, near: float) -> tuple[Patch, Floats]:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from lattice2shell.errors import InputError, suggest
+from lattice2shell.findings import Finding
 from lattice2shell.model.profiles import KEYS, profiles
 from lattice2shell.model.schema import CellTable, Model, Table
 
@@ -51,7 +52,7 @@ def check(model: Model) -> None:
             raise InputError(f"loads[{k}].case: {load.case!r} also names a combination. Rename one of them.")
 
 
-def implausible(model: Model) -> list[str]:
+def implausible(model: Model) -> list[Finding]:
     """Warnings of values that look as if they were in other units."""
     pascal, kilogram = (1.0, 1.0) if model.units == "m-N" else (1e6, 1e12)
     found = []
@@ -64,7 +65,7 @@ def implausible(model: Model) -> list[str]:
             found.append(f"materials.{name}.strength = {material.strength:g} is implausible beside its E.")
         if abs(material.alpha) > 1e-3:
             found.append(f"materials.{name}.alpha = {material.alpha:g} is implausible: steel has 1.2e-5.")
-    return found
+    return [Finding("implausible-value", words) for words in found]
 
 
 def _cell(model: Model, cell: CellTable) -> None:

@@ -51,7 +51,7 @@ def load(source: Model | str | Path | Mapping[str, Any], folder: str | Path | No
     except (ValidationError, InputError) as error:
         words = _explain(error, data) if isinstance(error, ValidationError) else str(error)
         raise InputError(f"{path or 'model'}: {words}") from None
-    model._source, model._warnings = path, tuple(implausible(model))
+    model._source, model._findings = path, tuple(implausible(model))
     model._folder = Path(folder or (path.parent if path else ".")).absolute()
     return model
 

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, PrivateAttr
 
+from lattice2shell.findings import Finding, warnings_of
 from lattice2shell.model.units import (
     Acceleration,
     Angle,
@@ -261,7 +262,7 @@ class Model(Table):
 
     _source: Path | None = PrivateAttr(None)
     _folder: Path = PrivateAttr(default_factory=Path.cwd)
-    _warnings: tuple[str, ...] = PrivateAttr(())
+    _findings: tuple[Finding, ...] = PrivateAttr(())
     _drawing: Any = PrivateAttr(None)
 
     @property
@@ -275,8 +276,12 @@ class Model(Table):
         return self._folder
 
     @property
+    def findings(self) -> tuple[Finding, ...]:
+        return self._findings
+
+    @property
     def warnings(self) -> tuple[str, ...]:
-        return self._warnings
+        return warnings_of(self._findings)
 
     @property
     def drawing(self) -> "Drawing | None":

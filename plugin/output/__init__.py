@@ -8,9 +8,9 @@ from typing import Any
 from lattice2shell import __version__
 from lattice2shell.arrays import norm
 from lattice2shell.files import SIGNATURE, remove_ours, replacing
+from lattice2shell.outcome import Outcome
 from lattice2shell.output.meshes import write_lattice, write_shell
 from lattice2shell.output.tables import HEADERS, write_tables
-from lattice2shell.results import Result
 
 _MARKS = {"summary.json": SIGNATURE, **HEADERS, "results.vtu": SIGNATURE, "shell.vtu": SIGNATURE}
 
@@ -20,7 +20,7 @@ def remove_results(directory: Path) -> None:
     remove_ours(directory, _MARKS, "results")
 
 
-def save(result: Result, directory: Path) -> None:
+def save(result: Outcome, directory: Path) -> None:
     """summary.json comes last: with it, the set is whole."""
     remove_results(directory)
     with replacing(directory / "summary.json") as last, TemporaryDirectory(dir=directory, prefix=".") as name:
@@ -33,7 +33,7 @@ def save(result: Result, directory: Path) -> None:
             file.replace(directory / file.name)
 
 
-def summary(result: Result) -> dict[str, Any]:
+def summary(result: Outcome) -> dict[str, Any]:
     lattice, solution = result.lattice, result.solution
     cases = {
         name: {
@@ -61,5 +61,6 @@ def summary(result: Result) -> dict[str, Any]:
         **({"limit_factor": result.limit_factor} if result.analysis == "nonlinear" else {}),
         "cases": cases,
         "warnings": list(result.warnings),
+        "findings": [finding.document() for finding in result.findings],
         "seconds": result.seconds,
     }

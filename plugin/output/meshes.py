@@ -9,7 +9,7 @@ import numpy as np
 
 from lattice2shell.arrays import Floats, Ints
 from lattice2shell.files import SIGNATURE, check_ours, replacing
-from lattice2shell.results import Result
+from lattice2shell.outcome import Outcome
 from lattice2shell.structure import Structure
 
 _HEAD = f"""<?xml version="1.0"?>
@@ -40,7 +40,7 @@ def write_mesh(structure: Structure, directory: Path) -> Path:
     return directory / "mesh.msh"
 
 
-def write_lattice(result: Result, path: Path, **per_case: Floats) -> None:
+def write_lattice(result: Outcome, path: Path, **per_case: Floats) -> None:
     """`per_case` holds further values (cases, members)."""
     values = {"unsure": result.unsure.astype(np.uint8)}
     for name, rows in {"N": result.forces[..., 0], **per_case}.items():
@@ -48,7 +48,7 @@ def write_lattice(result: Result, path: Path, **per_case: Floats) -> None:
     _write(path, result.lattice.xyz, result.lattice.bars.ends, _motions(result, result), values)
 
 
-def write_shell(result: Result, path: Path) -> None:
+def write_shell(result: Outcome, path: Path) -> None:
     """Nothing, if the structure has no shell."""
     if (shells := result.structure.shells) is None:
         return
@@ -58,13 +58,13 @@ def write_shell(result: Result, path: Path) -> None:
     _write(path, result.structure.xyz, shells.nodes, _motions(result, result.solution), values)
 
 
-def _by_case(result: Result, name: str, rows: Floats) -> dict[str, Floats]:
+def _by_case(result: Outcome, name: str, rows: Floats) -> dict[str, Floats]:
     """The names of the cases are made plain, for XML and for ParaView."""
     plain = ("".join(c if c.isascii() and c.isalnum() else "_" for c in case[:40]) for case in result.cases)
     return {f"{name} {k} {case}": row for k, (case, row) in enumerate(zip(plain, rows, strict=True), start=1)}
 
 
-def _motions(result: Result, source: Any) -> dict[str, Floats]:
+def _motions(result: Outcome, source: Any) -> dict[str, Floats]:
     modes = {f"mode {k}": u[:, :3] for k, u in enumerate(() if source.modes is None else source.modes, start=1)}
     return _by_case(result, "displacement", source.motion[..., :3]) | modes
 

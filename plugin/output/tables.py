@@ -7,8 +7,8 @@ import numpy as np
 
 from lattice2shell.arrays import norm
 from lattice2shell.lattice.members import euler_ratio, stress
+from lattice2shell.outcome import Outcome
 from lattice2shell.output.csv import Lookup, cells, lines
-from lattice2shell.results import Result
 
 HEADERS = {
     "nodes.csv": "case,id,x,y,z,ux,uy,uz",
@@ -20,7 +20,7 @@ HEADERS = {
 }
 
 
-def write_tables(result: Result, folder: Path) -> None:
+def write_tables(result: Outcome, folder: Path) -> None:
     lattice, structure, bars = result.lattice, result.structure, result.lattice.bars
     ids, unsure, groups = cells(lattice.node_ids), result.unsure, Lookup(cells(lattice.groups), lattice.group)
     joints, sections = Lookup(ids, np.arange(len(ids))), Lookup(cells(p.name for p in bars.profiles), bars.profile)

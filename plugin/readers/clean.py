@@ -10,6 +10,7 @@ from scipy.spatial import KDTree
 
 from lattice2shell.arrays import Floats, Ints, norm, sum_by
 from lattice2shell.errors import InputError
+from lattice2shell.findings import Finding
 from lattice2shell.lattice.drawing import Drawing
 from lattice2shell.lattice.faces import dangling, graph, pair_keys
 from lattice2shell.model.limits import MAX_COORDINATE, MAX_MEMBERS
@@ -23,7 +24,8 @@ def drawn(path: Path, xyz: Floats, ends: Ints, names: Sequence[str], left_out: M
     if not np.isfinite(xyz).all():
         raise InputError(f"{path}: a coordinate is not a finite number. Check what was exported.")
     groups, group = np.unique(np.array(names, dtype=str), return_inverse=True)
-    notes = [f"{path.name}: left out {', '.join(f'{n} {what}' for what, n in left_out.items())}."] * bool(left_out)
+    counts = ", ".join(f"{n} {what}" for what, n in left_out.items())
+    notes = [Finding("left-out", f"{path.name}: left out {counts}.")] if left_out else []
     ids = np.arange(1, len(xyz) + 1), np.arange(1, len(ends) + 1)
     return Drawing(xyz, ids[0], ends, ids[1], tuple(groups.tolist()), group, tuple(notes), numbered=False)
 
@@ -48,28 +50,57 @@ def clean(drawing: Drawing, table: LatticeTable) -> Drawing:
         forces = {case: sum_by(same, values, len(xyz)) for case, values in drawing.forces.items()}
         drawing = replace(drawing, fixed=sum_by(same, drawing.fixed, len(xyz)) > 0, forces=forces)
     if drawing.numbered and (merged := len(xyz) - piece.max() - 1):
-        notes.append(f"{merged} joints lie within {tolerance:.3g} of another and were merged (lattice.tolerance).")
+        notes.append(
+            Finding(
+                "merged-joints",
+                f"{merged} joints lie within {tolerance:.3g} of another and were merged (lattice.tolerance).",
+            )
+        )
     keep = ends[:, 0] != ends[:, 1]
     if not keep.all():
-        notes.append(f"{(~keep).sum()} members have no length and were left out: {listed(drawing.member_ids[~keep])}.")
+        notes.append(
+            Finding(
+                "no-length",
+                f"{(~keep).sum()} members have no length and were left out: {listed(drawing.member_ids[~keep])}.",
+            )
+        )
     first = np.zeros(len(ends), bool)
     first[np.unique(pair_keys(ends, len(xyz)) * len(drawing.groups) + drawing.group, return_index=True)[1]] = True
     if (twice := keep & ~first).any():
-        notes.append(f"{twice.sum()} duplicate members were left out: {listed(drawing.member_ids[twice])}.")
+        notes.append(
+            Finding(
+                "duplicate-members",
+                f"{twice.sum()} duplicate members were left out: {listed(drawing.member_ids[twice])}.",
+            )
+        )
     return replace(drawing, xyz=xyz, ends=ends, notes=tuple(notes)).take(keep & first)
 
 
-def faults(drawing: Drawing) -> list[str]:
+def faults(drawing: Drawing) -> list[Finding]:
     ends, count, notes = drawing.ends, len(drawing.xyz), []
     _, inverse, copies = np.unique(pair_keys(ends, count), return_inverse=True, return_counts=True)
     if (twice := copies[inverse] > 1).any():
-        notes.append(f"Duplicate members in different groups all count: {listed(drawing.member_ids[twice])}.")
+        notes.append(
+            Finding(
+                "twin-members", f"Duplicate members in different groups all count: {listed(drawing.member_ids[twice])}."
+            )
+        )
     if (loose := dangling(ends, count)).any():
-        notes.append(f"{loose.sum()} members are dangling, with a free end: {listed(drawing.member_ids[loose])}.")
+        notes.append(
+            Finding(
+                "dangling-members",
+                f"{loose.sum()} members are dangling, with a free end: {listed(drawing.member_ids[loose])}.",
+            )
+        )
     pieces, piece = connected_components(graph(ends, count))
     if pieces > 1:
         apart = drawing.node_ids[piece != np.bincount(piece).argmax()]
-        notes.append(f"The lattice is in {pieces} loose pieces. Apart from the largest are joints {listed(apart)}.")
+        notes.append(
+            Finding(
+                "loose-pieces",
+                f"The lattice is in {pieces} loose pieces. Apart from the largest are joints {listed(apart)}.",
+            )
+        )
     return notes
 
 

@@ -40,7 +40,7 @@ def draft(files: Sequence[Path], target: Path) -> tuple[str, str]:
         lines += ["", "[[supports]]  # CHECK", 'where = "boundary"', 'fix = ["ux", "uy", "uz"]']
     if not drawing.forces and not drawing.gravity:
         lines += ["", "[[loads]]  # CHECK", 'area = [0, 0, "-1 kPa"]']
-    return "\n".join([*found, *drawing.notes, *faults(drawing)]), "\n".join([*lines, ""])
+    return "\n".join([*found, *(each.message for each in (*drawing.notes, *faults(drawing)))]), "\n".join([*lines, ""])
 
 
 def _quoted(text: str) -> str:

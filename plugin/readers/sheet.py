@@ -10,6 +10,7 @@ import numpy as np
 
 from lattice2shell.arrays import Floats, Ints
 from lattice2shell.errors import InputError
+from lattice2shell.findings import Finding
 from lattice2shell.model.text import read_text
 
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
@@ -22,7 +23,7 @@ class Sheet:
     header: list[str] | None  # lower case, without units or punctuation
     columns: list[tuple[str, ...]]
     lines: list[int]  # in the file, of each row
-    notes: tuple[str, ...]
+    notes: tuple[Finding, ...]
 
     def fault(self, row: int, words: str) -> InputError:
         return InputError(f"{self.path}, line {self.lines[row]}: {words}")
@@ -83,10 +84,16 @@ def read_sheet(path: Path, encoding: str | None, known: set[str]) -> Sheet:
     else:
         while start < len(rows) and sum(bool(re.search(r"\d", field)) for field in rows[start]) < 2:
             start += 1
-    notes = [f"{path.name} is not UTF-8 and was read as {guessed}; lattice.encoding names another."] * bool(guessed)
+    notes = []
+    if guessed:
+        words = f"{path.name} is not UTF-8 and was read as {guessed}; lattice.encoding names another."
+        notes.append(Finding("encoding", words))
     if header is not None and start < len(rows) and all(_UNIT.fullmatch(field) for field in rows[start]):
         notes.append(
-            f"{path.name}, line {numbered[start][0]}: this row of units was skipped; lattice.file_units converts."
+            Finding(
+                "units-row",
+                f"{path.name}, line {numbered[start][0]}: this row of units was skipped; lattice.file_units converts.",
+            )
         )
         start += 1
     data = [

@@ -6,6 +6,7 @@ import numpy as np
 
 from lattice2shell.arrays import Ints
 from lattice2shell.errors import InputError
+from lattice2shell.findings import Finding
 from lattice2shell.lattice.drawing import Drawing
 from lattice2shell.model.schema import LatticeTable
 from lattice2shell.readers.clean import listed
@@ -32,9 +33,11 @@ def read_tables(nodes: Path, members: Path, table: LatticeTable) -> Drawing:
     count, notes = len(joints.lines), [*joints.notes, *bars.notes]
     for sheet, used in ((joints, at), (bars, of)):
         if unused := [name for k, name in enumerate(sheet.header or []) if k not in used.values()]:
-            notes.append(f"{sheet.path.name}: left out the columns {', '.join(map(repr, unused))}.")
+            notes.append(
+                Finding("columns-left-out", f"{sheet.path.name}: left out the columns {', '.join(map(repr, unused))}.")
+            )
     if "z" not in at:
-        notes.append(f"{nodes.name} has no z coordinates, so the lattice is taken as flat.")
+        notes.append(Finding("no-z", f"{nodes.name} has no z coordinates, so the lattice is taken as flat."))
     xyz = np.column_stack([joints.numbers(at[k]) if k in at else np.zeros(count) for k in "xyz"])
     first, second = bars.ids(of["from"]), bars.ids(of["to"])
     ends = np.column_stack([first, second])
@@ -45,7 +48,9 @@ def read_tables(nodes: Path, members: Path, table: LatticeTable) -> Drawing:
     if len(lost := np.argwhere(keys[rows] != ends)):
         raise bars.fault(lost[0, 0], f"there is no joint {ends[tuple(lost[0])]} in {nodes.name}. Check the id.")
     if len(idle := ids[np.bincount(rows.ravel(), minlength=count) == 0]):
-        notes.append(f"{nodes.name}: left out {len(idle)} joints that no member meets: {listed(idle)}.")
+        notes.append(
+            Finding("idle-joints", f"{nodes.name}: left out {len(idle)} joints that no member meets: {listed(idle)}.")
+        )
     member_ids = _distinct(bars, of["id"]) if "id" in of else np.arange(1, len(rows) + 1)
     groups, group = np.unique(
         bars.columns[of["group"]] if "group" in of else ["default"] * len(rows), return_inverse=True

@@ -8,6 +8,7 @@ from scipy.sparse.linalg import ArpackError, ArpackNoConvergence, LinearOperator
 
 from lattice2shell.arrays import Floats, norm
 from lattice2shell.errors import InputError, SolverError
+from lattice2shell.findings import Finding
 from lattice2shell.solver.interior import Interior
 from lattice2shell.solver.mechanism import Stable
 from lattice2shell.solver.sparse import Factors, Solve, ordering
@@ -79,8 +80,10 @@ def _greatest(A: sparse.csr_matrix, K: sparse.csr_matrix, solve: Solve, k: int, 
     return values[order] * unit, vectors[:, order]
 
 
-def _fewer(found: int, asked: int) -> tuple[str, ...]:
-    return (f"Only {found} of the {asked} modes asked for were found.",) if found < asked else ()
+def _fewer(found: int, asked: int) -> tuple[Finding, ...]:
+    return (
+        (Finding("fewer-modes", f"Only {found} of the {asked} modes asked for were found."),) if found < asked else ()
+    )
 
 
 def modal(system: System, stable: Stable, count: int) -> Solution:
@@ -97,7 +100,7 @@ def modal(system: System, stable: Stable, count: int) -> Solution:
         empty,
         frequencies=1 / (2 * np.pi * np.sqrt(values[:count])),
         modes=model.shapes(vectors[:, :count]),
-        warnings=empty.warnings + _fewer(len(values), count),
+        findings=empty.findings + _fewer(len(values), count),
     )
 
 
@@ -150,7 +153,7 @@ def buckling(system: System, stable: Stable, count: int) -> Solution:
         )
     G, axial = found
     factors, vectors = _lowest(model, G, count)
-    modes, warnings = model.shapes(vectors), state.warnings
+    modes, findings = model.shapes(vectors), state.findings
     if system.frame:
         pressed = np.flatnonzero(axial < 0)
         euler = system.frame.euler_loads()[pressed] / -axial[pressed]
@@ -158,11 +161,12 @@ def buckling(system: System, stable: Stable, count: int) -> Solution:
         whole = f"The joints first move at a factor of {factors[0]:.4g}. " if len(factors) else ""
         if len(first) and (len(factors) < count or euler[first[0]] < factors[count - 1]):
             a, b = system.frame.bars.ends[pressed[first[0]]]
-            warnings += (
+            words = (
                 f"The buckling factors include the Euler loads of single pinned members, from {euler[first[0]]:.4g} "
                 f"for the member between {system.name(a)} and {system.name(b)}. {whole}"
-                "In a member's own mode no joint moves.",
+                "In a member's own mode no joint moves."
             )
+            findings += (Finding("member-modes", words),)
         factors = np.concatenate([factors, euler[first]])
         modes = np.concatenate([modes, np.zeros((len(first), *modes.shape[1:]))])
     if not len(factors):
@@ -171,5 +175,5 @@ def buckling(system: System, stable: Stable, count: int) -> Solution:
             "supports or by tension. Give pinned members Iy and Iz to include their own buckling."
         )
     order = np.argsort(factors, kind="stable")[:count]
-    warnings += _fewer(len(order), count)
-    return replace(state, buckling_factors=factors[order], modes=modes[order], warnings=warnings)
+    findings += _fewer(len(order), count)
+    return replace(state, buckling_factors=factors[order], modes=modes[order], findings=findings)

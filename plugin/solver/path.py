@@ -12,6 +12,7 @@ from scipy.spatial.transform import Rotation
 
 from lattice2shell.arrays import Floats
 from lattice2shell.errors import InputError, SolverError
+from lattice2shell.findings import Finding
 from lattice2shell.solver.corotational import Corotational
 from lattice2shell.solver.eigen import Enriched, estimate, softening
 from lattice2shell.solver.frame import Frame
@@ -182,20 +183,26 @@ def nonlinear(system: System, stable: Stable, analysis: Analysis) -> Solution:
     # However great max_factor is, the first step must not pass over the snap.
     first = min(analysis.max_factor / analysis.steps, estimate(model, pressed[0]) / 20 if pressed else np.inf)
     path, beyond, ended = _climb(tracer, analysis, first)
-    state, warnings = path[-1], list(linear.warnings)
+    state, findings = path[-1], list(linear.findings)
     if len(path) == 1:
         raise SolverError("The nonlinear analysis did not converge in its first step. Check the linear solution.")
     if not ended:
-        warnings.append(
-            f"The nonlinear analysis stopped converging at a load factor of {state.factor:.4g}, where the lattice is "
-            "still stable. This is not a limit load."
+        findings.append(
+            Finding(
+                "stopped-converging",
+                f"The nonlinear analysis stopped converging at a load factor of {state.factor:.4g}, where the lattice "
+                "is still stable. This is not a limit load.",
+            )
         )
     if beyond is not None and beyond.heading[-1] > 0:
-        warnings.append(
-            f"The limit factor {state.factor:.4g} is a bifurcation: the path goes on rising but is unstable. "
-            "An imperfection may lower it much; run again with one."
+        findings.append(
+            Finding(
+                "bifurcation",
+                f"The limit factor {state.factor:.4g} is a bifurcation: the path goes on rising but is unstable. "
+                "An imperfection may lower it much; run again with one.",
+            )
         )
-    warnings += _doubts(system, frame, path)
+    findings += _doubts(system, frame, path)
     if beyond is not None:
         path = path + _descend(tracer, beyond)
     motion = tracer.motion(state.point)
@@ -208,25 +215,32 @@ def nonlinear(system: System, stable: Stable, analysis: Analysis) -> Solution:
         limit_factor=None if beyond is None else state.factor,
         path_factors=np.array([point.factor for point in path]),
         path_motion=np.array([tracer.motion(point.point)[:, :3] for point in path]),
-        warnings=tuple(warnings),
+        findings=tuple(findings),
     )
 
 
-def _doubts(system: System, frame: Frame, path: list[State]) -> list[str]:
+def _doubts(system: System, frame: Frame, path: list[State]) -> list[Finding]:
     """What the stable part of the path passed through that the members do not model."""
-    warnings, euler = [], frame.euler_loads()
+    findings, euler = [], frame.euler_loads()
     ratios = np.array([(-state.natural[:, 0] / euler).max() for state in path])
     if ratios.max() > 1:
         after = int(np.argmax(ratios > 1))
         factor = np.interp(1.0, ratios[after - 1 : after + 1], [path[after - 1].factor, path[after].factor])
         a, b = frame.bars.ends[np.argmax(-path[after].natural[:, 0] / euler)]
-        warnings.append(
-            f"The pinned member between {system.name(a)} and {system.name(b)} reaches its Euler load at a load "
-            f"factor of about {factor:.4g}. Pinned members stay straight here, so the path above that is too strong."
+        findings.append(
+            Finding(
+                "euler-on-path",
+                f"The pinned member between {system.name(a)} and {system.name(b)} reaches its Euler load at a load "
+                f"factor of about {factor:.4g}. Pinned members stay straight here, so the path above that is too "
+                "strong.",
+            )
         )
     bent = np.abs(path[-1].natural[:, 1:]) > 2 * MOST_BEND * frame.natural[:, 1:]
     if (bent & (frame.natural[:, 1:] > 0)).any():
-        warnings.append(
-            f"Some members bend or twist by more than {MOST_BEND} rad from their chords. Divide them for accuracy."
+        findings.append(
+            Finding(
+                "large-bending",
+                f"Some members bend or twist by more than {MOST_BEND} rad from their chords. Divide them for accuracy.",
+            )
         )
-    return warnings
+    return findings

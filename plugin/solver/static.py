@@ -4,6 +4,7 @@ import numpy as np
 
 from lattice2shell.arrays import Floats, dot, norm
 from lattice2shell.errors import MechanismError
+from lattice2shell.findings import Finding
 from lattice2shell.solver.mechanism import Stable, describe, direction
 from lattice2shell.solver.system import System
 from lattice2shell.structure import LoadCase, Solution
@@ -15,11 +16,14 @@ NEAR_MECHANISM = 1e-12  # as mechanism.SINGULAR
 def static(system: System, stable: Stable, cases: tuple[LoadCase, ...]) -> Solution:
     n, m = len(system.xyz), len(system.frame.length) if system.frame else 0
     motion, reactions, forces = (np.zeros((len(cases), count, 6)) for count in (n, n, m))
-    warnings = []
+    findings = []
     if stable.softness < NEAR_MECHANISM:
-        warnings.append(
-            "The structure is very slender or close to a mechanism: its softest motion has "
-            f"{stable.softness:.0e} of the stiffness of its joints. Check that the deflections are plausible."
+        findings.append(
+            Finding(
+                "near-mechanism",
+                "The structure is very slender or close to a mechanism: its softest motion has "
+                f"{stable.softness:.0e} of the stiffness of its joints. Check that the deflections are plausible.",
+            )
         )
     for row, case in enumerate(cases):
         load = system.load(case)
@@ -32,15 +36,25 @@ def static(system: System, stable: Stable, cases: tuple[LoadCase, ...]) -> Solut
         if not error < 0.1:
             raise MechanismError(describe(system, correction))
         if error > DOUBTFUL:
-            warnings.append(f"Load case {case.name!r}: round-off leaves an error of about {error:.1%} in the results.")
+            findings.append(
+                Finding(
+                    "round-off",
+                    f"Load case {case.name!r}: round-off leaves an error of about {error:.1%} in the results.",
+                )
+            )
         if np.abs(case.forces.ravel()[~system.exists]).max(initial=0.0) > 1e-9 * np.abs(load).max():
-            warnings.append(f"Load case {case.name!r}: the loads out of the plane are left out of a plane model.")
+            findings.append(
+                Finding(
+                    "out-of-plane-loads",
+                    f"Load case {case.name!r}: the loads out of the plane are left out of a plane model.",
+                )
+            )
         u = system.basis @ x
         motion[row] = u.reshape(n, 6)
         reactions[row] = ((system.full @ u - load) * system.supported).reshape(n, 6)
         if system.frame:
             forces[row] = system.frame.forces(u, system.structure.temperatures(case)[0])
-    return Solution(motion, reactions, forces, warnings=tuple(warnings))
+    return Solution(motion, reactions, forces, findings=tuple(findings))
 
 
 def _refuse_unresisted(system: System, case: LoadCase, load: Floats, held: Floats) -> None:

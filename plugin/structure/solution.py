@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from lattice2shell.arrays import Floats
+from lattice2shell.findings import Finding, warnings_of
 
 Kind = Literal["static", "modal", "buckling", "nonlinear"]
 
@@ -48,6 +49,10 @@ class Solution:
     limit_factor: float | None = None  # None unless a true limit point or bifurcation was found
     path_factors: Floats | None = None  # (steps,) from the unloaded state on
     path_motion: Floats | None = None  # (steps, n, 3)
-    warnings: tuple[str, ...] = ()
+    findings: tuple[Finding, ...] = ()
     solver: str = "builtin"  # name and version
     resultants: Floats | None = None  # (cases, e, 6) N and M of the shell elements, in their sections' axes
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return warnings_of(self.findings)

@@ -2,21 +2,16 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from lattice2shell.arrays import Floats, norm
 from lattice2shell.errors import InputError
-from lattice2shell.model.schema import Circle, SurfaceTable
 from lattice2shell.surface.outline import Outline, circle, rectangle
 from lattice2shell.surface.surface import Surface, flat
 
 
-def named_surface(table: SurfaceTable, repeat: float = 0.0) -> Surface:
-    """`repeat` is the pattern's period in x, of which a closed cylinder takes a whole number."""
-    surface = _whole(table, repeat)
-    holes = [circle(h.radius, h.center) if isinstance(h, Circle) else np.array(h, float) for h in table.holes]
+def with_holes(surface: Surface, holes: list[Floats]) -> Surface:
     outline = Outline.of(surface.outline.loops[0], holes)
     if min(len(loop) for loop in outline.loops) < 3 or outline.crosses_itself() or outline.area <= 0:
         raise InputError("surface: its outline or an opening crosses another side, or has no area. Check the corners.")
@@ -27,35 +22,41 @@ def named_surface(table: SurfaceTable, repeat: float = 0.0) -> Surface:
     return replace(surface, outline=outline)
 
 
-def _whole(table: Any, repeat: float) -> Surface:
-    """The model's validation has seen to it that the keys of each shape are there."""
-    if table.shape == "rectangle":
-        return Surface(Outline((rectangle(*table.size),)), flat)
-    if table.shape == "circle":
-        return Surface(Outline((circle(table.radius),)), flat)
-    if table.shape == "polygon":
-        return Surface(Outline((np.array(table.points, float),)), flat)
-    if table.shape == "cylinder":
-        count = round(2 * np.pi * table.radius / repeat)
-        if count < 4:
-            raise InputError("surface.radius: fewer than four cells go round the cylinder. Reduce the pitch.")
-        period = count * repeat
-        return Surface(Outline((rectangle(period, table.length),)), partial(_cylinder, table.radius, period), period)
-    if table.shape.endswith("paraboloid"):
-        elliptic = table.shape == "elliptic-paraboloid"
-        rise = np.array(table.rise) if isinstance(table.rise, tuple) else np.full(2, table.rise / (1 + elliptic))
-        point = partial(_paraboloid, np.array(table.size), rise * [1, 1 if elliptic else -1])
-        return Surface(Outline((rectangle(*table.size),)), point)
-    R = (table.span**2 / 4 + table.rise**2) / (2 * table.rise)
-    opening = 2 * np.arctan2(table.rise, table.span / 2)  # from the crown to the springing
-    if table.shape == "barrel-vault":
-        return Surface(Outline((rectangle(2 * R * opening, table.length),)), partial(_vault, R, opening))
-    projected = table.layout == "projected"
+def plane(corners: Floats) -> Surface:
+    return Surface(Outline((corners,)), flat)
+
+
+def cylinder(radius: float, length: float, repeat: float) -> Surface:
+    """A whole number of the pattern's periods, each `repeat` long, goes round it."""
+    count = round(2 * np.pi * radius / repeat)
+    if count < 4:
+        raise InputError("surface.radius: fewer than four cells go round the cylinder. Reduce the pitch.")
+    period = count * repeat
+    return Surface(Outline((rectangle(period, length),)), partial(_cylinder, radius, period), period)
+
+
+def paraboloid(size: Floats, rise: Floats) -> Surface:
+    """With a rise along x and one along y; a saddle has one of each sign."""
+    return Surface(Outline((rectangle(*size),)), partial(_paraboloid, size, rise))
+
+
+def vault(span: float, rise: float, length: float) -> Surface:
+    R, opening = _arc(span, rise)
+    return Surface(Outline((rectangle(2 * R * opening, length),)), partial(_vault, R, opening))
+
+
+def dome(span: float, rise: float, projected: bool) -> Surface:
+    R, opening = _arc(span, rise)
     if opening > np.radians(60 if projected else 120):
         mend = 'Use layout = "equidistant".' if projected else "Reduce it, or give the dome as a [lattice]."
         raise InputError(f"surface.rise: the dome is too deep for one pattern to be laid on it. {mend}")
-    edge = circle(table.span / 2 if projected else R * opening)
-    return Surface(Outline((edge,)), partial(_dome, R, table.rise, projected))
+    edge = circle(span / 2 if projected else R * opening)
+    return Surface(Outline((edge,)), partial(_dome, R, rise, projected))
+
+
+def _arc(span: float, rise: float) -> tuple[float, float]:
+    """The radius, and the angle from the crown to the springing."""
+    return (span**2 / 4 + rise**2) / (2 * rise), 2 * np.arctan2(rise, span / 2)
 
 
 def _cylinder(R: float, period: float, uv: Floats) -> Floats:

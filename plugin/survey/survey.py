@@ -7,8 +7,9 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from lattice2shell.arrays import norm, unit
-from lattice2shell.cell.build import check_members, slab_section
 from lattice2shell.errors import InputError, suggest
+from lattice2shell.findings import Finding
+from lattice2shell.lattice.cell_table import check_members, slab_section
 from lattice2shell.lattice.drawing import Drawing
 from lattice2shell.lattice.faces import dangling
 from lattice2shell.lattice.lattice import OFF, TOP, Lattice
@@ -49,7 +50,11 @@ def _with_sections(model: Model, table: LatticeTable, drawing: Drawing) -> tuple
     known, notes = profiles(model), list(drawing.notes)
     for glob in table.sections:
         if not any(first_match({glob: glob}, name) for name in drawing.groups):
-            notes.append(f"lattice.sections: {glob!r} matches no group. {suggest(glob, drawing.groups)}")
+            notes.append(
+                Finding(
+                    "unmatched-glob", f"lattice.sections: {glob!r} matches no group. {suggest(glob, drawing.groups)}"
+                )
+            )
     sections = [first_match(table.sections, name) for name in drawing.groups]
     for k, name in enumerate(drawing.groups):
         if sections[k] is None and (own := drawing.profiles.get(name)) is not None:
@@ -69,7 +74,12 @@ def _with_sections(model: Model, table: LatticeTable, drawing: Drawing) -> tuple
     if not used.all():
         names = [name for name, section in zip(drawing.groups, sections, strict=True) if section is None]
         more = ", ..." * (len(names) > 6)
-        notes.append(f"{(~used).sum()} members match no section and were left out: {', '.join(names[:6])}{more}.")
+        notes.append(
+            Finding(
+                "members-left-out",
+                f"{(~used).sum()} members match no section and were left out: {', '.join(names[:6])}{more}.",
+            )
+        )
     drawing = drawing.take(used).compact()
     given = {"*": table.connection} if isinstance(table.connection, str) else table.connection
     globs: dict = given or {}
@@ -105,7 +115,7 @@ def _surveyed(model: Model, lattice: Lattice, drawing: Drawing) -> Layout:
     lattice = replace(lattice, bars=replace(bars, up=up), layer=layer, normal=normal)
     if openings := int(cover.rim.max()):
         note = f"The surface has {openings} opening{'s' * (openings > 1)}, on which no load per area acts."
-        lattice = replace(lattice, notes=(*lattice.notes, note))
+        lattice = replace(lattice, notes=(*lattice.notes, Finding("openings", note)))
     if (oriented := _oriented(lattice, drawing)) is not lattice:
         return Layout(oriented, cover)
     cover, periodic = find_cell(lattice, cover, slab_section(model)) or (cover, None)

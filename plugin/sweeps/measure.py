@@ -11,6 +11,7 @@ import numpy as np
 from lattice2shell.api import solve
 from lattice2shell.arrays import Floats, norm
 from lattice2shell.errors import InputError, SolverError
+from lattice2shell.findings import warnings_of
 from lattice2shell.lattice.members import euler_ratio, stress
 from lattice2shell.model.schema import Model
 from lattice2shell.results import Result
@@ -70,7 +71,7 @@ def _figures(task: Task) -> dict[str, Any]:
         else:
             whole, single = np.asarray(buckled.buckling_factors)[0], _single_members(buckled)
             factors.append(min(whole, single))
-            warnings += [w for w in buckled.warnings if whole <= single or "before the shell does" not in w]
+            warnings += warnings_of(f for f in buckled.findings if whole <= single or f.code != "members-buckle-first")
     peaks = (norm(result.motion[rows, :, :3]), stresses, ratios, used, np.min(factors or [np.nan]))
     figures = dict(zip(FIGURES, (len(lattice.bars), result.mass, *map(_greatest, peaks)), strict=True))
     return figures | {"warnings": list(dict.fromkeys(warnings)), "error": "", "status": 0}

@@ -38,7 +38,7 @@ def test_deck_runs_alone_with_strange_names_and_short_numbers(ccx, tmp_path):
 
 def test_exported_buckling_deck_says_how_its_load_is_scaled(tmp_path):
     path, warnings = calculix.write(cap(2e9, count=3), Analysis("buckling"), tmp_path)
-    assert "MULTIPLY THE FACTORS BY 0.001" in path.read_text() and "0.001" in warnings[0]
+    assert "MULTIPLY THE FACTORS BY 0.001" in path.read_text() and "0.001" in warnings[0].message
 
 
 def test_card_takes_the_place_of_the_decks_own_section(ccx, tmp_path):

@@ -53,11 +53,11 @@ def test_an_unsymmetric_coupling_is_measured_and_warned_of():
     B = np.array([[0, 0.2, 0], [-0.2, 0, 0], [0, 0, 0]])
     stacks = fit_stacks([Section(np.diag([1, 1, 0.4]), B, np.diag([1, 1, 0.4]), np.eye(2))])
     assert stacks[0].lost == pytest.approx(0.2 * np.sqrt(2))
-    assert "28%" in stack_warnings(stacks)[0]
+    assert "28%" in stack_warnings(stacks)[0].message
 
 
 def test_twisting_without_shear_stiffness_does_not_make_a_thick_stack():
     section = replace(Section.plate(2e11, 0, 0.1), A=np.diag([2e10, 2e10, 0])).floored()
     stacks = fit_stacks([section])
     assert stacks[0].thickness.sum() < 130 * section.gyration
-    assert "adds up to" in stack_warnings(stacks)[0]
+    assert "adds up to" in stack_warnings(stacks)[0].message

@@ -128,8 +128,8 @@ def test_a_negative_area_is_refused(points):
 
 
 def test_what_the_bars_miss_is_said():
-    assert "miss its stiffness" in slabbed(regular(3) * [1.4, 1.0])[0].notes[0]
-    assert "slab.offset" in slabbed(regular(3), slab=SLAB.model_copy(update={"offset": 0.1}))[0].notes[0]
+    assert "miss its stiffness" in slabbed(regular(3) * [1.4, 1.0])[0].notes[0].message
+    assert "slab.offset" in slabbed(regular(3), slab=SLAB.model_copy(update={"offset": 0.1}))[0].notes[0].message
 
 
 def test_mixed_panels_on_a_slope_with_text_ids():

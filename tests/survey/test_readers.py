@@ -62,11 +62,11 @@ def test_faults_name_the_row_or_the_key(nodes, members, words, tmp_path):
 def test_what_is_left_out_is_reported(tmp_path):
     found = tables(tmp_path, NODES + "4,0,0,1e-7\n", MEMBERS + "4,2,1,a\n5,1,4,a\n")
     assert is_the_triangle(found)
-    assert all(word in " ".join(found.notes) for word in ("merged", "no length", "duplicate"))
+    assert all(word in " ".join(note.message for note in found.notes) for word in ("merged", "no length", "duplicate"))
 
 
 def test_a_table_without_z_is_said_to_be_flat(tmp_path):
-    assert "flat" in tables(tmp_path, "id,x,y\n1,0,0\n2,1,0\n3,0,1\n").notes[0]
+    assert "flat" in tables(tmp_path, "id,x,y\n1,0,0\n2,1,0\n3,0,1\n").notes[0].message
 
 
 def test_drawings_and_meshes(tmp_path):
@@ -79,7 +79,7 @@ def test_drawings_and_meshes(tmp_path):
     document.saveas(tmp_path / "a.dxf")
     assert all(is_the_triangle(drawing(tmp_path, file=f"a.{suffix}")) for suffix in ("obj", "ply", "dxf"))
     found = drawing(tmp_path, file="a.dxf")
-    assert found.groups == ("0", "roof") and "1 CIRCLE" in found.notes[0]
+    assert found.groups == ("0", "roof") and "1 CIRCLE" in found.notes[0].message
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -100,5 +100,5 @@ def test_damaged_tables_are_read_or_refused(seed, tmp_path):
 def test_a_row_of_units_and_a_joint_without_members_are_reported(tmp_path):
     (tmp_path / "n.csv").write_text("Joint,X,Y,Z\nText,m,m,m\n1,0,0,0\n2,1,0,0\n3,1,0,7")
     (tmp_path / "m.csv").write_text("from,to\n1,2")
-    notes = " ".join(read(LatticeTable(nodes="n.csv", members="m.csv"), tmp_path, "m-N").notes)
+    notes = " ".join(note.message for note in read(LatticeTable(nodes="n.csv", members="m.csv"), tmp_path, "m-N").notes)
     assert "line 2: this row of units" in notes and "no member meets: 3" in notes

@@ -5,11 +5,11 @@ from contextlib import suppress
 from pathlib import Path
 
 from lattice2shell.errors import SolverError
+from lattice2shell.report.study import Study
 from lattice2shell.structure import Settings
 from lattice2shell.verification.papers import dong, hu, xu, zhang
 from lattice2shell.verification.papers.snap import DomeLoads, dome, dome_loads
 from lattice2shell.verification.papers.solving import Runner
-from lattice2shell.verification.study import Study
 
 __all__ = ["DomeLoads", "dome", "dome_loads", "run"]
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from lattice2shell.lattice.slab_bars import correction
+from lattice2shell.report.study import Check, Study
 from lattice2shell.verification.papers.plots import Curve, Figure, Table, curves, tabled
 from lattice2shell.verification.papers.solving import HEAD, Content, Runner, sag
-from lattice2shell.verification.study import Check, Study
 
 RATIOS = np.linspace(1.0, -1.0, 11)
 PRINTED = {

@@ -7,12 +7,12 @@ import numpy as np
 from lattice2shell import api
 from lattice2shell.model.load import load
 from lattice2shell.model.profiles import profiles
+from lattice2shell.report.study import Check, Study
 from lattice2shell.structure import Profile, Section
 from lattice2shell.structure.section import plane_rotation
 from lattice2shell.verification.papers.gridshell import Equilateral, Grid, along, shallow_shell
 from lattice2shell.verification.papers.plots import Curve, Figure, Table, curves, tabled
 from lattice2shell.verification.papers.solving import HEAD, Content, Runner, motion_at, sag
-from lattice2shell.verification.study import Check, Study
 
 SIDE, LOAD = 1.5, 1000.0
 HEIGHT = SIDE * 3**0.5 / 2

@@ -9,10 +9,10 @@ from lattice2shell import api
 from lattice2shell.errors import InputError, SolverError
 from lattice2shell.model.load import load
 from lattice2shell.model.schema import Model, Region
+from lattice2shell.report.study import Study
 from lattice2shell.structure import Section
 from lattice2shell.verification.papers.plots import Curve, Figure, curves, tabled
 from lattice2shell.verification.papers.sandwich import EDGES, ClosedForm, Edge, Limits, Sandwich, full_solution
-from lattice2shell.verification.study import Study
 
 UNSYMMETRIC = 5.5  # past this slenderness a clamped isotropic cap buckles in waves round its edge
 MAX_SLENDERNESS = 25.0

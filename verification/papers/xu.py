@@ -8,12 +8,12 @@ import numpy as np
 from lattice2shell import api
 from lattice2shell.model.load import load
 from lattice2shell.model.profiles import profiles
+from lattice2shell.report.study import Check, Study
 from lattice2shell.structure import Section
 from lattice2shell.verification.papers.plots import tabled
 from lattice2shell.verification.papers.sandwich import EDGES, ClosedForm, Edge, Sandwich, full_solution, truss_section
 from lattice2shell.verification.papers.snap import critical_figure, dome_loads, path_figure
 from lattice2shell.verification.papers.solving import Runner
-from lattice2shell.verification.study import Check, Study
 
 SPAN, DEPTH, PITCH = 60.0, 0.6, 0.6
 NUMBERS = {"λ2": 1.9555e-3, "λ3": 0.35770, "λ4": -0.86417}

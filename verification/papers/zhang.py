@@ -4,11 +4,11 @@ import numpy as np
 
 from lattice2shell import api
 from lattice2shell.arrays import Floats
+from lattice2shell.report.study import Check, Study
 from lattice2shell.results import Result
 from lattice2shell.structure import Section
 from lattice2shell.verification.papers.plots import Curve, Table, contours, curves, tabled
 from lattice2shell.verification.papers.solving import HEAD, Content, Runner, motion_at
-from lattice2shell.verification.study import Check, Study
 
 SPAN, HEIGHT, THICKNESS, LOAD = 3.0, 0.6, 0.01, 10e3
 STATIONS = np.array([0.2, 0.4, 1.0, 1.4, 2.0, 2.4, 3.0])

@@ -7,38 +7,15 @@ number of members. The joints' motions stay those of the shell.
 """
 
 import numpy as np
-from scipy.sparse import csr_matrix
 
-from lattice2shell.arrays import Bools, Floats, dot, unit
+from lattice2shell.arrays import Bools, Floats, dot
 from lattice2shell.lattice.layout import Layout
-from lattice2shell.structure import PINNED, Bars, quad
+from lattice2shell.structure import quad
 from lattice2shell.structure.bars import end_forces, natural_forces
+from lattice2shell.structure.deformations import deformations
 from lattice2shell.structure.structure import OUT_OF_PLANE
 
 STEPS = 24
-
-
-def deformations(bars: Bars, xyz: Floats, axes: Floats) -> tuple[csr_matrix, Floats]:
-    """The matrix that gives the members' deformations from the joints' motions in their own `axes` (n, 3, 3), and
-    the stiffness (m, modes) of those deformations. A truss has one mode, and a frame six."""
-    span = bars.span(xyz)
-    if bars.arms is None and (bars.connection == PINNED).all():
-        along = unit(span)[:, None] * np.array([[-1.0], [1.0]])
-        if not (axes == np.eye(3)).all():  # on a flat roof they are
-            along = np.einsum("meij,mej->mei", axes.take(bars.ends, axis=0), along)
-        B = along[:, None]
-    else:
-        B = bars.kinematics(span).reshape(-1, 6, 2, 2, 3).swapaxes(1, 2).reshape(-1, 2, 12, 3)
-        B = (B @ axes[bars.ends].swapaxes(2, 3)).reshape(-1, 2, 6, 6).swapaxes(1, 2)
-    count, modes, _, dofs = B.shape
-    columns = np.broadcast_to(
-        (6 * bars.ends.astype(np.int32))[:, None, :, None] + np.arange(dofs, dtype=np.int32), B.shape
-    )
-    matrix = csr_matrix(
-        (B.ravel(), columns.flatten(), 2 * dofs * np.arange(count * modes + 1)), (count * modes, 6 * len(xyz))
-    )
-    matrix.eliminate_zeros()
-    return matrix, bars.stiffness(span)[:, :modes]
 
 
 def balanced(layout: Layout, forces: Floats, loads: Floats, fixed: Bools) -> Floats:

@@ -8,10 +8,10 @@ from matplotlib.figure import Figure
 from lattice2shell.arrays import Floats, norm
 from lattice2shell.lattice.lattice import BOTTOM, TOP
 from lattice2shell.lattice.members import stress
+from lattice2shell.report.pictures import MOST_LINES, draw_members, draw_mesh, panels
+from lattice2shell.report.study import Check, Study
 from lattice2shell.results import Result
 from lattice2shell.verification.compare import Errors
-from lattice2shell.verification.pictures import MOST_LINES, draw_members, draw_mesh, panels
-from lattice2shell.verification.study import Check, Study
 
 log = logging.getLogger("lattice2shell")
 _MOST_GROUPS = 50

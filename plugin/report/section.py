@@ -3,18 +3,18 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from lattice2shell import api
 from lattice2shell.continuum.field import law_of, section_of
-from lattice2shell.results import Result
+from lattice2shell.outcome import Outcome
+from lattice2shell.report.study import Study
 from lattice2shell.structure import Section, quad
-from lattice2shell.verification.study import Study
 
 
-def section_part(shell: Result) -> Study:
+def section_part(shell: Outcome, of_cell: Section | None) -> Study:
+    """`of_cell` is the true section, if the model has a cell."""
     model, structure, shells = shell.model, shell.structure, shell.structure.shells
     assert shells is not None
-    if model.cell is not None:
-        section, text = api.section(model), "The cell's section"
+    if of_cell is not None:
+        section, text = of_cell, "The cell's section"
     else:
         areas = np.bincount(shells.section, quad.areas(structure.xyz[shells.nodes]))
         section = section_of(np.average([law_of(each) for each in shells.sections], axis=0, weights=areas))

@@ -8,6 +8,7 @@ import numpy as np
 from lattice2shell.arrays import Floats, Ints, norm
 from lattice2shell.cell.cell import Cell
 from lattice2shell.cell.patterns import patterns
+from lattice2shell.cell.pseudo_membrane import heated_section
 from lattice2shell.errors import InputError, suggest
 from lattice2shell.model.profiles import profiles
 from lattice2shell.model.schema import CellTable, Model
@@ -51,6 +52,19 @@ def slab_section(model: Model) -> Section | None:
     material = model.materials[model.slab.material]
     plate = Section.plate(material.E, material.nu, model.slab.thickness, material.density, material.alpha)
     return plate.shifted(-model.slab.offset)
+
+
+def heated_constants(model: Model, rise: float) -> Section:
+    """The temperature-dependent constants of Zhang, Li and Shi."""
+    table = model.cell
+    cell = None if table is None else build_cell(model, table)
+    if table is None or cell is None or table.pattern != "x-braced" or (cell.bars.connection != PINNED).any():
+        raise InputError('membrane.constants: they hold for the pinned x-braced pattern only. Use "cell".')
+    if model.kind != "membrane" or model.slab is not None:
+        raise InputError('membrane.constants: they need kind = "membrane", and no slab. Use "cell".')
+    x, y, diagonal = (cell.bars.profiles[k] for k in cell.bars.profile[:3])
+    px, py = np.linalg.norm(cell.vectors, axis=1)
+    return heated_section((px, py), x, y, diagonal, rise, model.membrane.constants == "exact").rotated(table.angle)
 
 
 def check_members(bars: Bars, plane: bool, length: float) -> None:

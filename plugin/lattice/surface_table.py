@@ -1,0 +1,35 @@
+"""From the model's [surface] table to a Surface."""
+
+from typing import Any
+
+import numpy as np
+
+from lattice2shell.model.schema import Circle, SurfaceTable
+from lattice2shell.surface import shapes
+from lattice2shell.surface.outline import circle, rectangle
+from lattice2shell.surface.surface import Surface
+
+
+def named_surface(table: SurfaceTable, repeat: float = 0.0) -> Surface:
+    """`repeat` is the pattern's period in x, of which a closed cylinder takes a whole number."""
+    holes = [circle(h.radius, h.center) if isinstance(h, Circle) else np.array(h, float) for h in table.holes]
+    return shapes.with_holes(_whole(table, repeat), holes)
+
+
+def _whole(table: Any, repeat: float) -> Surface:
+    """The model's validation has seen to it that the keys of each shape are there."""
+    if table.shape == "rectangle":
+        return shapes.plane(rectangle(*table.size))
+    if table.shape == "circle":
+        return shapes.plane(circle(table.radius))
+    if table.shape == "polygon":
+        return shapes.plane(np.array(table.points, float))
+    if table.shape == "cylinder":
+        return shapes.cylinder(table.radius, table.length, repeat)
+    if table.shape == "barrel-vault":
+        return shapes.vault(table.span, table.rise, table.length)
+    if table.shape == "dome":
+        return shapes.dome(table.span, table.rise, table.layout == "projected")
+    elliptic = table.shape == "elliptic-paraboloid"
+    rise = np.array(table.rise) if isinstance(table.rise, tuple) else np.full(2, table.rise / (1 + elliptic))
+    return shapes.paraboloid(np.array(table.size), rise * [1, 1 if elliptic else -1])

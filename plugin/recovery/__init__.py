@@ -1,0 +1,1 @@
+"""From the shell back to the lattice: its own answer, the correction, and the measured error."""
