@@ -20,6 +20,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from time import perf_counter
 
+import numpy as np
 import work
 
 import lattice2shell
@@ -31,6 +32,7 @@ skin, bar = t.isotropic_plate(t.IsotropicMaterial(1e3, 0.3), 1e-3), t.BeamSectio
 cell = lambda: t.regular_hexagonal_grid_cell(skin=skin, member_section=bar, side_length=1.0, axial_eccentricity=0.0)
 print(min(timeit.repeat(lambda: t.EnergyHomogenizer().compute(cell()), number=100, repeat=10)) / 100)
 """
+DOME = {"dome": {"corrected": False}, "dome corrected": {}, "dome lattice": {"discrete": True}}
 Row = tuple[str, str, str, str]  # work, ours, peer, target
 
 
@@ -53,7 +55,7 @@ def measure(name: str, size: int, folder: Path) -> float:
         tables = work.irregular(size, folder)
         return timed(lambda: lattice2shell.build(tables))
     if name.startswith("dome"):
-        return timed(lambda: lattice2shell.solve(work.dome(size), analysis="buckling", discrete=name != "dome"))
+        return timed(lambda: lattice2shell.solve(work.dome(size), analysis="buckling", **DOME[name]))
     roof = work.roof(size, folder)
     if name == "opensees":
         structure = lattice2shell.build(roof, discrete=True)
@@ -87,8 +89,11 @@ class Bench:
 
     def shell(self, bars: int) -> tuple[float, float, float]:
         """Seconds and gigabytes of `solve`, and the seconds of the shell's own solution."""
-        whole = self.process(*COMMAND, "solve", work.roof(bars, self.folder), "-o", self.folder / "out")
-        return *whole, json.loads((self.folder / "out" / "summary.json").read_text())["seconds"]["solve"]
+        whole = self.process(
+            *COMMAND, "solve", work.roof(bars, self.folder), "--uncorrected", "-o", self.folder / "out"
+        )
+        seconds = json.loads((self.folder / "out" / "summary.json").read_text())["seconds"]
+        return *whole, seconds["solve"]
 
 
 def beside(ours: float, peer: str, theirs: float | None) -> str:
@@ -101,13 +106,35 @@ def section(bench: Bench) -> list[Row]:
     return [("Section of a honeycomb", f"{1e3 * bench.own('section'):.2f} ms", peer, "1 ms")]
 
 
+def corrected(bench: Bench) -> list[Row]:
+    def solve(bars: int, *flags: str) -> tuple[tuple[float, float], np.ndarray]:
+        cost = bench.process(*COMMAND, "solve", work.roof(bars, bench.folder, True), *flags, "-o", bench.folder / "out")
+        return cost, np.loadtxt(bench.folder / "out" / "members.csv", delimiter=",", skiprows=1, usecols=5)
+
+    ((seconds, memory), ours), ((theirs, _), true) = solve(500_000), solve(500_000, "--discrete")
+    group = np.loadtxt(bench.folder / "out" / "members.csv", str, delimiter=",", skiprows=1, usecols=13)
+    error = max(np.abs(ours - true)[group == g].max() / np.abs(true[group == g]).max() for g in np.unique(group))
+    (longer, more), _ = solve(2_000_000)
+    figures = f"{seconds:.2f} s, {memory:.2f} GB, every member within {error:.2%}"
+    growth = f"{longer:.1f} s, {more:.2f} GB: {longer / seconds:.1f} and {more / memory:.1f} times as much"
+    return [
+        (
+            "Pinned roof of 500,000 bars, whole process",
+            figures,
+            beside(seconds, "`--discrete`", theirs),
+            "2 times, 1.2 GB, 1 %",
+        ),
+        ("The same with 2,000,000 bars", growth, "", "4 times"),
+    ]
+
+
 def roof(bench: Bench) -> list[Row]:
     ours, theirs = bench.shell(500_000)[0], None
     if ccx := shutil.which("ccx"):
         deck = lattice2shell.export(work.roof(500_000, bench.folder), "calculix", bench.folder / "ccx", discrete=True)
         theirs = bench.process(ccx, "model", cwd=deck.parent)[0]
     peer = beside(ours, "CalculiX on the lattice", theirs)
-    return [("Roof of 500,000 bars as a shell, whole process", f"{ours:.2f} s", peer, "5 times")]
+    return [("Roof of 500,000 bars, `--uncorrected`, whole process", f"{ours:.2f} s", peer, "5 times")]
 
 
 def million(bench: Bench) -> list[Row]:
@@ -121,7 +148,10 @@ def million(bench: Bench) -> list[Row]:
 def buckling(bench: Bench) -> list[Row]:
     ours = bench.own("dome", 100_000)
     peer = beside(ours, "Our own lattice", bench.own("dome lattice", 100_000))
-    return [("Buckling of a rigid dome of 100,000 members, as a shell", f"{ours:.3g} s", peer, "10 times")]
+    return [
+        ("Buckling of a rigid dome of 100,000 members, `--uncorrected`", f"{ours:.3g} s", peer, "10 times"),
+        ("The same, corrected", f"{bench.own('dome corrected', 100_000):.3g} s", "", ""),
+    ]
 
 
 def discrete(bench: Bench) -> list[Row]:
@@ -151,7 +181,7 @@ def main() -> None:
     if sys.argv[1:2] == ["--measure"]:
         print(measure(sys.argv[2], int(sys.argv[3]), Path(sys.argv[4])))
         return
-    parts = {part.__name__: part for part in (section, roof, million, buckling, discrete, irregular, start)}
+    parts = {part.__name__: part for part in (section, corrected, roof, million, buckling, discrete, irregular, start)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("rows", nargs="*", help=f"of {', '.join(parts)}; by default all")
     parser.add_argument("--repeat", type=int, default=3)

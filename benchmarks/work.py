@@ -12,11 +12,12 @@ from lattice2shell.structure import Structure
 ROOF = Path(__file__).parents[1] / "tests" / "cases" / "offset-roof.toml"
 
 
-def roof(bars: int, folder: Path) -> Path:
-    """The offset roof with more cells of the same size."""
+def roof(bars: int, folder: Path, pinned: bool = False) -> Path:
+    """The offset roof with more cells of the same size, and if `pinned` with its edge held in all directions."""
     size = 2.0 * round((bars / 8) ** 0.5)
-    path = folder / f"roof{bars}.toml"
-    path.write_text(ROOF.read_text().replace("40.0", str(size)))
+    path = folder / f"roof{bars}{'pinned' * pinned}.toml"
+    text = ROOF.read_text().replace("40.0", str(size))
+    path.write_text(text.replace('["uz"]', '["ux", "uy", "uz"]') if pinned else text)
     return path
 
 

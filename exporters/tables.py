@@ -6,6 +6,8 @@ from numpy.typing import ArrayLike
 from lattice2shell.arrays import Floats, Ints
 from lattice2shell.errors import InputError
 
+REMARK_WIDTH = 70  # every format takes a comment this long
+
 
 def lines(template: str, *columns: ArrayLike) -> str:
     """The %-template, filled in and ended by a line break, for each row of the columns."""

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias, cast, get_args
 
 from lattice2shell.cell.homogenize import homogenize
 from lattice2shell.errors import InputError, suggest
-from lattice2shell.findings import tell
+from lattice2shell.findings import Finding, tell, warnings_of
 from lattice2shell.lattice.cell_table import build_cell, heated_constants
 from lattice2shell.model.load import load
 from lattice2shell.model.schema import Model
@@ -22,6 +22,7 @@ from lattice2shell.structure.section import FLOOR
 from lattice2shell.structure.solution import Kind
 
 if TYPE_CHECKING:
+    from lattice2shell.pipeline import Job
     from lattice2shell.results import Result
 
 Source: TypeAlias = Model | str | Path | Mapping[str, Any]
@@ -94,19 +95,24 @@ def export(
     analysis: str = "static",
     layered: bool = False,
 ) -> Path:
-    """Write a deck that runs as it is, and return its path."""
+    """Write a deck that runs as it is, and return its path. A shell's deck begins with its measured error."""
     from lattice2shell.output.meshes import write_mesh
-    from lattice2shell.pipeline import prepare
     from lattice2shell.solver import check
+    from lattice2shell.solving import measured_for_deck
 
     model = load(model)
     writer, options = backend(to, SOLVERS[1:], "solver"), _layered(to, layered)
     with about(model):
-        job = prepare(model, discrete, _kind(analysis))
-        tell(job.findings)
-        _check_analysis(job.structure, analysis)
-        check(job.structure)
-        path, findings = writer.write(job.structure, job.analysis, Path(directory), **options)
+        job = prepared(model, discrete, analysis)
+        head: list[str] = []
+        if discrete:
+            check(job.structure)
+        else:
+            head, findings = measured_for_deck(job)
+            tell([Finding("measured", " ".join(head), "note"), *findings])
+            head += [f"WARNING: {words}" for words in warnings_of(findings)]
+        structure = replace(job.structure, remarks=tuple(head))
+        path, findings = writer.write(structure, job.analysis, Path(directory), **options)
     write_mesh(job.structure, Path(directory))
     tell(findings)
     return cast(Path, path)
@@ -117,32 +123,42 @@ def solve(
     *,
     solver: str = "builtin",
     discrete: bool = False,
+    corrected: bool = True,
     analysis: str = "static",
     directory: str | Path | None = None,
     settings: Settings | None = None,
 ) -> "Result":
-    """Solve the equivalent shell, or with `discrete` the lattice itself. Either way the result is on the lattice.
+    """Solve the equivalent shell, correct its answer on the lattice, and measure how far off it was.
 
+    With `corrected=False` the result is the shell's own, and with `discrete` the lattice is solved without a shell.
     An outside solver works in `directory`, or else in a temporary folder. `Result.save` writes the tables.
     """
-    from lattice2shell.pipeline import finish, prepare
+    from lattice2shell.solving import Runner, solve_lattice, solve_shell
 
     model = load(model)
-    runner = backend(solver, SOLVERS, "solver")
+    program = backend(solver, SOLVERS, "solver")
     with about(model), TemporaryDirectory(prefix="lattice2shell-") as scratch:
         start = perf_counter()
-        job = prepare(model, discrete, _kind(analysis))
-        tell(job.findings)
-        _check_analysis(job.structure, analysis)
-        built = perf_counter()
-        log.info("Solving the %s (%s)", "lattice" if discrete else model.kind, solver)
-        solution = runner.solve(job.structure, job.analysis, Path(directory or scratch), settings or Settings())
-        solved = perf_counter()
-        result = finish(job, solution)
-    tell(finding for finding in result.findings if finding not in job.findings)
-    return replace(
-        result, seconds={"build": built - start, "solve": solved - built, "recover": perf_counter() - solved}
-    )
+        job = prepared(model, discrete, analysis)
+        built, runner = perf_counter(), Runner(program, Path(directory or scratch), settings or Settings())
+        if discrete:
+            log.info("Solving the lattice (%s)", solver)
+            result = solve_lattice(job, runner)
+        else:
+            own, true = solve_shell(job, runner, "corrected" if corrected else "uncorrected")
+            result = true if corrected and true is not None else own
+    tell(finding for finding in result.findings if finding.doubt or finding not in job.findings)
+    return replace(result, seconds={"build": built - start, **result.seconds})
+
+
+def prepared(model: Model, discrete: bool, analysis: str) -> "Job":
+    """The job, once what is known of it for sure has been told."""
+    from lattice2shell.pipeline import prepare
+
+    job = prepare(model, discrete, _kind(analysis))
+    tell(finding for finding in job.findings if not finding.doubt)
+    _check_analysis(job.structure, analysis)
+    return job
 
 
 def backend(name: str, known: tuple[str, ...], what: str) -> ModuleType:

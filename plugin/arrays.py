@@ -49,3 +49,8 @@ def sum_by(index: Ints, values: Floats, count: int) -> Floats:
 def workers(points: Floats) -> int:
     """Threads for a search of so many points in a KDTree: all cores, unless starting them costs more."""
     return -1 if len(points) > 5000 else 1
+
+
+def first_greatest(values: Floats) -> int:
+    """The place of the greatest value. Of those that are equal but for round-off, as by symmetry, it is the first."""
+    return int((values >= values.max() - 1e-5 * abs(values.max())).argmax())

@@ -12,6 +12,10 @@ class MechanismError(InputError):
     """The structure can move without straining. The message says what can move."""
 
 
+class NoBucklingError(InputError):
+    """No multiple of the load buckles the structure."""
+
+
 class SolverError(RuntimeError):
     """A solver is missing or failed. Exit status 3."""
 

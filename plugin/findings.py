@@ -35,3 +35,8 @@ def tell(findings: Iterable[Finding]) -> None:
     for finding in findings:
         level = logging.WARNING if finding.severity == "warning" else NOTE_LEVEL
         logging.getLogger("lattice2shell").log(level, "%s", finding.message)
+
+
+def listed(ids: Any) -> str:
+    """The first few of some ids."""
+    return ", ".join(map(str, ids[:5])) + (", ..." if len(ids) > 5 else "")

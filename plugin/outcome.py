@@ -1,12 +1,15 @@
 """The outcome of a run, on the joints and members of the lattice."""
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
-from lattice2shell.arrays import Bools, Floats
+from lattice2shell.arrays import Bools, Floats, Ints
 from lattice2shell.findings import Finding, warnings_of
 from lattice2shell.lattice.lattice import Lattice
+from lattice2shell.lattice.utilization import Utilization
 from lattice2shell.model.schema import Model
+from lattice2shell.recovery.error import ShellError
 from lattice2shell.structure import Solution, Structure
 
 if TYPE_CHECKING:
@@ -15,7 +18,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Outcome:
-    """A discrete run and a shell run give the same fields; the shell's are recovered from its strains."""
+    """A discrete run, a corrected one and an uncorrected one give the same fields."""
 
     model: Model
     lattice: Lattice
@@ -24,32 +27,48 @@ class Outcome:
     cases: tuple[str, ...]  # the rows of motion and forces: load cases, then combinations; none in a modal run
     motion: Floats  # (cases, joints, 6)
     forces: Floats  # (cases, members, 6): N, T, My at both ends, Mz at both ends
-    unsure: Bools  # (members,) near an edge, a support or a point load of a shell; all False in a discrete run
+    unsure: Bools  # (members,) near an edge, a support or a point load; all False unless the run is uncorrected
     modes: Floats | None  # (k, joints, 3)
     mass: float
     structure: Structure  # what the solver was given
     solution: Solution  # and what it returned
+    reactions: Floats  # (cases, joints, 6)
+    heating: Floats  # (cases, members) rise in temperature
+    supports: dict[str, Ints]  # the joints of each
+    holds: dict[str, Bools]  # (its joints, 6) the freedoms whose reactions are each support's
+    corrected: bool = False
+    frequencies: Floats | None = None
+    buckling_factors: Floats | None = None
+    error: ShellError | None = None
+    first_yield_factor: float | None = None  # of a nonlinear run
     findings: tuple[Finding, ...] = ()
-    seconds: dict[str, float] = field(default_factory=dict)  # by stage: build, solve, recover
-    slab: "SlabBars | None" = None  # of a discrete run with equivalent bars
+    seconds: dict[str, float] = field(default_factory=dict)  # by stage: build, check, solve, recover
+    slab: "SlabBars | None" = None  # where it is solved as equivalent bars
+    slab_forces: Floats | None = None  # (cases, panels, 3)
 
     @property
     def warnings(self) -> tuple[str, ...]:
         return warnings_of(self.findings)
 
     @property
+    def shell_error(self) -> dict[str, Any] | None:
+        """The shell's own answer against the lattice's, if that was measured."""
+        return None if self.error is None else self.error.document(self.lattice)
+
+    @property
     def design_cases(self) -> list[int]:
         """The rows of the combinations, or of the load cases if there is none."""
-        return [k for k, name in enumerate(self.cases) if name in (self.model.combinations or self.cases)]
-
-    @property
-    def frequencies(self) -> Floats | None:
-        return self.solution.frequencies
-
-    @property
-    def buckling_factors(self) -> Floats | None:
-        return self.solution.buckling_factors
+        combined = [k for k, name in enumerate(self.cases) if name in self.model.combinations]
+        return combined or list(range(len(self.cases)))
 
     @property
     def limit_factor(self) -> float | None:
         return self.solution.limit_factor
+
+    @cached_property
+    def utilization(self) -> Utilization:
+        return Utilization.of(self.lattice, self.forces)
+
+    def support_reactions(self, name: str) -> Floats:
+        """(cases, its joints, 6) what one support puts on the lattice."""
+        return self.reactions[:, self.supports[name]] * self.holds[name]

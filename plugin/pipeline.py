@@ -1,4 +1,4 @@
-"""The way from a model to a solver, and from its solution back to the lattice."""
+"""The way from a model to what a solver is given."""
 
 import logging
 from dataclasses import dataclass, replace
@@ -17,14 +17,11 @@ from lattice2shell.lattice.actions import Actions, apply
 from lattice2shell.lattice.cell_table import build_cell, heated_constants, slab_section
 from lattice2shell.lattice.frame import Frame, discrete_frame
 from lattice2shell.lattice.layout import Layout
-from lattice2shell.lattice.members import too_stout
+from lattice2shell.lattice.members import free_ends, too_stout
 from lattice2shell.lattice.tile import tile
 from lattice2shell.model.schema import Model
 from lattice2shell.recovery import doubts
-from lattice2shell.recovery.balance import balanced
-from lattice2shell.recovery.uncorrected import element_strains, joint_motions, member_forces
-from lattice2shell.results import Result
-from lattice2shell.structure import Analysis, Settings, Solution, Structure
+from lattice2shell.structure import Analysis, Settings, Structure
 from lattice2shell.structure.solution import Kind
 
 log = logging.getLogger("lattice2shell")
@@ -72,8 +69,10 @@ def prepare(model: Model, discrete: bool, kind: Kind) -> Job:
     layout = lay_out(model)
     actions = apply(model, layout)
     if kind in ("buckling", "nonlinear"):
-        actions = replace(actions, factors=_reference_case(model, actions.factors))
+        actions = replace(actions, factors=_reference_case(model, actions.factors), mix=np.eye(1))
     findings = [*model.findings, *layout.lattice.notes, *too_stout(layout.lattice, layout.pitch)]
+    if model.lattice is not None:
+        findings += free_ends(layout.lattice.bars.ends, layout.lattice.member_ids, actions.held)
     source: Frame | Continuum
     if discrete:
         source = discrete_frame(model, layout, actions)
@@ -128,91 +127,11 @@ def _scouted(model: Model, structure: Structure, analysis: Analysis) -> tuple[St
         raise InputError("analysis.imperfection_mode: that mode moves no joint, only single members. Choose another.")
     peak = norm(shape).argmax()
     sign = np.copysign(1.0, shape[peak] @ linear.motion[0, peak, :3])  # the deepest dent goes with the load
-    return replace(structure, xyz=structure.xyz + sign * amplitude / norm(shape[peak]) * shape), analysis
+    dented = replace(structure, xyz=structure.xyz + sign * amplitude / norm(shape[peak]) * shape)
+    return dented, replace(analysis, imperfection=abs(amplitude))
 
 
 def _span(xyz: Floats) -> float:
     """The least width in plan."""
     angles = np.radians(np.arange(0, 180, 2))
     return min(float(np.ptp(xyz[:, :2] @ [np.cos(angle), np.sin(angle)])) for angle in angles)
-
-
-def finish(job: Job, solution: Solution) -> Result:
-    model, layout, source, kind = job.model, job.layout, job.source, job.analysis.kind
-    cases = tuple(case.name for case in job.structure.cases)[: len(solution.motion)]
-    findings = [*job.findings, *solution.findings]
-    if isinstance(source, Frame):
-        lattice, slab, count = source.lattice, source.slab, len(source.lattice.xyz)
-        motion, forces = solution.motion[:, :count], solution.bar_forces
-        modes = None if solution.modes is None else solution.modes[:, :count, :3]
-        unsure = np.zeros(len(lattice.bars), bool)
-    else:
-        log.info("Recovering the members' forces")
-        lattice, slab, unsure = layout.lattice, None, doubts.unsure_members(layout, job.actions)
-        motion, forces, modes, found = _recovered(job, source, solution)
-        findings += found
-    if solution.resultants is None and job.structure.shells is not None and kind != "nonlinear" and cases:
-        states = zip(solution.motion, job.structure.cases, strict=False)
-        each = [job.structure.resultants(u, job.structure.temperatures(case)[1]) for u, case in states]
-        solution = replace(solution, resultants=np.array(each))
-    if not (np.isfinite(motion).all() and np.isfinite(forces).all()):
-        raise InputError("The results are not finite. Check the sizes, moduli and loads, and their units.")
-    if kind == "static" and (reach := norm(motion[..., :3]).max() / norm(np.ptp(lattice.xyz, axis=0))) > 0.05:
-        findings.append(
-            Finding(
-                "large-displacement",
-                f"The displacement reaches {reach:.0%} of the structure's size, and linear theory holds only for small "
-                "ones. Check the loads and their units, or use --analysis nonlinear.",
-            )
-        )
-    mass = float(job.actions.mass.sum())
-    return Result(
-        model,
-        lattice,
-        kind,
-        isinstance(source, Frame),
-        cases,
-        motion,
-        forces,
-        unsure,
-        modes,
-        mass,
-        job.structure,
-        solution,
-        tuple(dict.fromkeys(findings)),
-        slab=slab,
-    )
-
-
-def _recovered(
-    job: Job, continuum: Continuum, solution: Solution
-) -> tuple[Floats, Floats, Floats | None, list[Finding]]:
-    layout, fixed, large = job.layout, job.actions.fixed, job.analysis.kind == "nonlinear"
-    reached = 1.0
-    if large:
-        assert solution.path_factors is not None
-        reached = solution.limit_factor or float(solution.path_factors[-1])
-    heating = [reached * case.shell_temperature for case in job.structure.cases][: len(solution.motion)]
-    found = doubts.after_solving(continuum, solution, [] if large else heating)
-    motion, forces = np.zeros((0, len(fixed), 6)), np.zeros((0, len(layout.lattice.bars), 6))
-    if heating:
-        placed = job.structure.xyz if large else None
-        states = zip(solution.motion, heating, strict=True)
-        strains = np.array([element_strains(continuum, u, heat, placed) for u, heat in states])
-        motion = joint_motions(layout, continuum, solution.motion, strains, fixed)
-        forces = member_forces(layout, continuum, strains, solution.bar_forces)
-    if heating and not large and job.model.slab is None:  # a slab carries its share of what acts on a joint
-        loads = np.tensordot(list(job.actions.factors.values()), [action.forces for action in job.actions.loads], 1)
-        forces = balanced(layout, forces, loads, fixed)
-    modes = None
-    if solution.modes is not None:
-        strains = np.array([element_strains(continuum, mode) for mode in solution.modes])
-        modes = joint_motions(layout, continuum, solution.modes, strains, fixed)[..., :3]
-    if large:
-        found += doubts.stability(layout, reached, forces[0, :, 0], None)
-    elif solution.buckling_factors is not None and modes is not None:
-        factor = float(solution.buckling_factors[0])
-        found += doubts.stability(layout, factor, factor * forces[0, :, 0], modes[0])
-    elif solution.frequencies is not None:
-        found += doubts.member_vibration(layout, float(solution.frequencies[-1]))
-    return motion, forces, modes, found

@@ -28,7 +28,7 @@ def cell(pattern, pitch=1.0, connection="rigid", **more):
 
 
 def both_ways(model, **options):
-    shell, lattice = l2s.solve(model, **options), l2s.solve(model, discrete=True)
+    shell, lattice = l2s.solve(model, corrected=False, **options), l2s.solve(model, discrete=True)
     return shell, lattice, errors(shell, lattice)[0]
 
 

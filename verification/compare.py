@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lattice2shell.arrays import Floats, norm
+from lattice2shell.lattice.members import QUIET_GROUP, QUIET_HEAT, group_greatest, held_force, stress_per_force
 from lattice2shell.results import Result
 
 
@@ -26,18 +27,18 @@ class Errors:
 def errors(shell: Result, lattice: Result) -> list[Errors]:
     found, group = [], lattice.lattice.group
     # Moments count as the axial force of the same stress, so that a grid in bending is judged too.
-    weight = np.column_stack([np.ones(len(group)), *[_per_moment(lattice)] * 2])
+    per_force = stress_per_force(lattice.lattice.bars)
+    weight = np.column_stack([np.ones(len(group)), *[per_force[:, 2] / per_force[:, 0]] * 2])
     for k, case in enumerate(lattice.cases):
         u, exact = shell.motion[k, :, :3], lattice.motion[k, :, :3]
         miss = norm(u - exact)
         forces, true = (result.forces[k][:, [0, 2, 3]] * weight for result in (shell, lattice))
         forces, true = (np.column_stack([f[:, 0], f[:, 1:].mean(axis=1)]) for f in (forces, true))
-        greatest = np.zeros(group.max() + 1)
-        np.maximum.at(greatest, group, np.abs(true).sum(axis=1))
+        greatest = group_greatest(group, np.abs(true).sum(axis=1)[None])[0]
         # A group that carries next to nothing is judged against the lattice, and free expansion against a held bar.
-        bars, rise = lattice.lattice.bars, lattice.structure.cases[k].bar_temperature[: len(group)]
-        held = np.abs(bars.column("E") * bars.column("A") * bars.column("alpha") * rise).max()
-        least = max(0.05 * greatest.max(), 1e-3 * held, 1e-300)
+        bars = lattice.lattice.bars
+        held = np.abs(held_force(bars, lattice.heating[k, : len(group)])).max()
+        least = max(QUIET_GROUP * greatest.max(), QUIET_HEAT * held, 1e-300)
         members = np.abs(forces - true).sum(axis=1) / np.maximum(greatest, least)[group]
         member = int((members if shell.unsure.all() else members * ~shell.unsure).argmax())
         rms = float(np.linalg.norm(miss) / max(float(np.linalg.norm(exact)), 1e-300))
@@ -51,15 +52,7 @@ def errors(shell: Result, lattice: Result) -> list[Errors]:
                 members,
                 float(members[member]),
                 member,
-                1e-3 * held / bars.column("A").max(),
+                QUIET_HEAT * held / bars.column("A").max(),
             )
         )
     return found
-
-
-def _per_moment(result: Result) -> Floats:
-    """A / W of each member; where the outer fibre is not known, that of a thin tube."""
-    bars = result.lattice.bars
-    A, I, fibre = bars.column("A"), bars.column("Iy"), bars.column("fibre")[:, 1]
-    fibre = np.where(fibre > 0, fibre, np.sqrt(2 * I / A))
-    return np.divide(A * fibre, I, out=np.zeros(len(A)), where=I > 0)

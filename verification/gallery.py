@@ -7,7 +7,6 @@ from typing import Any
 from lattice2shell.api import solve
 from lattice2shell.cell.patterns import patterns
 from lattice2shell.errors import InputError
-from lattice2shell.verification.compare import errors
 
 PINNED_EDGE = [{"where": "boundary", "fix": ["ux", "uy", "uz"]}]
 COLUMNS = [["ux", "uy", "uz"], ["uy", "uz"], ["uz"], ["uz"]]
@@ -53,19 +52,18 @@ def roof(pattern: str, shape: str = "rectangle", columns: bool = False, cells: i
     }
 
 
-def roof_errors(model: dict[str, Any]) -> tuple[float, float, float, bool]:
-    """Errors of the peak deflection, the first frequency and the sure member forces, and whether the shell warned."""
-    shell, lattice = (solve(model, discrete=discrete) for discrete in (False, True))
-    found = errors(shell, lattice)[0]
-    modal = [solve(model, discrete=discrete, analysis="modal") for discrete in (False, True)]
-    first, second = (float(result.frequencies[0]) for result in modal if result.frequencies is not None)
-    warned = any("verify" in warning for warning in shell.warnings + modal[0].warnings)
-    return found.peak / found.reference - 1, first / second - 1, found.forces, warned
+def roof_errors(model: dict[str, Any]) -> list[str]:
+    """The uncorrected shell's errors, as the cells of a row."""
+    static, modal = (solve(model, analysis=analysis).error for analysis in ("static", "modal"))
+    assert static is not None and modal is not None and modal.mode is not None
+    e = static.cases[0]
+    signed = [f"{value:+.1%}" for value in (e.deflection, modal.mode.error)]
+    return signed + [f"{value:.1%}" for value in (e.forces_inside, e.forces, e.reactions_summed)]
 
 
 def rows() -> Iterator[str]:
-    yield "| pattern | surface | supports | connection | deflection | frequency | forces | warned |"
-    yield "|---|---|---|---|--:|--:|--:|---|"
+    yield "| pattern | surface | supports | connection | deflection | frequency | inside | all members | reactions |"
+    yield "|---|---|---|---|--:|--:|--:|--:|--:|"
     cases = [(pattern, "rectangle", columns) for columns in (False, True) for pattern in patterns()]
     cases += [(pattern, shape, False) for shape in CURVED for pattern in ("triangle", "square-on-square-offset")]
     for pattern, shape, columns in cases:
@@ -76,7 +74,7 @@ def rows() -> Iterator[str]:
             model["cell"]["connection"] = "rigid"
             found = roof_errors(model)
         names = f"{pattern} | {shape} | {'four columns' if columns else 'edge'} | {model['cell']['connection']}"
-        yield f"| {names} | {found[0]:+.1%} | {found[1]:+.1%} | {found[2]:.1%} | {'yes' * found[3]} |"
+        yield f"| {names} | {' | '.join(found)} |"
 
 
 if __name__ == "__main__":

@@ -6,12 +6,16 @@ from pathlib import Path
 
 import numpy as np
 
-from lattice2shell.api import Source, section, solve
+from lattice2shell.api import SOLVERS, Source, about, backend, prepared, section, solve
 from lattice2shell.errors import InputError
+from lattice2shell.findings import tell
 from lattice2shell.model.load import load
+from lattice2shell.model.schema import Model
 from lattice2shell.output.meshes import write_lattice, write_shell
 from lattice2shell.report.section import section_part
 from lattice2shell.report.study import VIEWS, Study, remove_report, write_report
+from lattice2shell.results import Result
+from lattice2shell.solving import Runner, solve_shell
 from lattice2shell.structure import Settings
 from lattice2shell.verification import parts
 from lattice2shell.verification.compare import errors
@@ -33,16 +37,16 @@ def verify(
     model = load(model)
     if analysis == "nonlinear" and model.slab is not None and model.slab.model == "shell":
         raise InputError('slab.model: the lattice\'s nonlinear analysis takes only bars. Set model = "bars".')
-    shell = solve(model, solver=solver, analysis=analysis, directory=directory, settings=settings)
-    lattice = solve(model, discrete=True, analysis=analysis)
-    count = len(shell.lattice.bars)  # a slab's equivalent bars follow the members, and the shell has none
-    lattice = replace(lattice, lattice=shell.lattice, forces=lattice.forces[:, :count], unsure=shell.unsure, slab=None)
+    shell, lattice = _both(model, solver, analysis, directory, settings or Settings())
+    count = len(shell.lattice.bars)
     text = (
         f"{count:,} members, solved as an equivalent {model.kind} of {len(shell.structure.shells or ()):,} elements "
         f"and as they are ({analysis} analysis, {model.units} units). Both open in ParaView: {' and '.join(VIEWS)}."
     )
     warnings = list(dict.fromkeys(shell.warnings + lattice.warnings))
-    study = Study(model.name, model.name, text, warnings=warnings, solver=shell.solution.solver)
+    study = Study(
+        model.name, model.name, text, warnings=warnings, solver=shell.solution.solver, shell_error=shell.shell_error
+    )
     log.info("Drawing the report")
     parts.layout(study, shell, lattice)
     more = {}
@@ -59,6 +63,17 @@ def verify(
     write_shell(shell, directory / VIEWS[1])
     write_report(study, directory)
     return study
+
+
+def _both(model: Model, solver: str, analysis: str, directory: Path, settings: Settings) -> tuple[Result, Result]:
+    """The shell's own result, and the lattice's."""
+    runner = Runner(backend(solver, SOLVERS, "solver"), directory, settings)
+    with about(model):
+        shell, lattice = solve_shell(prepared(model, False, analysis), runner, "comparison")
+    lattice = lattice or solve(model, discrete=True, analysis=analysis)
+    tell((*shell.findings, *lattice.findings))
+    own = lattice.forces[:, : len(shell.lattice.bars)]  # a slab's equivalent bars follow the members
+    return shell, replace(lattice, lattice=shell.lattice, forces=own, unsure=shell.unsure)
 
 
 def verify_papers(directory: str | Path, *, solver: str = "builtin", settings: Settings | None = None) -> Study:

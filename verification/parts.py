@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from lattice2shell.arrays import Floats, norm
 from lattice2shell.lattice.lattice import BOTTOM, TOP
 from lattice2shell.lattice.members import stress
+from lattice2shell.recovery.verdict import place
 from lattice2shell.report.pictures import MOST_LINES, draw_members, draw_mesh, panels
 from lattice2shell.report.study import Check, Study
 from lattice2shell.results import Result
@@ -33,19 +34,32 @@ def static(study: Study, shell: Result, lattice: Result, found: list[Errors]) ->
     allowed, real = shell.model.tolerances, lattice.lattice
     study.text += (
         f" The force check covers N and the mean of My, and leaves out the {shell.unsure.sum():,} members near edges "
-        "and supports. The table of stresses takes in the end moments and every member."
+        "and supports. The error over all members, and the table of stresses, take in the end moments. The check of "
+        "the reactions takes each single support, and stretches of ten cells along a line of them."
     )
 
-    def place(point: Floats) -> str:
-        return "(" + ", ".join(f"{x:.4g}" for x in point.round(9) + 0.0) + ")"
-
-    rows = [["case", "RMS displacement error", "greatest at", "force error, sure members", "at", "all members"]]
-    for e in found:
+    rows = [
+        [
+            "case",
+            "RMS displacement error",
+            "greatest at",
+            "force error, sure members",
+            "at",
+            "all members",
+            "worst reaction",
+        ]
+    ]
+    assert shell.error is not None
+    for e, whole in zip(found, shell.error.cases, strict=True):
         study.checks.append(Check(f"{e.case}: peak deflection", e.peak, e.reference, allowed.deflection))
         study.checks.append(Check(f"{e.case}: error of member forces", e.forces, 0.0, allowed.forces))
         joint = f"joint {real.node_ids[e.joint]} {place(real.xyz[e.joint])}"
         member = f"member {real.member_ids[e.member]} {place(real.xyz[real.bars.ends[e.member]].mean(axis=0))}"
-        rows.append([e.case, f"{e.rms:.2%}", joint, f"{e.forces:.2%}", member, f"{e.members.max():.1%}"])
+        rows.append(
+            [e.case, f"{e.rms:.2%}", joint, f"{e.forces:.2%}", member, f"{whole.forces:.1%}", f"{whole.reactions:.1%}"]
+        )
+    for whole in shell.error.cases:
+        study.checks.append(Check(f"{whole.case}: error of reactions", whole.reactions_summed, 0.0, allowed.reactions))
     study.tables.append(
         ("Where the errors are. A force error is a part of the greatest force in the member's group.", rows)
     )
@@ -82,7 +96,7 @@ def _stresses(study: Study, shell: Result, lattice: Result, found: list[Errors])
         rows.append([real.groups[k], f"{own.sum():,}", *numbers, f"{(missed * ~shell.unsure)[own].max():.1%}"])
         if abs(error) > shell.model.tolerances.forces:
             words = f"The greatest stress in group {real.groups[k]!r} is {a:.4g} from the continuum and {b:.4g} in the "
-            study.warnings.append(words + "lattice. Size these members from a --discrete run.")
+            study.warnings.append(words + "lattice. Size these members from `solve`, which corrects them.")
             log.warning("%s", study.warnings[-1])
     study.tables.append(("Stresses by member group, the greatest of all cases.", rows))
 

@@ -189,10 +189,13 @@ def _nonlinear(job: _Job, deck: Deck, analysis: Analysis) -> Solution:
         "stable": f"CalculiX found no limit point up to a load factor of {lower:.4g}.",
         "jump": f"The structure snaps through between load factors {lower:.4g} and {verdict.upper:.4g}.",
         "bifurcation": f"The path branches between load factors {lower:.4g} and {verdict.upper:.4g}, before any limit "
-        "point. With an imperfection the structure may fail well below this.",
+        "point." + " With an imperfection the structure may fail well below this." * (not analysis.imperfection),
         "failure": f"CalculiX stopped converging at a load factor of {lower:.4g} while the structure was still stiff. "
-        "That is no limit point, and the limit load is not known. Try more steps, or an imperfection.",
+        "That is no limit point, and the limit load is not known. Try more steps"
+        + (", or an imperfection.", ".")[bool(analysis.imperfection)],
     }
+    steps = [states.on_path(k, deck.structure.cases[0], factors[k + 1]) for k in range(verdict.last)]
+    unloaded = np.zeros_like(state[0]), np.zeros_like(state[2])
     motion, reactions, forces = (field[None] for field in state)
     return Solution(
         motion,
@@ -201,6 +204,7 @@ def _nonlinear(job: _Job, deck: Deck, analysis: Analysis) -> Solution:
         limit_factor=None if verdict.kind in ("stable", "failure") else float(lower),
         path_factors=factors[: verdict.last + 1],
         path_motion=path[: verdict.last + 1],
+        path_states=(unloaded, *steps),
         findings=single.buckling(deck.structure, forces[0, :, 0], lower, "CalculiX")
         + ((Finding(f"path-{verdict.kind}", notes[verdict.kind]),) if verdict.kind in notes else ()),
     )

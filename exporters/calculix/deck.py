@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from textwrap import wrap
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from lattice2shell.exporters.calculix.members import Members, add_members
 from lattice2shell.exporters.calculix.shells import add_shells
 from lattice2shell.exporters.calculix.springs import add_masses, add_spare_modes, add_springs, joint_forces
 from lattice2shell.exporters.calculix.text import Sheet, comment, heading, listed, rows
+from lattice2shell.exporters.tables import REMARK_WIDTH
 from lattice2shell.findings import Finding
 from lattice2shell.structure import Analysis, LoadCase, Structure
 
@@ -48,6 +50,7 @@ def build(structure: Structure, analysis: Analysis) -> Deck:
     springs = kind in ("static", "modal")
     units = "mm, N, tonne, s" if structure.units == "mm-N" else "m, N, kg, s"
     sheet.add(f"{SIGNATURE} Run it with: ccx model\n", comment(structure.title), comment(f"Units: {units}"))
+    sheet.add(*(comment(line) for remark in structure.remarks for line in wrap(remark, REMARK_WIDTH)))
     sheet.add(f"*HEADING\nlattice2shell, {kind} analysis\n", heading("Nodes"))
     sheet.nodes("NODES", structure.xyz)
     freedoms = place_freedoms(sheet, structure, springs)

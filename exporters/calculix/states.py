@@ -71,6 +71,14 @@ class States:
         """Whether a mode moves only the idle masses of a tiny model."""
         return bool(np.abs(self.motion(k)).max() < 1e-7 * np.abs(self.frames[k].values).max())
 
+    def on_path(self, k: int, case: LoadCase, factor: float) -> tuple[Floats, Floats]:
+        """Motions and member forces at one increment of a nonlinear run."""
+        structure, motion = self.deck.structure, self.motion(k)
+        if structure.bars is None or self.deck.members is None:
+            return motion, np.zeros((0, 6))
+        temperature = factor * structure.temperatures(case)[0]
+        return motion, large_motion_forces(structure.xyz, structure.bars, motion, temperature, self._bowing(k))
+
     def state(self, k: int, case: LoadCase, factor: float = 1.0) -> tuple[Floats, Floats, Floats]:
         """Motions, reactions and member forces, once they are seen to be in equilibrium."""
         deck, motion = self.deck, self.motion(k)

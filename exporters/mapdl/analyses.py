@@ -98,29 +98,29 @@ def _buckling(ansys: Instance, deck: Deck, analysis: Analysis) -> Solution:
 
 def _nonlinear(ansys: Instance, deck: Deck, analysis: Analysis) -> Solution:
     findings = [each for each in ansys.run(deck.text(analysis), may_diverge=True) if each.code != "mapdl-pivot"]
-    levels, path = [0.0], [np.zeros_like(deck.structure.xyz)]
+    bars = deck.structure.bars
+    can_yield = bars is not None and np.isfinite(bars.column("strength")).any()  # else nobody needs the forces
+    levels, path = [0.0], [(np.zeros(deck.exists.shape), np.zeros((len(deck.structure.bars or ()), 6)))]
     for number in range(1, round(read.of_set(ansys, "NSET")) + 1):
         read.load_set(ansys, number)
         if read.of_set(ansys, "SBST") == _UNCONVERGED:
             break
         levels.append(read.of_set(ansys, "TIME"))
-        path.append(read.motion(ansys, deck, 3))
-    factors, motions = np.array(levels), np.array(path)
+        path.append((read.motion(ansys, deck), read.bar_forces(ansys, deck) if can_yield else path[0][1]))
+    factors, motions = np.array(levels), np.array([motion[:, :3] for motion, _ in path])
     top = first_top(factors)
     if top == 0:
         raise SolverError("MAPDL found no stable state under any part of the load. Look for a mechanism.")
     whole = factors[top] > (1 - CLOSE) * analysis.max_factor
     limit = top < len(factors) - 1 or (not whole and flattens(factors, flexibilities(factors, motions)))
     if not limit:
-        findings.append(
-            Finding(
-                "no-limit-point",
-                f"MAPDL found no limit point up to a load factor of {factors[top]:.4g}."
-                if whole
-                else f"MAPDL stopped at a load factor of {factors[top]:.4g} while the structure was still stiff. That is "
-                "no limit point: the path may branch there, or need more steps. Try an imperfection.",
-            )
-        )
+        words = f"MAPDL found no limit point up to a load factor of {factors[top]:.4g}."
+        if not whole:
+            words = (
+                f"MAPDL stopped at a load factor of {factors[top]:.4g} while the structure was still stiff. That is "
+                "no limit point: the path may branch there, or need more steps."
+            ) + " Try an imperfection." * (not analysis.imperfection)
+        findings.append(Finding("no-limit-point", words))
     read.load_set(ansys, top)
     state = _stacked([read.state(ansys, deck, deck.structure.cases[0], factors[top])])
     return replace(
@@ -128,5 +128,6 @@ def _nonlinear(ansys: Instance, deck: Deck, analysis: Analysis) -> Solution:
         limit_factor=float(factors[top]) if limit else None,
         path_factors=factors,
         path_motion=motions,
+        path_states=tuple(path[: top + 1]),
         findings=(*findings, *single.buckling(deck.structure, state.bar_forces[0, :, 0], factors[top], "MAPDL")),
     )

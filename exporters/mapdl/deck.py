@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from textwrap import wrap
 
 import numpy as np
 
@@ -15,8 +16,10 @@ from lattice2shell.exporters.mapdl.text import (
     labels,
     node_block,
     numbers,
+    remark,
     rows,
 )
+from lattice2shell.exporters.tables import REMARK_WIDTH
 from lattice2shell.files import SIGNATURE, check_ours, write_text
 from lattice2shell.findings import Finding
 from lattice2shell.readers.ansys import FORCES, MOTIONS
@@ -36,7 +39,8 @@ class Deck:
     findings: tuple[Finding, ...]
 
     def text(self, analysis: Analysis) -> str:
-        lines = [f"! {SIGNATURE}", *self.model, "! ---- Solution", "/SOLU", *self._solution(analysis)]
+        remarks = [remark(line) for words in self.structure.remarks for line in wrap(words, REMARK_WIDTH)]
+        lines = [f"! {SIGNATURE}", *remarks, *self.model, "! ---- Solution", "/SOLU", *self._solution(analysis)]
         return "\n".join([*filter(None, lines), "FINISH", "/POST1", "SET,FIRST", ""])
 
     def save(self, analysis: Analysis, directory: Path) -> Path:

@@ -31,22 +31,27 @@ def smisc(ansys: Instance, item: int, count: int) -> Floats:
     return _array(ansys, count, "ELEM", "ETAB", "L2S")
 
 
-def motion(ansys: Instance, deck: Deck, dofs: int = 6) -> Floats:
-    found = np.zeros((len(deck.exists), dofs))
-    for k in np.flatnonzero(deck.exists[:, :dofs].any(axis=0)):
+def motion(ansys: Instance, deck: Deck) -> Floats:
+    found = np.zeros((len(deck.exists), 6))
+    for k in np.flatnonzero(deck.exists.any(axis=0)):
         found[:, k] = _array(ansys, len(found), "NODE", "ROT" if k > 2 else "U", "XYZ"[k % 3])
-    return np.where(deck.exists[:, :dofs], found, 0.0)
+    return np.where(deck.exists, found, 0.0)
+
+
+def bar_forces(ansys: Instance, deck: Deck) -> Floats:
+    bars = deck.structure.bars
+    forces = np.zeros((len(bars or ()), 6))
+    if bars is not None:
+        bends = beams(deck.structure, bars)
+        for k, item in enumerate(_END_FORCES[: 6 if bends.any() else 1]):
+            forces[:, k] = np.where(bends | (k == 0), smisc(ansys, item, len(bars)), 0.0)
+    return forces
 
 
 def state(ansys: Instance, deck: Deck, case: LoadCase, factor: float = 1.0) -> State:
     """Motion, reactions, bar forces and the shells' resultants under `factor` times a case."""
     structure, u = deck.structure, motion(ansys, deck)
-    bars, shells = structure.bars, structure.shells
-    forces, resultants = np.zeros((len(bars or ()), 6)), None
-    if bars is not None:
-        bends = beams(structure, bars)
-        for k, item in enumerate(_END_FORCES[: 6 if bends.any() else 1]):
-            forces[:, k] = np.where(bends | (k == 0), smisc(ansys, item, len(bars)), 0.0)
+    shells, forces, resultants = structure.shells, bar_forces(ansys, deck), None
     if shells is not None and not structure.plane:  # a plane element gives stresses, and in other axes
         count = len(forces) + len(shells)
         resultants = np.column_stack([smisc(ansys, item, count)[len(forces) :] for item in range(1, 7)])

@@ -55,6 +55,11 @@ def comment(text: str) -> str:
     return re.sub(r"[^A-Za-z0-9 ._+()-]", "_", text)[:60]
 
 
+def remark(text: str) -> str:
+    """A whole line of comment. No command stands on it, so it may keep its punctuation."""
+    return "! " + re.sub(r"[^A-Za-z0-9 ._+()%,;:'-]", "_", text)
+
+
 def labels(prefix: str, names: Iterable[str]) -> list[str]:
     """Distinct identifiers of at most 32 characters."""
     found: list[str] = []

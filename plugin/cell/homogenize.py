@@ -25,6 +25,7 @@ class Homogenized:
     section: Section
     forces: Floats  # (m, 6, 9) natural forces of the members
     fluctuation: Floats  # (n, 6, 9) motion of the joints beyond the continuum's
+    loose: bool  # whether joints can move inside the cell without straining it
 
 
 def homogenize(cell: Cell, plane: bool = False) -> Homogenized:
@@ -51,8 +52,10 @@ def homogenize(cell: Cell, plane: bool = False) -> Homogenized:
     forces = root[..., None] * relaxed.reshape(-1, 6, 7)
     S, shear_forces = transverse_shear(cell, span, relaxation, section, forces[..., :6])
     motion[:, 2] -= cell.top @ motion[:, 2] / cell.top.sum()  # the shell's deflection is that of the top layer
+    loose = relaxation.loose(plane)
     return Homogenized(
-        replace(section, S=S, mechanisms=mechanisms(section, S, relaxation.loose(plane), plane)),
+        replace(section, S=S, mechanisms=mechanisms(section, S, loose, plane)),
         np.concatenate([forces[..., :6], shear_forces, forces[..., 6:]], axis=-1),
         np.concatenate([motion[..., :6], np.zeros((len(motion), 6, 2)), motion[..., 6:]], axis=-1),
+        loose > 0,
     )

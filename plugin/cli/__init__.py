@@ -10,12 +10,13 @@ import threading
 import time
 
 from lattice2shell.errors import InputError, SolverError
+from lattice2shell.findings import NOTE_LEVEL
 
 _LONG = 10.0  # seconds
 
 
 class _Printer(logging.Handler):
-    """Warnings, once each. Each stage on a terminal, and anywhere the present one at intervals."""
+    """Warnings and notes, once each. Each stage on a terminal, and anywhere the present one at intervals."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -25,13 +26,13 @@ class _Printer(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         text = record.getMessage()
-        if record.levelno < logging.WARNING:
+        if record.levelno < NOTE_LEVEL:
             self._stage = text
             if sys.stderr.isatty():
                 self._progress()
         elif text not in self._seen:
             self._seen.add(text)
-            print(f"warning: {text}", file=sys.stderr)
+            print(f"{'note' if record.levelno == NOTE_LEVEL else 'warning'}: {text}", file=sys.stderr)
 
     def close(self) -> None:
         self._ended.set()
@@ -48,6 +49,7 @@ class _Printer(logging.Handler):
 def main(arguments: list[str] | None = None) -> int:
     """Run one command, and return its exit status."""
     gc.set_threshold(200_000)  # importing SciPy makes that many objects, and no garbage
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")  # its idle threads would spin on the core that ours need
     from lattice2shell.cli.commands import app
 
     for stream in (sys.stdout, sys.stderr):  # a legacy console cannot show every name

@@ -21,6 +21,7 @@ from lattice2shell.cli.options import (
     Output,
     Solver,
     TimeLimit,
+    Uncorrected,
 )
 from lattice2shell.errors import InputError, suggest
 
@@ -37,6 +38,11 @@ def _version(wanted: bool) -> None:
     if wanted:
         print(lattice2shell.__version__)
         raise typer.Exit
+
+
+def _one_way(discrete: bool, uncorrected: bool) -> None:
+    if discrete and uncorrected:
+        raise InputError("--discrete solves no shell, so it cannot go with --uncorrected. Give one of them.")
 
 
 @app.callback()
@@ -124,6 +130,7 @@ def solve(
     output: Output,
     solver: Solver = "builtin",
     discrete: Discrete = False,
+    uncorrected: Uncorrected = False,
     analysis: Analysis = "static",
     as_json: Json = False,
     executable: Executable = None,
@@ -137,16 +144,23 @@ def solve(
     from lattice2shell.cli.printing import print_summary
     from lattice2shell.output import remove_results, summary
 
+    _one_way(discrete, uncorrected)
     remove_results(output)
     settings = lattice2shell.Settings(executable, time_limit, cores, attach, clear, layered)
     result = lattice2shell.solve(
-        model, solver=solver, discrete=discrete, analysis=analysis, directory=output, settings=settings
+        model,
+        solver=solver,
+        discrete=discrete,
+        corrected=not uncorrected,
+        analysis=analysis,
+        directory=output,
+        settings=settings,
     )
     result.save(output)
     if as_json:
         print(json.dumps(summary(result), indent=2))
     else:
-        print_summary(summary(result), output)
+        print_summary(result, summary(result), output)
 
 
 @app.command()
@@ -189,6 +203,7 @@ def sweep(
     output: Output,
     solver: Solver = "builtin",
     discrete: Discrete = False,
+    uncorrected: Uncorrected = False,
     buckling: Annotated[bool, typer.Option(help="Find each variant's buckling load.")] = True,
     jobs: Annotated[int | None, typer.Option(min=1, help="Variants at a time; by default one a core.")] = None,
     dask: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")] = None,
@@ -201,6 +216,7 @@ def sweep(
     from lattice2shell.sweeps.running import dask_executor
     from lattice2shell.sweeps.variants import parse
 
+    _one_way(discrete, uncorrected)
     loaded, values, settings = lattice2shell.load(model), parse(vary), lattice2shell.Settings(executable, time_limit)
     with dask_executor(dask) as executor:
         rows = lattice2shell.sweep(
@@ -209,6 +225,7 @@ def sweep(
             output,
             solver=solver,
             discrete=discrete,
+            corrected=not uncorrected,
             buckling=buckling,
             settings=settings,
             executor=executor,

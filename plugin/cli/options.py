@@ -9,6 +9,9 @@ ModelPath = Annotated[Path, typer.Argument(metavar="MODEL", help="The model file
 Output = Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="Folder for the results.")]
 Solver = Annotated[str, typer.Option(help="builtin, calculix or mapdl.")]
 Discrete = Annotated[bool, typer.Option("--discrete", help="The lattice itself, member by member.")]
+Uncorrected = Annotated[
+    bool, typer.Option("--uncorrected", help="The shell's own answer, not corrected on the lattice.")
+]
 Analysis = Annotated[str, typer.Option(help="static, modal, buckling or nonlinear.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
 Layered = Annotated[bool, typer.Option("--layered", help="For MAPDL: a layered section in place of GENS.")]

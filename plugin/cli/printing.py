@@ -1,14 +1,20 @@
 """What the commands print."""
 
+from functools import partial
+from math import hypot
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from lattice2shell.cell.constants import engineering_constants
 from lattice2shell.model.schema import Model
+from lattice2shell.model.shown import shown
 from lattice2shell.structure import Section
 
 if TYPE_CHECKING:
     from lattice2shell.report.study import Study
+    from lattice2shell.results import Result
+
+MOST_SUPPORTS = 24
 
 
 def section_document(model: Model, section: Section) -> dict[str, Any]:
@@ -42,18 +48,54 @@ def print_section(document: dict[str, Any]) -> None:
     print("\nMechanisms: " + ("; ".join(document["mechanisms"]) or "none"))
 
 
-def print_summary(summary: dict[str, Any], directory: Path) -> None:
-    how = "member by member" if summary["discrete"] else f"as {summary['elements']:,} elements"
-    print(f"{summary['members']:,} members solved {how} ({summary['solver']}, {summary['units']} units)")
-    for name, case in summary["cases"].items():
-        forces = f"N from {case['min_N']:.5g} to {case['max_N']:.5g}"
-        print(f"  {name}: displacement up to {case['max_displacement']:.5g}, {forces}")
+def print_summary(result: "Result", summary: dict[str, Any], directory: Path) -> None:
+    how = "member by member" if result.discrete else f"as {summary['elements']:,} elements"
+    corrected = " and corrected on the lattice" * result.corrected
+    print(f"{summary['members']:,} members solved {how} ({summary['solver']}){corrected}")
     for key, title in (("frequencies", "Frequencies in Hz"), ("buckling_factors", "Buckling factors")):
         if key in summary:
             print(f"  {title}: " + ", ".join(f"{value:.5g}" for value in summary[key]))
-    if "limit_factor" in summary:
-        print(f"  Limit load factor: {summary['limit_factor'] or 'none was found'}")
+    if result.analysis == "nonlinear":
+        print("  Limit load factor: " + (f"{result.limit_factor:.5g}" if result.limit_factor else "none was found"))
+        if result.first_yield_factor:
+            print(f"  Load factor at first yield: {result.first_yield_factor:.4g}")
+    if result.cases:
+        _print_cases(result, summary)
+    if result.error is not None:
+        from lattice2shell.recovery.verdict import lines
+
+        print(f"The {result.model.kind} alone misses the lattice's")
+        print("\n".join(f"  {line}" for line in lines(result.error, result.lattice)))
     print(f"Results are in {directory}")
+
+
+def _print_cases(result: "Result", summary: dict[str, Any]) -> None:
+    show = partial(shown, units=result.model.units)
+    for name, case in summary["cases"].items():
+        forces = f"N from {show(case['min_N'], 'force')} to {show(case['max_N'], 'force')}"
+        print(f"  {name}: displacement up to {show(case['max_displacement'], 'displacement')}, {forces}")
+    deflection, member = summary["governing"]["deflection"], summary["governing"]["member"]
+    size = show(deflection["value"], "displacement")
+    print(f"Governing deflection: {size} at joint {deflection['joint']}, in {deflection['case']}")
+    parts = [f"N = {show(member['N'], 'force')}"]
+    if member["stress"] is not None:
+        parts.append(show(member["stress"], "stress"))
+    ratios = {"strength": member["stress_ratio"], "Euler load": member["euler_ratio"]}
+    parts += [f"{100 * ratio:.0f} % of its {limit}" for limit, ratio in ratios.items() if ratio]
+    print(f"Most utilized member: {member['id']} ({member['section']}), in {member['case']}: {', '.join(parts)}")
+    print("Reactions, each in the case in which it is greatest:")
+    design = [result.cases[k] for k in result.design_cases]
+    for name in list(result.supports)[:MOST_SUPPORTS]:
+        totals = {case: summary["cases"][case]["supports"][name] for case in design}
+        case = max(totals, key=lambda key: hypot(*totals[key]))
+        like = max(hypot(*totals[case]), 1e-3 * float(abs(result.forces[..., 0]).max()))  # so round-off is shown as 0
+        forces = ", ".join(
+            f"F{axis} = {show(F, 'force', like=like)}" for axis, F in zip("xyz", totals[case], strict=True)
+        )
+        count = len(result.supports[name])
+        print(f"  {name}{f' ({count:,} joints)' * (count > 1)}, in {case}: {forces}")
+    if len(result.supports) > MOST_SUPPORTS:
+        print(f"  {len(result.supports) - MOST_SUPPORTS} more are in supports.csv")
 
 
 def print_checks(study: "Study", directory: Path) -> None:
@@ -66,11 +108,15 @@ def print_checks(study: "Study", directory: Path) -> None:
         cells = check.cells()
         table.add_row(*map(Text, cells[:-1]), Text(cells[-1], "green" if check.passed else "bold red"))
     Console().print(table)
+    for case, error in (study.shell_error or {}).get("cases", {}).items():
+        print(
+            f"{case}: over all members, end moments included, the stress is off by up to {100 * error['forces']:.1f} %"
+        )
     print(f"{study.verdict} See {directory / 'report.html'}")
 
 
 def print_sweep(rows: list[dict[str, Any]], keys: list[str], directory: Path) -> None:
-    from lattice2shell.sweeps.output import shown
+    from lattice2shell.sweeps.output import shown as brief
 
     names = ["variant", *keys, "mass", "deflection", "stress", "utilization", "buckling_factor"]
     table = [[*names, ""]]
@@ -78,7 +124,7 @@ def print_sweep(rows: list[dict[str, Any]], keys: list[str], directory: Path) ->
         note = "FAILED" if row["error"] else f"{len(row['warnings'])} warning{'s' * (len(row['warnings']) > 1)}"
         table.append(
             [
-                *(shown(row[name], 6 if name == "mass" else 4)[:30] for name in names),
+                *(brief(row[name], 6 if name == "mass" else 4)[:30] for name in names),
                 note * bool(row["error"] or row["warnings"]),
             ]
         )

@@ -29,6 +29,7 @@ class Field:
     member: Ints  # (m,) kind, or −1 for a member that simply follows the continuum
     joint: Ints  # (n,) kind
     mechanisms: tuple[str, ...] = ()
+    loose: bool = False  # whether joints can move inside the cell
 
 
 def law_of(section: Section) -> Floats:
@@ -74,8 +75,10 @@ def periodic_field(layout: Layout, periodic: Periodic, mesh: Mesh, plane: bool) 
     forces, fluctuation = np.array([cell.forces for cell in cells]), np.array([cell.fluctuation for cell in cells])
     laws += _edge_laws(layout, periodic, mesh, forces[0])
     forces = np.concatenate([forces, forces * _REVERSED], axis=1)
-    mechanisms = cells[int(count.argmax())].section.mechanisms
-    return Field(laws, variant, forces, fluctuation, periodic.member, periodic.joint, mechanisms)
+    usual = cells[int(count.argmax())]
+    return Field(
+        laws, variant, forces, fluctuation, periodic.member, periodic.joint, usual.section.mechanisms, usual.loose
+    )
 
 
 def _edge_laws(layout: Layout, periodic: Periodic, mesh: Mesh, forces: Floats) -> Floats:

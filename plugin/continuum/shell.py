@@ -33,6 +33,7 @@ class Continuum:
     beyond: Ints  # joints that stay discrete
     columns: Ints  # members that stay discrete
     on_points: bool  # whether single joints hold the surface up
+    has_slab: bool
 
     @cached_property
     def central_gradients(self) -> Floats:
@@ -102,7 +103,9 @@ def equivalent_shell(options: Options, layout: Layout, actions: Actions) -> Cont
         units=options.units,
     )
     on_points = any(np.abs(lattice.normal[hold.points, hold.dof]).sum() > 0.1 for hold in holds if hold.dof < 3)
-    return Continuum(structure, mesh, field, laws, scales, beyond, columns, on_points or len(columns) > 0)
+    return Continuum(
+        structure, mesh, field, laws, scales, beyond, columns, on_points or len(columns) > 0, options.slab is not None
+    )
 
 
 def _weighed(laws: Floats, mesh: Mesh, mass: float) -> Floats:

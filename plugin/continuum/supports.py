@@ -4,7 +4,9 @@ A run of held joints along the outline holds that edge; a patch of them holds th
 point. A joint above or below the reference surface holds u + θ × arm, which is a tie.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from scipy.linalg import qr, solve_triangular
@@ -198,16 +200,15 @@ def _independent(rows: csr_matrix, length: float) -> tuple[Bools, tuple[Tie, ...
     rows.data[fixed[rows.indices]] = 0.0
     rows.eliminate_zeros()
     rows = rows[np.diff(rows.indptr) > 0]
-    count, cluster = connected_components(abs(rows) @ abs(rows).T) if rows.nnz else (0, None)
     ties = []
-    for k in range(count):
-        block = rows[cluster == k]
-        columns = np.unique(block.indices)
-        R, order = qr(block[:, columns].toarray(), mode="r", pivoting=True)
+    for columns, block in _clusters(rows):
+        R, order = qr(block, mode="r", pivoting=True, check_finite=False)
         rank, columns = int((np.abs(np.diag(R)) > 1e-3).sum()), columns[order]
         if rank == 0:
             continue
-        for column, weights in zip(columns, solve_triangular(R[:rank, :rank], R[:rank, rank:]), strict=False):
+        for column, weights in zip(
+            columns, solve_triangular(R[:rank, :rank], R[:rank, rank:], check_finite=False), strict=False
+        ):
             used = np.abs(weights) > 1e-9
             if used.any():
                 terms = np.append(column, columns[rank:][used])
@@ -215,3 +216,18 @@ def _independent(rows: csr_matrix, length: float) -> tuple[Bools, tuple[Tie, ...
             else:
                 fixed[column] = True
     return fixed.reshape(-1, 6), tuple(ties)
+
+
+def _clusters(rows: csr_matrix) -> Iterator[tuple[Ints, Floats]]:
+    """Each set of equations that share freedoms: those freedoms, and the equations as a dense block."""
+    if not rows.nnz:
+        return
+    cluster = connected_components(abs(rows) @ abs(rows).T)[1]
+    ordered = rows[np.argsort(cluster, kind="stable")]
+    entries, first = ordered.tocoo(), np.concatenate([[0], np.cumsum(np.bincount(cluster))])
+    for start, stop in pairwise(first):
+        own = slice(ordered.indptr[start], ordered.indptr[stop])
+        columns, column = np.unique(entries.col[own], return_inverse=True)
+        block = np.zeros((stop - start, len(columns)))
+        block[entries.row[own] - start, column] = entries.data[own]
+        yield columns, block

@@ -37,24 +37,21 @@ class Action:
 class Actions:
     fixed: Bools  # (n, 6)
     supports: dict[str, Ints]  # the joints of each
+    holds: dict[str, Bools]  # (its joints, 6) the freedoms that each is the first to hold
     loads: tuple[Action, ...]
     factors: dict[str, Floats]  # load case or combination to the factor on each load
     mass: Floats  # (n,) at the joints, with the slab's
+    mix: Floats  # (load cases, load cases and combinations) the part of each case in each row of `factors`
+
+    @property
+    def held(self) -> Bools:
+        """(n,) the supported joints."""
+        return np.array(self.fixed.any(axis=1))
 
 
 def apply(model: Model, layout: Layout) -> Actions:
     count = len(layout.lattice.xyz)
-    fixed = np.zeros((count, 6), bool)
-    supports: dict[str, Ints] = {}
-    if layout.fixed is not None and layout.fixed.any():
-        fixed |= layout.fixed
-        supports["supports"] = np.flatnonzero(fixed.any(axis=1))
-    for k, support in enumerate(model.supports, start=1):
-        joints = np.flatnonzero(Selection.of(layout, support.where, support.layer, f"supports[{k}]").joints())
-        fixed[joints[:, None], [DOFS.index(dof) for dof in support.fix]] = True
-        name = support.name or f"support{k}"
-        supports[name] = np.union1d(joints, supports.get(name, joints))
-
+    fixed, supports, holds = _supports(model, layout)
     bars = layout.lattice.bars
     mass: Floats = np.bincount(bars.ends.ravel(), np.repeat(bars.mass(layout.span) / 2, 2), count)
     if (slab := slab_section(model)) is not None:
@@ -72,11 +69,28 @@ def apply(model: Model, layout: Layout) -> Actions:
 
     names = [action.case for action in loads]
     factors = {case: np.array([float(name == case) for name in names]) for case in dict.fromkeys(names)}
+    cases = list(factors)
     for combination, parts in model.combinations.items():
         if unknown := [case for case in parts if case not in names]:
             raise InputError(f"combinations.{combination}: no load has case = {unknown[0]!r}. Check the name.")
         factors[combination] = np.array([parts.get(name, 0.0) for name in names])
-    return Actions(fixed, supports, tuple(loads), factors, mass)
+    mix = [[model.combinations.get(name, {name: 1.0}).get(case, 0.0) for name in factors] for case in cases]
+    return Actions(fixed, supports, holds, tuple(loads), factors, mass, np.array(mix))
+
+
+def _supports(model: Model, layout: Layout) -> tuple[Bools, dict[str, Ints], dict[str, Bools]]:
+    holder = np.full((len(layout.lattice.xyz), 6), -1, np.int32)  # the first support that holds each freedom
+    supports: dict[str, Ints] = {}
+    if layout.fixed is not None and layout.fixed.any():
+        holder[layout.fixed] = 0
+        supports["supports"] = np.flatnonzero(layout.fixed.any(axis=1))
+    for k, support in enumerate(model.supports, start=1):
+        joints = np.flatnonzero(Selection.of(layout, support.where, support.layer, f"supports[{k}]").joints())
+        name = support.name or f"support{k}"
+        supports[name] = np.union1d(joints, supports.get(name, joints))
+        held = joints[:, None], [DOFS.index(dof) for dof in support.fix]
+        holder[held] = np.where(holder[held] < 0, list(supports).index(name), holder[held])
+    return holder >= 0, supports, {name: holder[joints] == k for k, (name, joints) in enumerate(supports.items())}
 
 
 def _per_area(load: Load, areas: Floats) -> Floats:

@@ -101,11 +101,11 @@ def trace(xyz: Floats, normal: Floats, chords: Ints, helpers: Ints | None = None
     return _loops(xyz, normal, edges[~dangling(edges, len(xyz))])
 
 
-def dangling(edges: Ints, count: int) -> Bools:
-    """The edges of chains and trees that lead to a free end."""
+def dangling(edges: Ints, count: int, held: Bools | bool = False) -> Bools:
+    """The edges of chains and trees that lead to a free end. A `held` joint is none."""
     loose = np.zeros(len(edges), bool)
     while True:
-        free = np.bincount(edges[~loose].ravel(), minlength=count) == 1
+        free = (np.bincount(edges[~loose].ravel(), minlength=count) == 1) & np.logical_not(held)
         more = ~loose & (free[edges[:, 0]] | free[edges[:, 1]])
         if not more.any():
             return loose

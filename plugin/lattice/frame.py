@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.sparse import csr_matrix, identity, vstack
 
-from lattice2shell.arrays import Floats, Ints, unit
+from lattice2shell.arrays import Ints, unit
 from lattice2shell.lattice.actions import Actions
 from lattice2shell.lattice.cell_table import slab_section
 from lattice2shell.lattice.faces import Faces, pair_keys
@@ -22,17 +23,20 @@ class Frame:
     structure: Structure
     lattice: Lattice
     slab: SlabBars | None
+    between: csr_matrix | None = None  # (slab's nodes, joints) each node of a slab is this mean of joints
 
 
 def discrete_frame(model: Model, layout: Layout, actions: Actions) -> Frame:
     lattice, slab_bars, shells = layout.lattice, None, None
+    between = None
     xyz, corners = lattice.xyz, np.zeros((0, 1), int)
     if model.slab is not None and model.slab.model == "bars":
         material = model.materials[model.slab.material]
         lattice, slab_bars = with_slab_bars(lattice, layout.cover.faces.padded(), model.slab, material)
         xyz = lattice.xyz
     elif (slab := slab_section(model)) is not None:
-        xyz, nodes, corners = _slab_mesh(lattice, layout.cover.faces)
+        means, nodes, corners = _slab_mesh(len(xyz), layout.cover.faces)
+        xyz, between = means @ xyz, means[len(xyz) :]
         axis = unit(xyz[nodes[:, 1]] - xyz[nodes[:, 0]])
         shells = Shells(nodes, (slab,), np.zeros(len(nodes), int), axis)
     extra, ends = len(xyz) - len(layout.lattice.xyz), lattice.bars.ends
@@ -63,19 +67,24 @@ def discrete_frame(model: Model, layout: Layout, actions: Actions) -> Frame:
         title=model.name,
         units=model.units,
     )
-    return Frame(structure, lattice, slab_bars)
+    return Frame(structure, lattice, slab_bars, between)
 
 
-def _slab_mesh(lattice: Lattice, faces: Faces) -> tuple[Floats, Ints, Ints]:
-    """Nodes, elements and the two joints of each element. Every panel is flat, with an element at each corner."""
+def _slab_mesh(count: int, faces: Faces) -> tuple[csr_matrix, Ints, Ints]:
+    """All nodes as means of the `count` joints, the elements, and the two joints of each element.
+
+    Every panel is flat, with an element at each corner.
+    """
     sides = np.column_stack([faces.tail, faces.head])
-    middle, xyz = _middles(sides, lattice.xyz)
-    quads = np.column_stack([faces.head, middle[faces.following], len(xyz) + faces.face, middle])
-    xyz = np.concatenate([xyz, faces.mean(xyz)])
-    middle, xyz = _middles(np.stack([quads, np.roll(quads, -1, axis=1)], axis=-1).reshape(-1, 2), xyz)
-    return xyz, np.column_stack([quads, middle.reshape(-1, 4)]), sides
+    middle, means = _middles(sides, identity(count, format="csr"))
+    quads = np.column_stack([faces.head, middle[faces.following], means.shape[0] + faces.face, middle])
+    centres = csr_matrix((1 / faces.sizes[faces.face], (faces.face, faces.tail)), (len(faces.sizes), count))
+    edges = np.stack([quads, np.roll(quads, -1, axis=1)], axis=-1).reshape(-1, 2)
+    middle, means = _middles(edges, vstack([means, centres], format="csr"))
+    return means, np.column_stack([quads, middle.reshape(-1, 4)]), sides
 
 
-def _middles(sides: Ints, xyz: Floats) -> tuple[Ints, Floats]:
-    _, first, number = np.unique(pair_keys(sides, len(xyz)), return_index=True, return_inverse=True)
-    return len(xyz) + number, np.concatenate([xyz, xyz[sides[first]].mean(axis=1)])
+def _middles(sides: Ints, means: csr_matrix) -> tuple[Ints, csr_matrix]:
+    count = means.shape[0]
+    _, first, number = np.unique(pair_keys(sides, count), return_index=True, return_inverse=True)
+    return count + number, vstack([means, (means[sides[first, 0]] + means[sides[first, 1]]) / 2], format="csr")

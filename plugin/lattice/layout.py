@@ -65,7 +65,11 @@ class Layout:
 
     @property
     def cover(self) -> Cover:
-        return self.needs_surface("lattice: an equivalent shell", "Solve the lattice itself with --discrete.")
+        return self.needs_surface(
+            "lattice: an equivalent shell",
+            "Solve the lattice itself with --discrete, choosing joints by coordinates or ids, under point loads or "
+            "gravity.",
+        )
 
     @cached_property
     def double(self) -> bool:
@@ -78,6 +82,16 @@ class Layout:
     @cached_property
     def pitch(self) -> float:
         return float(np.median(norm(self.span))) if isinstance(self.found, str) else self.found.pitch
+
+    @cached_property
+    def period(self) -> float:
+        """The width of a cell, which may hold several chords."""
+        return self.pitch if self.periodic is None else max(self.pitch, float(np.sqrt(self.periodic.cell.area)))
+
+    @cached_property
+    def feet(self) -> Floats:
+        """(n, 3) the joints' places on the reference surface."""
+        return self.lattice.xyz - self.cover.height[:, None] * self.lattice.normal
 
     @cached_property
     def top_areas(self) -> Floats:

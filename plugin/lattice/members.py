@@ -2,25 +2,58 @@
 
 import numpy as np
 
-from lattice2shell.arrays import Floats, norm
-from lattice2shell.findings import Finding
+from lattice2shell.arrays import Bools, Floats, Ints, norm
+from lattice2shell.findings import Finding, listed
+from lattice2shell.lattice.faces import dangling
 from lattice2shell.lattice.lattice import Lattice
+from lattice2shell.structure import Bars
+
+QUIET_GROUP = 0.05  # a group with less of the lattice's greatest stress is judged against this much of it
+QUIET_HEAT = 1e-3  # free expansion has no forces, so errors are judged against this much of a held member's
 
 
 def stress(lattice: Lattice, forces: Floats) -> Floats:
     """The greatest normal stress at either end, with the sign of N; NaN where a bent section's shape is unknown."""
     bars = lattice.bars
-    N, parts = forces[..., 0], []
     if not forces[..., 2:].any():
-        return N / (bars.column("A") * bars.share)
-    for moments, name, fibre in zip(
-        (forces[..., 2:4], forces[..., 4:6]), ("Iy", "Iz"), bars.column("fibre").T[::-1], strict=True
-    ):
-        per_moment = np.divide(fibre, bars.column(name), out=np.full(len(bars), np.nan), where=fibre > 0)
-        parts.append(np.where(moments == 0, 0.0, np.abs(moments) * per_moment[:, None]))
+        return forces[..., 0] / (bars.column("A") * bars.share)
+    along_y, along_z = bars.column("fibre").T
+    unknown = (forces[..., 2:4].any(axis=-1) & (along_z == 0)) | (forces[..., 4:6].any(axis=-1) & (along_y == 0))
+    return np.where(unknown, np.nan, np.copysign(stress_size(bars, forces), forces[..., 0]))
+
+
+def stress_size(bars: Bars, forces: Floats) -> Floats:
+    """The size of the greatest normal stress at either end, with a guess where the shape is unknown."""
+    weight = stress_per_force(bars)
+    axial = np.abs(forces[..., 0]) * weight[:, 0]
+    if not forces[..., 2:].any():
+        return axial
+    about_y, about_z = np.abs(forces[..., 2:4]) * weight[:, 2:3], np.abs(forces[..., 4:6]) * weight[:, 3:4]
     is_round = np.array([profile.shape in ("tube", "rod") for profile in bars.profiles])[bars.profile, None]
-    bending = np.where(is_round, np.hypot(*parts), parts[0] + parts[1]).max(axis=-1)
-    return np.copysign(np.abs(N) / bars.column("A") + bending, N) / bars.share
+    return axial + np.where(is_round, np.hypot(about_y, about_z), about_y + about_z).max(axis=-1)
+
+
+def stress_per_force(bars: Bars) -> Floats:
+    """(m, 4) normal stress per unit N, T, My and Mz. Where the outer fibre is not known, that of a thin tube counts."""
+    table = np.zeros((len(bars.profiles), 4))
+    for row, p in zip(table, bars.profiles, strict=True):
+        row[0] = 1 / p.A
+        for column, I, fibre in ((2, p.Iy, p.fibre[1]), (3, p.Iz, p.fibre[0])):
+            row[column] = (fibre or np.sqrt(2 * I / p.A)) / I if I > 0 else 0.0
+    return table[bars.profile] / bars.share[:, None]
+
+
+def held_force(bars: Bars, rise: Floats) -> Floats:
+    """(..., m) the compression of heated members whose ends are held."""
+    return bars.column("E") * bars.column("A") * bars.share * bars.column("alpha") * rise
+
+
+def group_greatest(group: Ints, sizes: Floats) -> Floats:
+    """(cases, groups) the greatest of `sizes` (cases, members) in each group."""
+    greatest = np.zeros((len(sizes), group.max() + 1))
+    for row, values in zip(greatest, sizes, strict=True):
+        np.maximum.at(row, group, values)
+    return greatest
 
 
 def euler_ratio(lattice: Lattice, axial: Floats) -> Floats:
@@ -41,3 +74,11 @@ def too_stout(lattice: Lattice, length: float) -> list[Finding]:
         for p in used
         if 2 * max(p.fibre) > length
     ]
+
+
+def free_ends(ends: Ints, ids: Ints, held: Bools) -> list[Finding]:
+    """A warning of the members that lead to a joint which neither a support nor another member holds."""
+    if not len(loose := ids[dangling(ends, len(held), held)]):
+        return []
+    words = f"{len(loose)} members are dangling, with a free end: {listed(loose)}."
+    return [Finding("dangling-members", words, members=tuple(loose[:20].tolist()))]

@@ -43,7 +43,7 @@ class Material(Table):
     nu: Number = Field(default=0.3, gt=-1, lt=0.5, description="Poisson's ratio")
     density: Density = Field(default=0.0, ge=0, description="Needed for self-weight and modal analysis")
     alpha: Expansion = Field(default=0.0, description="Thermal expansion per degree")
-    strength: Stress | None = Field(default=None, gt=0, description="Design strength, for a sweep's utilization")
+    strength: Stress | None = Field(default=None, gt=0, description="Design strength, for the members' utilization")
 
 
 class CrossSection(Table):
@@ -234,7 +234,10 @@ class AnalysisTable(Table):
 
 class Tolerances(Table):
     deflection: Number = Field(default=0.05, gt=0, description="Of the peak deflection")
-    forces: Number = Field(default=0.10, gt=0, description="Of member forces away from edges and supports")
+    forces: Number = Field(
+        default=0.10, gt=0, description="Of member forces; `verify` leaves out those near edges and supports"
+    )
+    reactions: Number = Field(default=0.10, gt=0, description="Of the supports' reactions")
     frequency: Number = Field(default=0.05, gt=0, description="Of the first frequency")
     stability: Number = Field(default=0.10, gt=0, description="Of the buckling or limit load")
 

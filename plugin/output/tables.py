@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from lattice2shell.arrays import norm
-from lattice2shell.lattice.members import euler_ratio, stress
 from lattice2shell.outcome import Outcome
 from lattice2shell.output.csv import Lookup, cells, lines
 
@@ -15,6 +14,7 @@ HEADERS = {
     "members.csv": "case,id,from,to,section,N,T,My1,My2,Mz1,Mz2,stress,euler_ratio,group,unsure",
     "envelope.csv": "id,from,to,section,N_min,N_max,stress_max,euler_ratio_max,unsure",
     "reactions.csv": "case,id,x,y,z,Fx,Fy,Fz,Mx,My,Mz",
+    "supports.csv": "case,support,id,x,y,z,Fx,Fy,Fz,Mx,My,Mz",
     "slab.csv": "case,x,y,z,Nx,Ny,Nxy",
     "path.csv": "factor,max_displacement",
 }
@@ -29,17 +29,21 @@ def write_tables(result: Outcome, folder: Path) -> None:
         *(Lookup(ids, e) for e in bars.ends.T),
         sections,
     ]
-    stresses, ratios = stress(lattice, result.forces), euler_ratio(lattice, result.forces[..., 0])
+    stresses, ratios = result.utilization.stress, result.utilization.of_euler
     blocks: dict[str, list[list[Any]]] = {name: [] for name in HEADERS}
-    held = np.flatnonzero(result.solution.reactions.any(axis=(0, 2)))
-    held = held[held < len(ids)] if result.discrete else held
+    at_joints = result.discrete or result.corrected
+    xyz, reactions = (lattice.xyz, result.reactions) if at_joints else (structure.xyz, result.solution.reactions)
+    held = np.flatnonzero(reactions.any(axis=(0, 2)))
+    by_support = {name: result.support_reactions(name) for name in result.supports}
     for k, case in enumerate(result.cases):
         blocks["nodes.csv"].append([case, joints, *lattice.xyz.T, *result.motion[k, :, :3].T])
         blocks["members.csv"].append([case, *members, *result.forces[k].T, stresses[k], ratios[k], groups, unsure])
-        nodes = Lookup(ids, held) if result.discrete else held + 1
-        blocks["reactions.csv"].append([case, nodes, *structure.xyz[held].T, *result.solution.reactions[k, held].T])
-    if result.slab is not None and result.cases:
-        in_slab = zip(result.cases, result.slab.forces(result.forces[..., 0]), strict=True)
+        nodes = Lookup(ids, held) if at_joints else held + 1
+        blocks["reactions.csv"].append([case, nodes, *xyz[held].T, *reactions[k, held].T])
+        for name, own in result.supports.items():
+            blocks["supports.csv"].append([case, name, Lookup(ids, own), *lattice.xyz[own].T, *by_support[name][k].T])
+    if result.slab is not None and result.slab_forces is not None:
+        in_slab = zip(result.cases, result.slab_forces, strict=True)
         blocks["slab.csv"] = [[case, *result.slab.centres.T, *forces.T] for case, forces in in_slab]
     if result.solution.path_factors is not None and result.solution.path_motion is not None:
         blocks["path.csv"].append([result.solution.path_factors, norm(result.solution.path_motion).max(axis=1)])

@@ -10,9 +10,9 @@ from scipy.spatial import KDTree
 
 from lattice2shell.arrays import Floats, Ints, norm, sum_by
 from lattice2shell.errors import InputError
-from lattice2shell.findings import Finding
+from lattice2shell.findings import Finding, listed
 from lattice2shell.lattice.drawing import Drawing
-from lattice2shell.lattice.faces import dangling, graph, pair_keys
+from lattice2shell.lattice.faces import graph, pair_keys
 from lattice2shell.model.limits import MAX_COORDINATE, MAX_MEMBERS
 from lattice2shell.model.schema import LatticeTable
 
@@ -85,13 +85,6 @@ def faults(drawing: Drawing) -> list[Finding]:
                 "twin-members", f"Duplicate members in different groups all count: {listed(drawing.member_ids[twice])}."
             )
         )
-    if (loose := dangling(ends, count)).any():
-        notes.append(
-            Finding(
-                "dangling-members",
-                f"{loose.sum()} members are dangling, with a free end: {listed(drawing.member_ids[loose])}.",
-            )
-        )
     pieces, piece = connected_components(graph(ends, count))
     if pieces > 1:
         apart = drawing.node_ids[piece != np.bincount(piece).argmax()]
@@ -111,7 +104,3 @@ def face_sides(faces: Sequence[Ints], names: Sequence[str], xyz: Floats) -> tupl
     same = np.unique(xyz, axis=0, return_inverse=True)[1].ravel()
     first = np.sort(np.unique(pair_keys(same[ends], len(xyz)), return_index=True)[1])
     return ends[first], labels[first].tolist()
-
-
-def listed(ids: Ints) -> str:
-    return ", ".join(map(str, ids[:5])) + (", ..." if len(ids) > 5 else "")

@@ -6,10 +6,9 @@ import numpy as np
 
 from lattice2shell.arrays import Ints
 from lattice2shell.errors import InputError
-from lattice2shell.findings import Finding
+from lattice2shell.findings import Finding, listed
 from lattice2shell.lattice.drawing import Drawing
 from lattice2shell.model.schema import LatticeTable
-from lattice2shell.readers.clean import listed
 from lattice2shell.readers.sheet import Sheet, read_sheet
 
 _ID = "id no nr number name label index 编号 "

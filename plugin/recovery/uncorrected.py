@@ -57,15 +57,22 @@ def _states(continuum: Continuum, strains: Floats, uv: Floats) -> Iterator[tuple
         )
 
 
-def joint_motions(layout: Layout, continuum: Continuum, motion: Floats, strains: Floats, fixed: Bools) -> Floats:
-    """(cases, joints, 6) from the nodes' motion (cases, n, 6) and the elements' strains (cases, e, 4, 9)."""
-    lattice, cover, mesh, field = layout.lattice, layout.cover, continuum.mesh, continuum.field
-    result = np.zeros((len(motion), len(lattice.xyz), 6))
+def lever_arms(layout: Layout) -> Floats:
+    """(joints, 3) from the reference surface."""
+    lattice, cover = layout.lattice, layout.cover
     # A curved mesh misses the surface by a hair, which must not count as a lever arm.
     arms = cover.height[:, None] * lattice.normal
     off = lattice.layer == OFF
     if off.any():
         arms[off] = lattice.xyz[off] - cover.surface.point(cover.uv[off])
+    return arms
+
+
+def joint_motions(layout: Layout, continuum: Continuum, motion: Floats, strains: Floats, fixed: Bools) -> Floats:
+    """(cases, joints, 6) from the nodes' motion (cases, n, 6) and the elements' strains (cases, e, 4, 9)."""
+    lattice, cover, mesh, field = layout.lattice, layout.cover, continuum.mesh, continuum.field
+    result = np.zeros((len(motion), len(lattice.xyz), 6))
+    arms = lever_arms(layout)
     axes = quad.frames(lattice.normal, cover.axis)
     for rows, element, natural, state in _states(continuum, strains, cover.uv):
         smooth = (quad.shape(natural)[:, None] @ motion[:, mesh.nodes[element]])[:, :, 0]

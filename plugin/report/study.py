@@ -54,6 +54,7 @@ class Study:
     warnings: list[str] = field(default_factory=list)
     solver: str = "builtin"
     parts: list["Study"] = field(default_factory=list)
+    shell_error: dict[str, Any] | None = None  # as in summary.json
 
     @property
     def all_checks(self) -> list[tuple[str, Check]]:
@@ -76,6 +77,7 @@ class Study:
             "passed": self.passed,
             "checks": checks,
             "warnings": [w for s in (self, *self.parts) for w in s.warnings],
+            **({} if self.shell_error is None else {"shell_error": self.shell_error}),
         }
 
 

@@ -1,5 +1,6 @@
 """Natural frequencies and linear buckling."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -7,32 +8,31 @@ from scipy import linalg, sparse
 from scipy.sparse.linalg import ArpackError, ArpackNoConvergence, LinearOperator, eigsh
 
 from lattice2shell.arrays import Floats, norm
-from lattice2shell.errors import InputError, SolverError
+from lattice2shell.errors import InputError, NoBucklingError, SolverError
 from lattice2shell.findings import Finding
 from lattice2shell.solver.interior import Interior
-from lattice2shell.solver.mechanism import Stable
+from lattice2shell.solver.mechanism import Stiffness
 from lattice2shell.solver.sparse import Factors, Solve, ordering
-from lattice2shell.solver.static import static
-from lattice2shell.solver.system import System
 from lattice2shell.structure import Solution
 
 DENSE = 400  # unknowns up to which all eigenvalues are found at once
 
 
 class Enriched:
-    """A system with its members' interior modes as further unknowns."""
+    """A system with its members' interior modes as further unknowns. `solve` is the system's own."""
 
-    def __init__(self, system: System, stable: Stable) -> None:
-        self.system, self._stable = system, stable
+    def __init__(self, stiffness: Stiffness, solve: Solve) -> None:
+        system = self.system = stiffness.system
+        self._solve = solve
         self.interior = Interior(system.frame) if system.frame else None
         self._inner = self.interior.stiffness if self.interior else np.zeros(0)
-        self.K = sparse.block_diag([stable.K, sparse.diags(self._inner)], format="csr")
+        self.K = sparse.block_diag([stiffness.K, sparse.diags(self._inner)], format="csr")
         self.basis = sparse.block_diag([system.basis, sparse.identity(len(self._inner))], format="csr")
         self.nodes = np.concatenate([system.nodes, np.full(len(self._inner), -1)])
 
     def solve(self, rhs: Floats) -> Floats:
         count = len(self.system.dofs)
-        return np.concatenate([self._stable.solve(rhs[:count]), rhs[count:] / self._inner])
+        return np.concatenate([self._solve(rhs[:count]), (rhs[count:].T / self._inner).T])
 
     def reduce(self, matrices: list[sparse.csr_matrix]) -> sparse.csr_matrix:
         """The sum of element matrices, on the unknowns."""
@@ -53,6 +53,10 @@ class Enriched:
             size = np.where(size > 1e-6 * bow, size, bow)
         sign = np.where(moves[np.arange(len(modes)), np.abs(moves).argmax(axis=1)] < 0, -1.0, 1.0)
         return modes * (sign / size)[:, None, None]
+
+
+Lowest = Callable[[Enriched, sparse.csr_matrix, int], tuple[Floats, Floats]]
+"""Finds so many of the least positive λ of K x = λ A x, ascending, and their vectors."""
 
 
 def _greatest(A: sparse.csr_matrix, K: sparse.csr_matrix, solve: Solve, k: int, tol: float) -> tuple[Floats, Floats]:
@@ -86,19 +90,24 @@ def _fewer(found: int, asked: int) -> tuple[Finding, ...]:
     )
 
 
-def modal(system: System, stable: Stable, count: int) -> Solution:
-    model = Enriched(system, stable)
+def _slowest(model: Enriched, M: sparse.csr_matrix, count: int) -> tuple[Floats, Floats]:
+    # Some more than asked for, so that both of a pair of equal frequencies have converged.
+    values, vectors = _greatest(M, model.K, model.solve, count + 3, 1e-11)
+    return 1 / values, vectors
+
+
+def modal(model: Enriched, empty: Solution, count: int, lowest: Lowest = _slowest) -> Solution:
+    """`empty` is the static solution of no load case."""
+    system = model.system
     M = model.reduce([part.mass() for part in (model.interior, system.shells) if part])
     if not M.count_nonzero():
         raise InputError("A modal analysis needs mass that can move, and there is none. Give the material a density.")
-    # Some more than asked for, so that both of a pair of equal frequencies have converged.
-    values, vectors = _greatest(M, model.K, model.solve, count + 3, 1e-11)
+    values, vectors = lowest(model, M, count)
     if not len(values):
         raise SolverError("The eigenvalue solver found no frequency. Ask for fewer modes.")
-    empty = static(system, stable, ())
     return replace(
         empty,
-        frequencies=1 / (2 * np.pi * np.sqrt(values[:count])),
+        frequencies=np.sqrt(values[:count]) / (2 * np.pi),
         modes=model.shapes(vectors[:, :count]),
         findings=empty.findings + _fewer(len(values), count),
     )
@@ -118,6 +127,15 @@ def softening(model: Enriched, state: Solution) -> tuple[sparse.csr_matrix, Floa
         pressed |= np.linalg.eigvalsh(N).min() < -max(1e3 * noise / system.extent, 1e-8 * np.abs(N).max())
         parts.append(system.shells.geometric(N))
     return (-model.reduce(parts), axial) if pressed else None
+
+
+def softening_or_refusal(model: Enriched, state: Solution) -> tuple[sparse.csr_matrix, Floats]:
+    case = model.system.structure.cases[0]
+    if (found := softening(model, state)) is None:
+        raise NoBucklingError(
+            f"Nothing is in compression under load case {case.name!r}, so nothing buckles. Check the sign of its loads."
+        )
+    return found
 
 
 def estimate(model: Enriched, G: sparse.csr_matrix) -> float:
@@ -144,15 +162,11 @@ def _lowest(model: Enriched, G: sparse.csr_matrix, count: int) -> tuple[Floats, 
     raise SolverError("The eigenvalue solver found no buckling factor. Ask for fewer modes.")
 
 
-def buckling(system: System, stable: Stable, count: int) -> Solution:
-    case = system.structure.cases[0]
-    state, model = static(system, stable, (case,)), Enriched(system, stable)
-    if (found := softening(model, state)) is None:
-        raise InputError(
-            f"Nothing is in compression under load case {case.name!r}, so nothing buckles. Check the sign of its loads."
-        )
-    G, axial = found
-    factors, vectors = _lowest(model, G, count)
+def buckling(model: Enriched, state: Solution, count: int, lowest: Lowest = _lowest) -> Solution:
+    """`state` is the static solution of the first load case."""
+    system, case = model.system, model.system.structure.cases[0]
+    G, axial = softening_or_refusal(model, state)
+    factors, vectors = lowest(model, G, count)
     modes, findings = model.shapes(vectors), state.findings
     if system.frame:
         pressed = np.flatnonzero(axial < 0)
@@ -170,7 +184,7 @@ def buckling(system: System, stable: Stable, count: int) -> Solution:
         factors = np.concatenate([factors, euler[first]])
         modes = np.concatenate([modes, np.zeros((len(first), *modes.shape[1:]))])
     if not len(factors):
-        raise InputError(
+        raise NoBucklingError(
             f"No multiple of load case {case.name!r} buckles the structure: what is in compression is held by "
             "supports or by tension. Give pinned members Iy and Iz to include their own buckling."
         )

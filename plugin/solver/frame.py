@@ -48,6 +48,11 @@ class Frame:
         strain[:, 0] -= self.expansion(temperature)
         return end_forces(self.natural * strain)
 
+    def natural_forces(self, motions: Floats) -> Floats:
+        """(m, modes, k) from k motions (6n, k), without heating. A truss has one mode, and a frame six."""
+        strain = (self._deformation @ motions).reshape(len(self.length), self._count, -1)
+        return self.natural[:, : self._count, None] * strain
+
     def euler_loads(self) -> Floats:
         """The buckling load of each pinned member between its joints; infinite for others, or if I is not given."""
         bars = self.bars

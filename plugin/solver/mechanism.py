@@ -17,19 +17,27 @@ SINGULAR = 4e-15  # a motion with less energy than this, against that of its nod
 ALIGNED = 1e-10  # the square of the angle within which members count as in one line or plane
 
 
-class Stable:
-    """The factorized stiffness of a structure that is no mechanism. `holds` are the springs on idle rotations."""
+class Stiffness:
+    """A system's matrix, with `holds`: springs on the rotations that nothing resists."""
 
     def __init__(self, system: System) -> None:
-        self.holds = _idle_rotations(system)
-        self.K = system.K + self.holds
+        self.system, self.holds = system, _idle_rotations(system)
+        self.K = system.K + self.holds if self.holds.nnz else system.K
+
+
+class Stable(Stiffness):
+    """The factorized stiffness of a structure that is no mechanism."""
+
+    def __init__(self, system: System) -> None:
+        super().__init__(system)
         self.solve, motion, self.softness = _softest(self.K, system.scale, system.nodes, system.xyz)
         if self.softness < SINGULAR and (spins := _spins(system, self.K)).nnz:
             self.holds, self.K = self.holds + spins, self.K + spins
             self.solve, motion, self.softness = _softest(self.K, system.scale, system.nodes, system.xyz)
         if self.softness < SINGULAR:
             raise MechanismError(_rigid_body(system) or describe(system, motion))
-        _refuse_flat_joints(system)
+        refuse_flat_joints(system)
+        self.softest = (system.basis @ motion).reshape(-1, 6)
 
 
 def _softest(K: sparse.csr_matrix, scale: Floats, nodes: Ints, xyz: Floats) -> tuple[Solve, Floats, float]:
@@ -100,7 +108,7 @@ def _spins(system: System, K: sparse.csr_matrix) -> sparse.csr_matrix:
     return (spread.T @ springs @ spread).tocsr()
 
 
-def _refuse_flat_joints(system: System) -> None:
+def refuse_flat_joints(system: System) -> None:
     """A pinned joint whose members lie in one plane is a mechanism, though rounded coordinates give it a stiffness."""
     if system.frame is None:
         return

@@ -6,6 +6,7 @@ tangent is not. It is a limit point if the load falls after it, and otherwise a 
 
 import logging
 from dataclasses import dataclass, replace
+from itertools import takewhile
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -26,6 +27,7 @@ from lattice2shell.structure.bars import end_forces
 TOLERANCE = 1e-6  # on Newton's last correction, against the whole motion
 BRACKET = 2e-4  # on the arc that holds the critical point, against the load factor
 STEPS_PAST = 6
+AS_ONE = 0.01  # a bifurcation and a limit point that are nearer in load make no difference to a design
 MOST_TURN = 0.1  # radians that any member or joint may turn in one step
 MOST_BEND = 0.3  # radians between a member's end and its chord, beyond which its kinematics lose accuracy
 
@@ -173,12 +175,12 @@ def _descend(tracer: Tracer, state: State) -> list[State]:
     return path
 
 
-def nonlinear(system: System, stable: Stable, analysis: Analysis) -> Solution:
-    frame = system.frame
+def nonlinear(stable: Stable, analysis: Analysis) -> Solution:
+    system, frame = stable.system, stable.system.frame
     assert frame is not None
     if not (analysis.max_factor > 0 and analysis.steps > 0):
         raise InputError("A nonlinear analysis needs max_factor and steps above zero.")
-    linear, model = static(system, stable, system.structure.cases[:1]), Enriched(system, stable)
+    linear, model = static(stable, system.structure.cases[:1]), Enriched(stable, stable.solve)
     tracer, pressed = Tracer(model, frame, stable), softening(model, linear)
     # However great max_factor is, the first step must not pass over the snap.
     first = min(analysis.max_factor / analysis.steps, estimate(model, pressed[0]) / 20 if pressed else np.inf)
@@ -194,29 +196,41 @@ def nonlinear(system: System, stable: Stable, analysis: Analysis) -> Solution:
                 "is still stable. This is not a limit load.",
             )
         )
-    if beyond is not None and beyond.heading[-1] > 0:
-        findings.append(
-            Finding(
-                "bifurcation",
-                f"The limit factor {state.factor:.4g} is a bifurcation: the path goes on rising but is unstable. "
-                "An imperfection may lower it much; run again with one.",
-            )
-        )
     findings += _doubts(system, frame, path)
+    stable_states = tuple((_motion(tracer, each), end_forces(each.natural * (frame.natural > 0))) for each in path)
     if beyond is not None:
-        path = path + _descend(tracer, beyond)
-    motion = tracer.motion(state.point)
-    motion[:, 3:] = Rotation.from_matrix(state.rotations).as_rotvec()
+        past = _descend(tracer, beyond)
+        if beyond.heading[-1] > 0 and not _tops_at_once(state, past):
+            words = f"The limit factor {state.factor:.4g} is a bifurcation: the path goes on rising but is unstable."
+            advice = " An imperfection may lower it much; set analysis.imperfection."
+            if analysis.imperfection:
+                advice = " The imperfection does not set that mode off; one of another shape may give less."
+            findings.append(Finding("bifurcation", words + advice))
+        path = path + past
     return replace(
         linear,
-        motion=motion[None],
+        motion=stable_states[-1][0][None],
         reactions=state.reactions.reshape(1, -1, 6),
-        bar_forces=end_forces(state.natural * (frame.natural > 0))[None],
+        bar_forces=stable_states[-1][1][None],
+        path_states=stable_states,
         limit_factor=None if beyond is None else state.factor,
         path_factors=np.array([point.factor for point in path]),
         path_motion=np.array([tracer.motion(point.point)[:, :3] for point in path]),
         findings=tuple(findings),
     )
+
+
+def _motion(tracer: Tracer, state: State) -> Floats:
+    motion = tracer.motion(state.point)
+    motion[:, 3:] = Rotation.from_matrix(state.rotations).as_rotvec()
+    return motion
+
+
+def _tops_at_once(critical: State, past: list[State]) -> bool:
+    """Whether the load falls right after a bifurcation, which is then as good as a limit point."""
+    falls = min(state.heading[-1] for state in past) < 0
+    rising = takewhile(lambda state: state.heading[-1] > 0, past)
+    return falls and max(state.factor for state in rising) < (1 + AS_ONE) * critical.factor
 
 
 def _doubts(system: System, frame: Frame, path: list[State]) -> list[Finding]:

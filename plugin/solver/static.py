@@ -5,50 +5,49 @@ import numpy as np
 from lattice2shell.arrays import Floats, dot, norm
 from lattice2shell.errors import MechanismError
 from lattice2shell.findings import Finding
-from lattice2shell.solver.mechanism import Stable, describe, direction
+from lattice2shell.solver.mechanism import Stable, Stiffness, describe, direction
 from lattice2shell.solver.system import System
 from lattice2shell.structure import LoadCase, Solution
 
 DOUBTFUL = 1e-3  # an estimated relative error that earns a warning
+HOPELESS = 0.1  # and one at which the answer is round-off
 NEAR_MECHANISM = 1e-12  # as mechanism.SINGULAR
 
 
-def static(system: System, stable: Stable, cases: tuple[LoadCase, ...]) -> Solution:
-    n, m = len(system.xyz), len(system.frame.length) if system.frame else 0
-    motion, reactions, forces = (np.zeros((len(cases), count, 6)) for count in (n, n, m))
-    findings = []
+def static(stable: Stable, cases: tuple[LoadCase, ...]) -> Solution:
+    system, findings = stable.system, []
     if stable.softness < NEAR_MECHANISM:
-        findings.append(
-            Finding(
-                "near-mechanism",
-                "The structure is very slender or close to a mechanism: its softest motion has "
-                f"{stable.softness:.0e} of the stiffness of its joints. Check that the deflections are plausible.",
-            )
+        words = (
+            "The structure is very slender or close to a mechanism: its softest motion has "
+            f"{stable.softness:.0e} of the stiffness of its joints. Check that the deflections are plausible."
         )
-    for row, case in enumerate(cases):
-        load = system.load(case)
-        rhs = system.basis.T @ load
+        findings.append(Finding("near-mechanism", words))
+    unknowns = np.zeros((len(system.dofs), len(cases)))
+    for column, case in enumerate(cases):
+        rhs = system.basis.T @ system.load(case)
         x = stable.solve(rhs)
         correction = stable.solve(rhs - stable.K @ x)  # what is out of balance, as a motion
-        x += correction
-        _refuse_unresisted(system, case, load, stable.holds @ x)
+        x = unknowns[:, column] = x + correction
         error = np.sqrt(correction**2 @ system.scale / (x**2 @ system.scale or 1.0))
-        if not error < 0.1:
+        if not error < HOPELESS:
             raise MechanismError(describe(system, correction))
         if error > DOUBTFUL:
-            findings.append(
-                Finding(
-                    "round-off",
-                    f"Load case {case.name!r}: round-off leaves an error of about {error:.1%} in the results.",
-                )
-            )
+            words = f"Load case {case.name!r}: round-off leaves an error of about {error:.1%} in the results."
+            findings.append(Finding("round-off", words))
+    return states(stable, cases, unknowns, findings)
+
+
+def states(stiffness: Stiffness, cases: tuple[LoadCase, ...], unknowns: Floats, findings: list[Finding]) -> Solution:
+    """Motions, reactions and member forces from the solved `unknowns`, with a column for each case."""
+    system = stiffness.system
+    n, m = len(system.xyz), len(system.frame.length) if system.frame else 0
+    motion, reactions, forces = (np.zeros((len(cases), count, 6)) for count in (n, n, m))
+    for row, (case, x) in enumerate(zip(cases, unknowns.T, strict=True)):
+        load = system.load(case)
+        _refuse_unresisted(system, case, load, stiffness.holds @ x)
         if np.abs(case.forces.ravel()[~system.exists]).max(initial=0.0) > 1e-9 * np.abs(load).max():
-            findings.append(
-                Finding(
-                    "out-of-plane-loads",
-                    f"Load case {case.name!r}: the loads out of the plane are left out of a plane model.",
-                )
-            )
+            words = f"Load case {case.name!r}: the loads out of the plane are left out of a plane model."
+            findings = [*findings, Finding("out-of-plane-loads", words)]
         u = system.basis @ x
         motion[row] = u.reshape(n, 6)
         reactions[row] = ((system.full @ u - load) * system.supported).reshape(n, 6)

@@ -26,7 +26,7 @@ class System:
                     f"The member at {self.name(bars.ends[short[0], 0])} has no length. Remove it or move a joint."
                 )
             self.frame = Frame(bars, structure)
-            self.full += self.frame.stiffness()
+            self.full = self.frame.stiffness()
             self.used[bars.ends] = True
         if shells is not None and len(shells):
             self.shells = ShellElements(shells, self.xyz, structure.plane)

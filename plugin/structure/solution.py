@@ -17,6 +17,7 @@ class Analysis:
     modes: int = 6
     max_factor: float = 10.0  # a nonlinear run that finds no limit point ends at this load factor
     steps: int = 40  # about this many increments would reach max_factor
+    imperfection: float = 0.0  # the amplitude of the one that the structure has been given
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,7 @@ class Solution:
     limit_factor: float | None = None  # None unless a true limit point or bifurcation was found
     path_factors: Floats | None = None  # (steps,) from the unloaded state on
     path_motion: Floats | None = None  # (steps, n, 3)
+    path_states: tuple[tuple[Floats, Floats], ...] | None = None  # motion and bar forces of the steps up to the limit
     findings: tuple[Finding, ...] = ()
     solver: str = "builtin"  # name and version
     resultants: Floats | None = None  # (cases, e, 6) N and M of the shell elements, in their sections' axes
@@ -56,3 +58,10 @@ class Solution:
     @property
     def warnings(self) -> tuple[str, ...]:
         return warnings_of(self.findings)
+
+    @property
+    def reached(self) -> float:
+        """The factor on the loads at which the three fields hold."""
+        if self.path_factors is None:
+            return 1.0
+        return self.limit_factor or float(self.path_factors[len(self.path_states or self.path_factors) - 1])

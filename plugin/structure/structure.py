@@ -65,6 +65,7 @@ class Structure:
     labels: Ints | None = None  # (n,) users' own ids of the nodes (numbers or text), for messages
     title: str = "lattice2shell"
     units: str = "m-N"
+    remarks: tuple[str, ...] = ()  # for the head of a deck
 
     def held(self) -> Bools:
         """(n, 6) the fixed freedoms, and those that a membrane does not have."""

@@ -26,6 +26,7 @@ def sweep(
     *,
     solver: str = "builtin",
     discrete: bool = False,
+    corrected: bool = True,
     buckling: bool = True,
     settings: Settings | None = None,
     executor: Executor | None = None,
@@ -42,7 +43,11 @@ def sweep(
         raise InputError("A sweep launches an instance of MAPDL for each variant, and cannot attach to one.")
     with about(model):
         changes, models = variants(model, vary)
-    tasks = {k: Task(m, solver, discrete, buckling, settings) for k, m in enumerate(models) if not isinstance(m, str)}
+    tasks = {
+        k: Task(m, solver, discrete, buckling, settings, corrected)
+        for k, m in enumerate(models)
+        if not isinstance(m, str)
+    }
     found = {k: failure(m, 2) for k, m in enumerate(models) if isinstance(m, str)}
     journal = Journal(None if directory is None else Path(directory), tasks)
     found |= journal.finished()

@@ -69,6 +69,15 @@ def _digests(tasks: dict[int, Task]) -> dict[int, str]:
             if table
             else []
         )
-        parts = [__version__, task.solver, task.discrete, task.buckling, task.settings.layered, files, shared]
+        parts = [
+            __version__,
+            task.solver,
+            task.discrete,
+            task.corrected,
+            task.buckling,
+            task.settings.layered,
+            files,
+            shared,
+        ]
         found[k] = sha256((repr(parts) + task.model.model_dump_json()).encode()).hexdigest()
     return found

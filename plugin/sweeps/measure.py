@@ -12,12 +12,13 @@ from lattice2shell.api import solve
 from lattice2shell.arrays import Floats, norm
 from lattice2shell.errors import InputError, SolverError
 from lattice2shell.findings import warnings_of
-from lattice2shell.lattice.members import euler_ratio, stress
 from lattice2shell.model.schema import Model
 from lattice2shell.results import Result
 from lattice2shell.structure import PINNED, Settings
 
 FIGURES = ("members", "mass", "deflection", "stress", "euler_ratio", "utilization", "buckling_factor")
+# The row has what these say of a buckling run: its factor takes in single members, and its loads are the static run's.
+_TOLD = ("members-buckle-first", "member-modes", "past-euler", "past-strength")
 
 # A variant's warnings go into its row, so it does not log them too.
 _measuring = ContextVar("measuring", default=False)
@@ -31,6 +32,7 @@ class Task:
     discrete: bool
     buckling: bool
     settings: Settings
+    corrected: bool
 
 
 def failure(words: str, status: int) -> dict[str, Any]:
@@ -49,11 +51,16 @@ def measure(task: Task) -> dict[str, Any]:
 
 def _figures(task: Task) -> dict[str, Any]:
     """The worst over the combinations, or over the load cases if there is none."""
-    model, run = task.model, partial(solve, solver=task.solver, discrete=task.discrete, settings=task.settings)
+    model, run = (
+        task.model,
+        partial(solve, solver=task.solver, discrete=task.discrete, corrected=task.corrected, settings=task.settings),
+    )
     result = run(model)
     lattice, rows, warnings = result.lattice, result.design_cases, list(result.warnings)
-    stresses = np.abs(stress(lattice, result.forces[rows])).max(axis=0)
-    ratios = euler_ratio(lattice, result.forces[rows, :, 0]).max(axis=0)
+    stresses, ratios = (
+        np.abs(result.utilization.stress[rows]).max(axis=0),
+        result.utilization.of_euler[rows].max(axis=0),
+    )
     used = np.maximum(stresses / lattice.bars.column("strength"), ratios)
     if np.isnan(used).any():
         warnings.append("No utilization: it needs `strength` for each material, and the shape of each section.")
@@ -71,7 +78,7 @@ def _figures(task: Task) -> dict[str, Any]:
         else:
             whole, single = np.asarray(buckled.buckling_factors)[0], _single_members(buckled)
             factors.append(min(whole, single))
-            warnings += warnings_of(f for f in buckled.findings if whole <= single or f.code != "members-buckle-first")
+            warnings += warnings_of(f for f in buckled.findings if f.code not in _TOLD or (whole <= single and f.doubt))
     peaks = (norm(result.motion[rows, :, :3]), stresses, ratios, used, np.min(factors or [np.nan]))
     figures = dict(zip(FIGURES, (len(lattice.bars), result.mass, *map(_greatest, peaks)), strict=True))
     return figures | {"warnings": list(dict.fromkeys(warnings)), "error": "", "status": 0}
@@ -79,7 +86,7 @@ def _figures(task: Task) -> dict[str, Any]:
 
 def _single_members(result: Result) -> float:
     """The factor at which the first pinned member buckles, which the lattice's factors hold and a shell's do not."""
-    ratio = euler_ratio(result.lattice, result.forces[0, :, 0])[result.lattice.bars.connection == PINNED]
+    ratio = result.utilization.of_euler[0, result.lattice.bars.connection == PINNED]
     return 1 / max(float(np.nan_to_num(ratio).max(initial=0.0)), 1e-300)
 
 

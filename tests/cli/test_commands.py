@@ -124,4 +124,4 @@ def test_the_examples_with_unsure_forces_say_so(example, tmp_path, capsys):
     capsys.readouterr()
     run("verify", tmp_path / f"{example}.toml", "--json", "-o", tmp_path)
     found = json.loads(capsys.readouterr().out)
-    assert found["checks"][0]["passed"] and any("forces can be off" in words for words in found["warnings"])
+    assert found["checks"][0]["passed"] and any("member forces by" in words for words in found["warnings"])

@@ -85,16 +85,15 @@ def test_roofs_held_along_the_edge(pattern, shape):
 
 def test_four_columns_and_the_first_frequency():
     model = roof("square-on-square-offset", columns=True)
-    shell, _, found = both_ways(model)
+    found = both_ways(model)[2]
     assert found.peak == pytest.approx(found.reference, rel=0.05)
-    assert any("point supports" in warning for warning in shell.warnings)
-    ours, true = (l2s.solve(model, discrete=d, analysis="modal").frequencies[0] for d in (False, True))
+    ours, true = (l2s.solve(model, discrete=d, corrected=False, analysis="modal").frequencies[0] for d in (False, True))
     assert ours == pytest.approx(true, rel=0.05)
 
 
 @pytest.mark.parametrize("model", [case("offset-roof"), roof("two-way-truss")], ids=["sway", "mechanisms"])
 def test_a_mechanism_gives_no_false_low_mode(model):
-    ours, true = (l2s.solve(model, discrete=d, analysis="modal").frequencies[0] for d in (False, True))
+    ours, true = (l2s.solve(model, discrete=d, corrected=False, analysis="modal").frequencies[0] for d in (False, True))
     assert ours == pytest.approx(true, rel=0.05)
 
 
@@ -135,7 +134,9 @@ def test_a_heated_slab_on_a_space_frame(solver, request):
     model["materials"]["concrete"] = {"E": 30e9, "nu": 0.2, "density": 2500, "alpha": 0.8e-5}
     shell, lattice, _ = both_ways(model, solver=solver)
     assert shell.motion[0, :, 2].min() == pytest.approx(lattice.motion[0, :, 2].min(), rel=0.05)
-    assert shell.motion[0, :, 2].min() == pytest.approx(l2s.solve(model).motion[0, :, 2].min(), rel=0.01)
+    assert shell.motion[0, :, 2].min() == pytest.approx(
+        l2s.solve(model, corrected=False).motion[0, :, 2].min(), rel=0.01
+    )
 
 
 def test_an_edge_section_stiffens_shell_and_lattice_alike():
@@ -161,7 +162,7 @@ def test_doubts_and_refusals():
     small = {"shape": "rectangle", "size": [5, 5]}
     point = [{"where": {"x": 2, "y": 2}, "point": [0, 0, -1.0]}]
     words = " ".join(l2s.solve(tubes(cell=cell("square"), surface=small, loads=point)).warnings)
-    assert "few cells across" in words and "Point loads" in words
+    assert "few cells across" in words and "deflection by" in words
     for discrete in (False, True):
         with pytest.raises(l2s.InputError, match=r"mechanism|free to|can move"):
             l2s.solve(tubes(cell=cell("triangle", connection="pinned"), surface=small), discrete=discrete)

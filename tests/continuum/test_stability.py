@@ -16,7 +16,7 @@ def dome(pressure=1e3, **analysis):
 
 def test_shell_and_lattice_buckle_alike_at_any_scale_of_load():
     lattice = l2s.solve(dome(), discrete=True, analysis="buckling").buckling_factors[0]
-    low, high = (p * l2s.solve(dome(p), analysis="buckling").buckling_factors[0] for p in (1e3, 2e6))
+    low, high = (p * l2s.solve(dome(p), corrected=False, analysis="buckling").buckling_factors[0] for p in (1e3, 2e6))
     assert low == pytest.approx(high, rel=1e-6)
     assert low == pytest.approx(1e3 * lattice, rel=0.1)
 
@@ -33,7 +33,8 @@ def test_an_imperfection_lowers_the_limit_load(tmp_path):
 
 def test_slender_members_are_warned_of():
     model = dome() | {"cell": cell("square-on-square-offset", 1.2, "pinned", depth=0.8), "mesh": {"size": 1.5}}
-    assert any("Single members buckle" in words for words in l2s.solve(model, analysis="buckling").warnings)
+    shell = l2s.solve(model, corrected=False, analysis="buckling")
+    assert any("single members alone move" in words for words in shell.warnings)
 
 
 @pytest.mark.slow

@@ -17,6 +17,7 @@ def gap(a, b):
 
 
 def both(model, layered=False, **options):
+    options["corrected"] = False
     theirs = l2s.solve(model, solver="mapdl", settings=l2s.Settings(layered=layered), **options)
     return theirs, l2s.solve(model, **options)
 
@@ -71,11 +72,13 @@ def test_eigenvalues_and_modes(name, discrete, analysis):
 @pytest.mark.parametrize("reach", [None, 2.0], ids=["snaps", "holds"])
 def test_a_load_path(reach):
     model = tubes(cell=cell("triangle", 2.0), surface={"shape": "dome", "span": 12, "rise": 0.6})
+    model["materials"]["steel"]["strength"] = 10e6
     model["analysis"] = {"max_factor": reach} if reach else {}
     theirs, ours = both(model, discrete=True, analysis="nonlinear")
     assert (ours.limit_factor is None) == bool(reach)
     assert theirs.limit_factor == (None if reach else pytest.approx(ours.limit_factor, rel=1e-3))
     assert gap(theirs.forces, ours.forces) < 0.01
+    assert theirs.first_yield_factor == (None if reach else pytest.approx(ours.first_yield_factor, rel=0.01))
     assert any("no limit point" in warning for warning in theirs.warnings) == bool(reach)
 
 

@@ -43,7 +43,7 @@ def test_a_displacement_beyond_linear_theory_is_warned_of():
 
 def test_long_work_shows_its_stage_and_a_fault_no_traceback(cases, tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(cli, "_LONG", 0.02)
-    monkeypatch.setattr("lattice2shell.solver.solve", lambda *arguments: time.sleep(0.3) or 1 / 0)
+    monkeypatch.setattr("lattice2shell.solver.analyse", lambda *arguments: time.sleep(0.3) or 1 / 0)
     monkeypatch.delenv("LATTICE2SHELL_DEBUG")
     assert cli.main(["solve", str(cases / "cantilever.toml"), "-o", str(tmp_path)]) == 3
     assert re.search(r"s\] Solving the membrane.*error: lattice2shell failed", capsys.readouterr().err, re.DOTALL)

@@ -18,7 +18,7 @@ def test_kiewitt_dome(cases):
     exact = [lattice.motion[0, :, 2].min(), lattice.motion[0, 0, 2], lattice.forces[0, :, 0].min()]
     assert_allclose(exact, [-2.213205e-3, -8.29894e-4, -24456.6], rtol=1e-5)
     assert found.peak == pytest.approx(found.reference, rel=0.03) and found.rms < 0.05
-    assert any("cells differ" in warning for warning in shell.warnings)
+    assert shell.shell_error["cases"]["default"]["rms"] == pytest.approx(found.rms)
 
 
 def test_a_turned_and_shuffled_roof_gives_its_cell_back(tmp_path):
@@ -60,7 +60,7 @@ def test_columns_stay_discrete(tmp_path):
     ends = np.vstack([lattice.bars.ends, np.column_stack([heads, len(lattice.xyz) + np.arange(4)])])
     supports = [{"where": {"z": -3}, "fix": ["ux", "uy", "uz", "rx", "ry", "rz"]}]
     shell, true, _ = both_ways(tubes(lattice=as_tables(tmp_path, xyz, ends), supports=supports))
-    assert any("stay discrete" in warning for warning in shell.warnings)
+    assert "columns" in [finding.code for finding in shell.findings]
     assert_allclose(shell.forces[0, -4:, 0], true.forces[0, -4:, 0], rtol=0.02)
 
 
@@ -98,4 +98,6 @@ def test_the_published_periods_of_a_dome(lattices):
     )
     published = [0.07189215, 0.06809579, 0.06809578, 0.04648394, 0.04648388, 0.03117022]
     assert_allclose(1 / l2s.solve(model, discrete=True, analysis="modal").frequencies, published, rtol=1e-5)
-    assert 1 / l2s.solve(model, analysis="modal").frequencies[0] == pytest.approx(published[0], rel=0.1)
+    assert 1 / l2s.solve(model, corrected=False, analysis="modal").frequencies[0] == pytest.approx(
+        published[0], rel=0.1
+    )

@@ -31,7 +31,7 @@ class Runner:
         return tuple(dict.fromkeys(("builtin", self.solver)))
 
     def solve(self, model: Content, solver: str = "builtin", *, discrete: bool = False) -> Result:
-        result = api.solve(model, solver=solver, discrete=discrete, settings=self.settings)
+        result = api.solve(model, solver=solver, discrete=discrete, corrected=False, settings=self.settings)
         named = (f"{model['title']}: {warning}" for warning in result.warnings)
         self.warnings.extend(warning for warning in named if warning not in self.warnings)
         return result

@@ -39,6 +39,10 @@ def arc_length(db, time, steps):
     top = len(factors) - 1 if found.limit_factor is None else list(factors).index(found.limit_factor)
     pairs = zip(factors, found.path_motion[1:], strict=True)
     sets = [{"TIME": time * factor, "U": np.hstack([u, 0 * u])} for factor, u in pairs]
+    for each, (motion, forces) in zip(sets, found.path_states[1:], strict=False):
+        each |= result_set(db, structure, motion, found.reactions[0], forces)
+    for each in sets[top + 1 :]:
+        each["SMISC"] = 0.9 * sets[top]["SMISC"]
     loaded = replace(structure, cases=(replace(db.case(), forces=factors[top] * db.case().forces),))
     sets[top] = result_set(db, loaded, found.motion[0], found.reactions[0], found.bar_forces[0]) | {
         "TIME": time * factors[top]

@@ -1,0 +1,75 @@
+"""summary.json."""
+
+from typing import Any
+
+import numpy as np
+
+from lattice2shell import __version__
+from lattice2shell.arrays import first_greatest, norm
+from lattice2shell.files import SIGNATURE
+from lattice2shell.outcome import Outcome
+
+
+def summary(result: Outcome) -> dict[str, Any]:
+    lattice, solution = result.lattice, result.solution
+    cases = {
+        name: {
+            "max_displacement": float(norm(result.motion[k, :, :3]).max()),
+            "min_N": float(result.forces[k, :, 0].min()),
+            "max_N": float(result.forces[k, :, 0].max()),
+            "reaction": result.reactions[k, :, :3].sum(axis=0).tolist(),
+            "supports": {key: result.support_reactions(key)[k, :, :3].sum(axis=0).tolist() for key in result.supports},
+        }
+        for k, name in enumerate(result.cases)
+    }
+    path = {"limit_factor": result.limit_factor, "first_yield_factor": result.first_yield_factor}
+    spectra = {"frequencies": result.frequencies, "buckling_factors": result.buckling_factors}
+    return {
+        "generator": f"{SIGNATURE} {__version__}",
+        "format": 1,
+        "model": result.model.name,
+        "units": result.model.units,
+        "analysis": result.analysis,
+        "discrete": result.discrete,
+        "corrected": result.corrected,
+        "solver": solution.solver,
+        "joints": len(lattice.xyz),
+        "members": len(lattice.bars),
+        "elements": 0 if result.structure.shells is None else len(result.structure.shells),
+        "mass": result.mass,
+        **{key: values.tolist() for key, values in spectra.items() if values is not None},
+        **(path if result.analysis == "nonlinear" else {}),
+        "cases": cases,
+        **({"governing": _governing(result)} if result.cases else {}),
+        **({} if result.error is None else {"shell_error": result.shell_error}),
+        "warnings": list(result.warnings),
+        "findings": [finding.document() for finding in result.findings],
+        "seconds": result.seconds,
+    }
+
+
+def _governing(result: Outcome) -> dict[str, Any]:
+    """Over the combinations, or over the load cases if there is none."""
+    lattice, rows = result.lattice, result.design_cases
+    moved = norm(result.motion[rows, :, :3])
+    case, joint = np.unravel_index(first_greatest(moved.ravel()), moved.shape)
+    deflection = {
+        "case": result.cases[rows[case]],
+        "joint": lattice.node_ids[joint].item(),
+        "value": float(moved.max()),
+    }
+    used = result.utilization.take(rows)
+    row, member = at = used.governing()
+    figures = {
+        "N": result.forces[rows[row], member, 0],
+        "stress": used.stress[at],
+        "stress_ratio": used.of_strength[at],
+        "euler_ratio": used.of_euler[at],
+    }
+    names = {
+        "case": result.cases[rows[row]],
+        "id": lattice.member_ids[member].item(),
+        "section": lattice.bars.profiles[lattice.bars.profile[member]].name,
+    }
+    known = {key: None if np.isnan(value) else float(value) for key, value in figures.items()}
+    return {"deflection": deflection, "member": names | known}

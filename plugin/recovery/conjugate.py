@@ -1,0 +1,63 @@
+"""Preconditioned conjugate gradients: for load cases together, and as a proof that a matrix is positive definite."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from lattice2shell.arrays import Floats
+
+Operator = Callable[[Floats], Floats]
+
+MISSED = 1e-3
+"""About the chance that the proof of definiteness misses a soft motion."""
+
+
+class Stalled(Exception):
+    """An iteration does not converge, so the lattice must be factorized."""
+
+
+def _dots(a: Floats, b: Floats) -> Floats:
+    return np.einsum("ik,ik->k", a, b)
+
+
+def steps(
+    matrix: Operator, precondition: Operator, forces: Floats, most: int
+) -> Iterator[tuple[Floats, Floats, Floats]]:
+    """Each step for the columns of `forces`, the energy that it gains, and the forces that it leaves out of balance.
+
+    A gain below zero shows a direction of negative stiffness. The directions follow Polak and Ribière's formula,
+    which bears a preconditioner that is rounded.
+    """
+    left = forces.copy()
+    direction = precondition(left)
+    work = _dots(left, direction)
+    for _ in range(most):
+        pushed = matrix(direction)
+        curvature = _dots(direction, pushed)
+        length = np.divide(work, curvature, out=np.zeros_like(work), where=curvature != 0)
+        left -= length * pushed
+        yield length * direction, length * work, left
+        guess = precondition(left)
+        kept = np.divide(-_dots(guess, pushed), curvature, out=np.zeros_like(work), where=curvature != 0)
+        direction = guess + kept * direction
+        work = _dots(left, guess)
+    raise Stalled
+
+
+def soft_direction(matrix: Operator, precondition: Operator, scale: Floats, most: int) -> Floats | None:
+    """A motion (n, 1) in which the matrix has a negative stiffness, or None if it is positive definite.
+
+    Random forces have a part of about one along every eigenvector of the matrix, once it is scaled by its diagonal
+    `scale`. Conjugate gradients cannot balance the part along one without stiffness, and cannot reduce the part
+    along one with a negative stiffness unless they meet it. So if next to nothing is left, there is neither.
+    """
+    root = np.sqrt(scale)[:, None]
+    forces = root * np.random.default_rng(0).standard_normal(root.shape)
+    for step, gain, left in steps(matrix, precondition, forces, most):
+        if not np.isfinite(gain[0]):
+            break
+        if gain[0] <= 0:
+            return step
+        if np.linalg.norm(left / root) < MISSED:
+            return None
+    raise Stalled

@@ -1,0 +1,122 @@
+"""The lattice's own answer, reached through the shell: by factorizing a small lattice, and iterating on a large one."""
+
+import logging
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property, partial
+from threading import Lock
+
+import numpy as np
+
+from lattice2shell import solver
+from lattice2shell.arrays import Floats
+from lattice2shell.continuum.shell import Continuum
+from lattice2shell.findings import Finding
+from lattice2shell.lattice.actions import Actions
+from lattice2shell.lattice.frame import Frame
+from lattice2shell.lattice.layout import Layout
+from lattice2shell.recovery import spectra, statics
+from lattice2shell.recovery.conjugate import Stalled, soft_direction
+from lattice2shell.recovery.cycle import Cycle
+from lattice2shell.recovery.firmness import plainly_firm
+from lattice2shell.recovery.zones import exact_zone
+from lattice2shell.solver import eigen
+from lattice2shell.solver.mechanism import Stable, Stiffness, refuse_flat_joints
+from lattice2shell.solver.static import states
+from lattice2shell.solver.system import System
+from lattice2shell.structure import PINNED, Analysis, Solution
+
+SMALL = 60_000
+"""Unknowns up to which a factorization takes about a second, and iterating would gain nothing."""
+
+log = logging.getLogger("lattice2shell")
+
+
+class Correction:
+    """`shell` gives the continuum's factorized stiffness."""
+
+    def __init__(
+        self, layout: Layout, actions: Actions, frame: Frame, continuum: Continuum, shell: Callable[[], Stable]
+    ) -> None:
+        self._layout, self._actions, self._continuum, self._shell = layout, actions, continuum, shell
+        self.frame, structure = frame, frame.structure
+        turns = structure.shells is not None or (frame.lattice.bars.connection != PINNED).any()
+        per_node = (3 if turns else 2) if structure.plane else (6 if turns else 3)
+        self.small = per_node * len(structure.xyz) <= SMALL
+        self._factors: Stable | None = None
+        self._system: System | None = None
+        self._assembling = Lock()
+
+    def assemble(self) -> System:
+        """The lattice's equations, made once, by whichever thread asks first."""
+        with self._assembling:
+            self._system = self._system or System(self.frame.structure)
+            return self._system
+
+    def refuse_mechanism(self) -> None:
+        if self.small or not self._proved_firm():
+            self._factorized()
+
+    def solve(self, analysis: Analysis, modes: Floats | None = None) -> Solution:
+        """A linear analysis of the lattice. `modes` are the shell's, on its nodes."""
+        log.info("Correcting on the lattice")
+        if not self.small and self._factors is None:
+            try:
+                return self.iterate(analysis, modes)
+            except (Stalled, np.linalg.LinAlgError):
+                log.info("The iteration stalls, so the lattice is factorized")
+        solution = solver.analyse(self._factorized(), analysis)
+        return _noted(solution, "The results are the lattice's own, from a factorization of its stiffness.")
+
+    def iterate(self, analysis: Analysis, modes: Floats | None = None) -> Solution:
+        """As `solve`, but by iteration whatever the lattice's size. Raises Stalled."""
+        stiffness, cases = self._stiffness, self.frame.structure.cases
+        if analysis.kind == "modal":
+            state = states(stiffness, (), np.zeros((stiffness.K.shape[0], 0)), [])
+        else:
+            state, count = statics.iterate(stiffness, self._cycle, cases, self._actions.mix, self.frame.lattice.group)
+            if analysis.kind == "static":
+                return _noted(state, f"The results are the lattice's own, to within 1 %, after {count} steps.")
+        start = np.zeros((stiffness.K.shape[0], 0))
+        if modes is not None:
+            start = self._cycle.P(modes.reshape(len(modes), -1)[:, self._shell().system.dofs].T)
+        analyse = eigen.modal if analysis.kind == "modal" else eigen.buckling
+        solution = analyse(
+            eigen.Enriched(stiffness, self._cycle), state, analysis.modes, partial(spectra.lowest, start)
+        )
+        return _noted(
+            solution, "The results are the lattice's own, to within 1 %, by iteration from the shell's modes."
+        )
+
+    def _proved_firm(self) -> bool:
+        """Whether a large lattice is seen to be no mechanism without a factorization."""
+        try:
+            if plainly_firm(self._layout, self.frame.structure, self._continuum, self._shell(), self._zone):
+                return True
+            stiffness = self._stiffness
+            refuse_flat_joints(stiffness.system)
+            return soft_direction(stiffness.K.dot, self._cycle, stiffness.system.scale, statics.MOST_STEPS) is None
+        except (Stalled, np.linalg.LinAlgError):
+            return False
+
+    def _factorized(self) -> Stable:
+        if self._factors is None:
+            self.__dict__.pop("_cycle", None)  # its memory is needed
+            self._factors = Stable(self.assemble())
+        return self._factors
+
+    @cached_property
+    def _stiffness(self) -> Stiffness:
+        return Stiffness(self.assemble())
+
+    @cached_property
+    def _zone(self) -> Floats:
+        return exact_zone(self._layout, self._actions)
+
+    @cached_property
+    def _cycle(self) -> Cycle:
+        return Cycle(self._layout, self.frame, self._stiffness, self._continuum, self._shell(), self._zone)
+
+
+def _noted(solution: Solution, words: str) -> Solution:
+    return replace(solution, findings=(*solution.findings, Finding("corrected", words, "note")))
