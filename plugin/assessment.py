@@ -9,6 +9,8 @@ from lattice2shell.arrays import Floats, norm
 from lattice2shell.continuum.shell import Continuum
 from lattice2shell.errors import InputError
 from lattice2shell.findings import Finding
+from lattice2shell.lattice.cell_table import slab_section
+from lattice2shell.lattice.skin import AT_JOINTS, pocket_buckling
 from lattice2shell.lattice.utilization import first_yield, overloads
 from lattice2shell.model.shown import shown
 from lattice2shell.pipeline import Job
@@ -24,6 +26,7 @@ def assessed(job: Job, result: Result) -> Result:
     lattice, found, yielding = result.lattice, list(result.findings), None
     if result.analysis == "static":
         found += _large_displacement(result)
+    found += _skin(job, result)
     if result.analysis == "nonlinear":
         where = "the limit load" if result.limit_factor else f"a load factor of {result.solution.reached:.4g}"
         found += overloads(lattice, result.utilization, [f"at {where}"])
@@ -51,6 +54,16 @@ def _large_displacement(result: Result) -> list[Finding]:
         "ones. Check the loads and their units, or use --analysis nonlinear."
     )
     return [Finding("large-displacement", words)]
+
+
+def _skin(job: Job, result: Result) -> list[Finding]:
+    if (skin := slab_section(job.model)) is None or job.model.kind == "membrane":
+        return []
+    found = [AT_JOINTS] if result.discrete or result.corrected else []
+    if (factors := result.solution.buckling_factors) is not None:
+        motion, rise = result.motion[0, : len(job.layout.lattice.xyz)], float(np.median(result.heating[0]))
+        found += pocket_buckling(job.layout, skin, motion, rise, float(factors[0]))
+    return found
 
 
 def _on_path(job: Job, result: Result) -> tuple[float | None, list[Finding]]:

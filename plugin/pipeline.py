@@ -1,6 +1,7 @@
 """The way from a model to what a solver is given."""
 
 import logging
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -23,6 +24,8 @@ from lattice2shell.model.schema import Model
 from lattice2shell.recovery import doubts
 from lattice2shell.structure import Analysis, Settings, Structure
 from lattice2shell.structure.solution import Kind
+
+MOST_CALIBRATED = 30_000  # members; a larger lattice takes long to factorize, and is near a continuum anyway
 
 log = logging.getLogger("lattice2shell")
 
@@ -71,6 +74,8 @@ def prepare(model: Model, discrete: bool, kind: Kind) -> Job:
     if kind in ("buckling", "nonlinear"):
         actions = replace(actions, factors=_reference_case(model, actions.factors), mix=np.eye(1))
     findings = [*model.findings, *layout.lattice.notes, *too_stout(layout.lattice, layout.pitch)]
+    if not any(action.per_area for action in actions.loads):
+        findings = [finding for finding in findings if finding.code != "unloaded-area"]
     if model.lattice is not None:
         findings += free_ends(layout.lattice.bars.ends, layout.lattice.member_ids, actions.held)
     source: Frame | Continuum
@@ -79,7 +84,8 @@ def prepare(model: Model, discrete: bool, kind: Kind) -> Job:
         findings += source.lattice.notes[len(layout.lattice.notes) :]
     else:
         log.info("Building the equivalent %s", model.kind)
-        source = equivalent_shell(shell_options(model), layout, actions)
+        source = equivalent_shell(shell_options(model), layout, actions, _to_calibrate_against(model, layout))
+        findings += source.findings
         if model.membrane.constants != "cell":
             source = with_heated_constants(partial(heated_constants, model), layout, source)
         findings += doubts.before_solving(layout, actions, source)
@@ -88,6 +94,13 @@ def prepare(model: Model, discrete: bool, kind: Kind) -> Job:
     if kind == "nonlinear" and (table.imperfection or table.max_factor is None):
         structure, analysis = _scouted(model, structure, analysis)
     return Job(model, layout, actions, source, structure, analysis, tuple(findings))
+
+
+def _to_calibrate_against(model: Model, layout: Layout) -> Callable[[Actions], Structure] | None:
+    wanted = model.mesh.calibrate
+    if wanted is None:
+        wanted = layout.periodic is None and model.slab is None and len(layout.lattice.bars) <= MOST_CALIBRATED
+    return (lambda actions: discrete_frame(model, layout, actions).structure) if wanted else None
 
 
 def _reference_case(model: Model, factors: dict[str, Floats]) -> dict[str, Floats]:

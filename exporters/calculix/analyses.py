@@ -12,6 +12,7 @@ from lattice2shell.errors import InputError, SolverError
 from lattice2shell.exporters import single
 from lattice2shell.exporters.calculix import deck as decks
 from lattice2shell.exporters.calculix.deck import Deck
+from lattice2shell.exporters.calculix.deep import mended
 from lattice2shell.exporters.calculix.read import buckling_factors, eigenvalues
 from lattice2shell.exporters.calculix.run import Output, executable, run, save
 from lattice2shell.exporters.calculix.states import States
@@ -24,24 +25,14 @@ def write(structure: Structure, analysis: Analysis, directory: Path) -> tuple[Pa
     """Write model.inp. Returns its path, and findings."""
     deck = _build(structure, analysis)
     if analysis.kind == "buckling":
-        scale, estimate = _buckling_scale(structure, directory)
+        deck, scale, _ = _for_buckling(deck, analysis)
         steps = decks.buckling_steps(deck, analysis.modes, scale)
         if scale != 1:
-            deck.sheet.findings.append(
-                Finding(
-                    "scaled-loads",
-                    f"The deck's loads are {scale:g} times the model's, so that CalculiX finds the lowest mode. "
-                    f"Multiply its buckling factors by {scale:g}.",
-                )
+            words = (
+                f"The deck's loads are {scale:g} times the model's, so that CalculiX finds the lowest mode. "
+                f"Multiply its buckling factors by {scale:g}."
             )
-        if structure.shells is not None and not structure.plane:
-            deck.sheet.findings.append(
-                Finding(
-                    "false-buckling",
-                    "The layers of a deep shell can buckle falsely in CalculiX. Expect a lowest factor of "
-                    f"{estimate:.4g}, as the built-in solver finds.",
-                )
-            )
+            deck.sheet.findings.append(Finding("scaled-loads", words))
     elif analysis.kind == "nonlinear":
         steps = decks.nonlinear_steps(deck, _levels(analysis))
     else:
@@ -61,7 +52,7 @@ def solve(structure: Structure, analysis: Analysis, directory: Path, settings: S
     deck = _build(structure, analysis)
     solvers = {"static": _static, "modal": _modal, "buckling": _buckling, "nonlinear": _nonlinear}
     solution = solvers[analysis.kind](job, deck, analysis)
-    return replace(solution, findings=(*_findings(deck), *solution.findings), solver=job.version)
+    return replace(solution, findings=tuple(dict.fromkeys((*_findings(deck), *solution.findings))), solver=job.version)
 
 
 class _Job:
@@ -120,18 +111,20 @@ def _modal(job: _Job, deck: Deck, analysis: Analysis) -> Solution:
     return Solution(nodal, nodal, members, frequencies=frequencies, modes=modes, findings=notes)
 
 
-def _buckling_scale(structure: Structure, directory: Path) -> tuple[float, float]:
-    """A power of ten on the loads that puts the lowest factor safely above 1, and the built-in solver's factor."""
-    factors = solver.solve(structure, Analysis("buckling", modes=1), directory, Settings()).buckling_factors
-    if factors is None or not len(factors):
-        return 1.0, np.nan
-    return 1.0 if 2 <= factors[0] <= 200 else float(10 ** np.floor(np.log10(factors[0] / 2))), float(factors[0])
+def _for_buckling(deck: Deck, analysis: Analysis) -> tuple[Deck, float, float]:
+    """The deck without false modes, a power of ten on its loads that puts the lowest factor safely above 1, and the
+    built-in solver's factor."""
+    structure, factor, findings = mended(deck.structure, solver.solve(deck.structure, Analysis("buckling", modes=1)))
+    if findings:
+        deck = decks.build(replace(structure, remarks=(*structure.remarks, findings[0].message)), analysis)
+        deck.sheet.findings.extend(findings)
+    return deck, 1.0 if 2 <= factor <= 200 else float(10 ** np.floor(np.log10(factor / 2))), factor
 
 
 def _buckling(job: _Job, deck: Deck, analysis: Analysis) -> Solution:
     structure = replace(deck.structure, cases=deck.structure.cases[:1])
     reference = _static(job, decks.build(structure, Analysis()), analysis)
-    scale, estimate = _buckling_scale(structure, job.directory)
+    deck, scale, estimate = _for_buckling(deck, analysis)
     for _ in range(6):
         output = job.run(deck, decks.buckling_steps(deck, analysis.modes, scale))
         factors = np.concatenate([np.zeros(0), *buckling_factors(output.dat)])
@@ -150,7 +143,7 @@ def _buckling(job: _Job, deck: Deck, analysis: Analysis) -> Solution:
                     "The layers of a deep shell, or of one with a mechanism, can buckle falsely. Check the lattice."
                 )
                 notes = (Finding("false-buckling", words, doubt=True),)
-            return replace(reference, buckling_factors=critical, modes=modes, findings=notes)
+            return replace(reference, buckling_factors=critical, modes=modes, findings=(*notes, *_findings(deck)))
         scale /= 10  # factors near 1 may hide lower ones
     raise SolverError("CalculiX's buckling factors fall with the load and never settle. Look for a mechanism.")
 

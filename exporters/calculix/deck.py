@@ -9,6 +9,7 @@ import numpy as np
 from lattice2shell.arrays import Floats, Ints
 from lattice2shell.errors import InputError
 from lattice2shell.exporters.calculix.freedoms import Freedoms, Restraints, add_restraints, place_freedoms
+from lattice2shell.exporters.calculix.links import Links, add_links
 from lattice2shell.exporters.calculix.members import Members, add_members
 from lattice2shell.exporters.calculix.shells import add_shells
 from lattice2shell.exporters.calculix.springs import add_masses, add_spare_modes, add_springs, joint_forces
@@ -31,6 +32,7 @@ class Deck:
     layers: Ints  # of each shell element
     members: Members | None  # None where the members are springs
     heated: bool
+    links: Links | None
 
     @property
     def bricks(self) -> bool:
@@ -62,6 +64,7 @@ def build(structure: Structure, analysis: Analysis) -> Deck:
             add_masses(sheet, structure, bars, freedoms.matrix)
     elif bars is not None:
         members = add_members(sheet, structure, bars)
+    links = None if structure.springs is None else add_links(sheet, structure, structure.springs, freedoms.matrix)
     if shells is not None:
         beams = freedoms.direct[:, 3] >= 0
         layers = add_shells(sheet, structure, shells, kind, freedoms.knots & ~beams, beams)
@@ -80,7 +83,7 @@ def build(structure: Structure, analysis: Analysis) -> Deck:
     heated = any(case.shell_temperature.any() or (not springs and case.bar_temperature.any()) for case in cases)
     if heated:
         sheet.add("*INITIAL CONDITIONS, TYPE=TEMPERATURE\nNALL, 0\n")
-    return Deck(structure, sheet, freedoms, restraints, layers, members, heated)
+    return Deck(structure, sheet, freedoms, restraints, layers, members, heated, links)
 
 
 def static_steps(deck: Deck) -> list[str]:

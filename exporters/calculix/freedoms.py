@@ -48,6 +48,8 @@ def place_freedoms(sheet: Sheet, structure: Structure, springs: bool) -> Freedom
         wanted |= _matters(case.forces, xyz)
     for tie in structure.ties:
         wanted[tie.nodes[tie.dofs >= 3]] = True
+    if structure.springs is not None:
+        wanted[structure.springs.nodes(turning=True)] = True
     knots = shell & (beam | wanted) if springs else beam | (shell & wanted)
 
     direct = 6 * np.arange(count)[:, None] + np.arange(6)

@@ -99,6 +99,11 @@ class States:
             np.add.at(inner[:, :3], joint, self._forces[k][own])
             forces = large_motion_forces(xyz, bars, motion, temperature, self._bowing(k))
             inner[:, 3:] = joint_forces(xyz, bars, forces)[:, 3:]
+        if structure.springs is not None and deck.links is not None and structure.shells is not None:
+            if bars is None:
+                inner[np.setdiff1d(np.arange(len(xyz)), structure.shells.nodes)] = 0.0
+            stretch = self._displacements(k)[deck.links.gauges // 6, deck.links.gauges % 6]
+            inner += (structure.springs.rows.T @ (deck.links.factors * stretch)).reshape(-1, 6)
         if bars is not None:
             scale += 1e-3 * np.abs(bars.column("E") * bars.column("A") * bars.column("alpha") * temperature).sum()
         if structure.shells is not None and case.shell_temperature.any():
@@ -134,7 +139,11 @@ class States:
         gauges = self._displacements(k)[restraints.gauges // 6, restraints.gauges % 6]
         tied = restraints.sprung.T @ (-restraints.stiffness * gauges)
         tied = tied + restraints.ties.T @ (unbalanced.ravel() - tied)[restraints.dependent]
-        return np.where(self.deck.structure.fixed & (freedoms.direct >= 0), unbalanced, tied.reshape(-1, 6))
+        return np.where(
+            self.deck.structure.fixed & ((freedoms.direct >= 0) | ~freedoms.normal.any(axis=1, keepdims=True)),
+            unbalanced,
+            tied.reshape(-1, 6),
+        )
 
     def _bowing(self, k: int) -> Floats:
         """(m,) by how much each member's arc is longer than its chord."""

@@ -163,10 +163,9 @@ class Sheet:
         each = np.repeat(np.arange(3 * len(xyz)).reshape(-1, 3), len(corners), axis=0)
         self.equations(translations(nodes), terms[each.ravel()])
 
-    def gauges(self, name: str, terms: csr_matrix, stiffness: Floats) -> Ints:
+    def gauges(self, name: str, terms: csr_matrix, stiffness: Floats, greatest: float | None = None) -> Ints:
         """Springs on sums of freedoms. Each sum, times √(its stiffness / the greatest), is a freedom; returns those."""
-        freedoms = translations(self.sprung_nodes(name, (len(stiffness) + 2) // 3, float(stiffness.max())))[
-            : len(stiffness)
-        ]
-        self.equations(freedoms, terms.multiply(np.sqrt(stiffness / stiffness.max())[:, None]))
+        greatest = greatest or float(stiffness.max())
+        freedoms = translations(self.sprung_nodes(name, (len(stiffness) + 2) // 3, greatest))[: len(stiffness)]
+        self.equations(freedoms, terms.multiply(np.sqrt(stiffness / greatest)[:, None]))
         return freedoms

@@ -19,9 +19,10 @@ from lattice2shell.exporters.mapdl.text import NUMBER, comment, component, eleme
 from lattice2shell.exporters.stack import fit_stacks, stack_warnings
 from lattice2shell.exporters.tables import groups
 from lattice2shell.findings import Finding
-from lattice2shell.structure import Bars, Shells, Structure, quad
+from lattice2shell.readers.ansys import MOTIONS
+from lattice2shell.structure import Bars, Shells, Springs, Structure, quad
 
-LINK, BEAM, SURFACE, POINT = 1, 2, 3, 4
+LINK, BEAM, SURFACE, POINT, SPRING = 1, 2, 3, 4, 5
 
 
 @dataclass
@@ -36,27 +37,40 @@ class Mesh:
     findings: list[Finding] = field(default_factory=list)
     tied_ends: bool = False
     count: int = 0  # of elements
+    equations: int = 0  # the highest number in use
     taken: int = 0  # material and section numbers in use
 
 
 def build_mesh(structure: Structure, layered: bool) -> Mesh:
     mesh, turning = Mesh(structure.xyz, np.zeros((len(structure.xyz), 6), bool)), np.zeros(0, int)
+    mesh.equations = len(structure.ties)
     if structure.bars is not None:
         turning = _add_bars(mesh, structure, structure.bars)
     if structure.shells is not None:
         _add_shells(mesh, structure, structure.shells, layered)
+    if structure.springs is not None:
+        sprung = np.zeros(mesh.exists.shape, bool)
+        sprung.flat[structure.springs.rows.indices] = True
+        lacking = np.setdiff1d(np.flatnonzero((sprung & ~mesh.exists).any(axis=1)), turning)
+        for dof, label in enumerate(MOTIONS):  # a point has all six, and nothing resists the others
+            idle = lacking[~(sprung | mesh.exists | structure.fixed)[lacking, dof]]
+            mesh.after.append(rows(f"D,%d,{label},0", idle + 1))
+        turning = np.union1d(turning, lacking)
     if len(bare := turning[~mesh.exists[turning].all(axis=1)]):
         mesh.definitions += ["! Massless points, which give a joint its six freedoms", f"ET,{POINT},MASS21"]
         mesh.definitions.append(f"R,{POINT},{numbers(*[1e-30] * 6)}")
         mesh.elements.append(element_rows(mesh.count + 1 + np.arange(len(bare)), bare[:, None] + 1, POINT))
         mesh.count += len(bare)
         mesh.exists[bare] = True
+    if structure.springs is not None:
+        _add_springs(mesh, structure.springs)
     return mesh
 
 
 def _add_bars(mesh: Mesh, structure: Structure, bars: Bars) -> Ints:
     """Returns the joints that must have rotations."""
-    ends = member_ends(structure, bars, len(structure.ties) + 1)
+    ends = member_ends(structure, bars, mesh.equations + 1)
+    mesh.equations = ends.last_equation
     bends, span = beams(structure, bars), bars.span(mesh.xyz)
     lines, ids, kind = mesh.definitions, np.arange(len(bars)) + 1, np.zeros(len(bars), int)
     lines += [f"ET,{LINK},LINK180"] * bool((~bends).any())
@@ -115,6 +129,26 @@ def _add_shells(mesh: Mesh, structure: Structure, shells: Shells, layered: bool)
     mesh.after += component("SURFACE", "ELEM", ids)
     mesh.count += len(shells)
     mesh.exists[shells.nodes, : 2 if structure.plane else 6] = True
+
+
+def _add_springs(mesh: Mesh, springs: Springs) -> None:
+    """Each is a COMBIN14 along x from a held node to one whose ux an equation makes the spring's stretch."""
+    count, first = len(springs.stiffness), len(mesh.xyz) + 1
+    mesh.xyz = np.concatenate([mesh.xyz, np.zeros((count + 1, 3))])
+    gauges, reals = first + 1 + np.arange(count), SPRING + np.arange(count)
+    mesh.definitions += ["! Springs on sums of freedoms", f"ET,{SPRING},COMBIN14", f"KEYOPT,{SPRING},2,1"]
+    mesh.definitions.append(rows(f"R,%d,{NUMBER}", reals, springs.stiffness))
+    ends = np.column_stack([np.full(count, first), gauges])
+    mesh.elements.append(element_rows(mesh.count + 1 + np.arange(count), ends, SPRING, real=reals))
+    mesh.count += count
+    equations, terms = mesh.equations + 1 + np.arange(count), springs.rows.tocoo()
+    mesh.after += [f"D,{first},UX,0", rows("CE,%d,0,%d,UX,-1", equations, gauges)]
+    for dof, label in enumerate(MOTIONS):
+        own = terms.col % 6 == dof
+        mesh.after.append(
+            rows(f"CE,%d,0,%d,{label},{NUMBER}", equations[terms.row[own]], terms.col[own] // 6 + 1, terms.data[own])
+        )
+    mesh.equations += count
 
 
 def _angles(R: Floats) -> Floats:

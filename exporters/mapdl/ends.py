@@ -17,6 +17,7 @@ class Ends:
     xyz: Floats  # of the added nodes
     equations: list[str]
     turning: Ints  # the joints whose rotations the equations need
+    last_equation: int
 
 
 def beams(structure: Structure, bars: Bars) -> Bools:
@@ -53,4 +54,4 @@ def member_ends(structure: Structure, bars: Bars, first_equation: int) -> Ends:
         for axis in (b, c):  # the two rotations differ by one about z alone
             slope = z[:, a] / np.where(steepest == axis, z[:, axis], 1.0)
             follow(hinged[own] & (steepest == axis), 3 + a, (end, 3 + axis, -slope), (joint, 3 + axis, slope))
-    return Ends(nodes, structure.xyz[joint - 1] + arm, lines, np.unique(joint) - 1)
+    return Ends(nodes, structure.xyz[joint - 1] + arm, lines, np.unique(joint) - 1, first_equation - 1)

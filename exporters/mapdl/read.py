@@ -55,19 +55,22 @@ def state(ansys: Instance, deck: Deck, case: LoadCase, factor: float = 1.0) -> S
     if shells is not None and not structure.plane:  # a plane element gives stresses, and in other axes
         count = len(forces) + len(shells)
         resultants = np.column_stack([smisc(ansys, item, count)[len(forces) :] for item in range(1, 7)])
-    return u, _reactions(ansys, deck, factor * case.forces), forces, resultants
+    return u, _reactions(ansys, deck, factor * case.forces - structure.spring_forces(u)), forces, resultants
 
 
 def _reactions(ansys: Instance, deck: Deck, loads: Floats) -> Floats:
+    """`loads` are what acts on the nodes apart from their elements and supports."""
     structure, found = deck.structure, np.zeros(deck.exists.shape)
     held = structure.fixed & deck.exists
     for k in np.flatnonzero(held.any(axis=0)):
         found[:, k] = _array(ansys, len(found), "NODE", "RF", FORCES[k])
-    if structure.ties:
+    nodes = np.concatenate([np.zeros(0, int), *(tie.nodes for tie in structure.ties)])
+    if structure.springs is not None:
+        nodes = np.append(nodes, np.intersect1d(structure.springs.nodes(), np.flatnonzero(held.any(axis=1))))
+    if len(nodes := np.unique(nodes)):
         # RF has nothing of a constraint equation's forces. FSUM gives what the elements put on a node.
         for tie in structure.ties:
             held[tie.nodes, tie.dofs] = deck.exists[tie.nodes, tie.dofs]
-        nodes = np.unique(np.concatenate([tie.nodes for tie in structure.ties]))
         gets = "".join(f"\n*GET,L2S_SUMS(%d,{k}),FSUM,0,ITEM,{label}" for k, label in enumerate(FORCES, start=1))
         sums = rows(f"NSEL,S,NODE,,%d\nSPOINT,%d\nFSUM{gets}", nodes + 1, nodes + 1, *[np.arange(len(nodes)) + 1] * 6)
         ansys.command(f"*DIM,L2S_SUMS,ARRAY,{len(nodes)},6\n{sums}\nALLSEL")

@@ -28,10 +28,18 @@ def node_block(xyz: Floats) -> list[str]:
 
 
 def element_rows(
-    ids: Ints, nodes: Ints, kind: int, material: Ints | int = 1, section: Ints | int = 1, axes: Ints | int = 0
+    ids: Ints,
+    nodes: Ints,
+    kind: int,
+    material: Ints | int = 1,
+    section: Ints | int = 1,
+    axes: Ints | int = 0,
+    real: Ints | None = None,
 ) -> str:
-    """Rows of an EBLOCK. An element type has the real constants of its own number."""
-    head = np.broadcast_arrays(material, kind, kind, section, axes, 0, 0, 0, nodes.shape[1], 0, ids)
+    """Rows of an EBLOCK. Unless told otherwise, an element has the real constants of its type's number."""
+    head = np.broadcast_arrays(
+        material, kind, kind if real is None else real, section, axes, 0, 0, 0, nodes.shape[1], 0, ids
+    )
     return rows("%10d" * (11 + nodes.shape[1]), *head, nodes)
 
 

@@ -20,6 +20,7 @@ class Cell:
     groups: tuple[str, ...]
     group: Ints  # (m,)
     slab: Section | None = None  # about the level of the top joints
+    bottom_slab: Section | None = None  # about that of the bottom ones
 
     @cached_property
     def area(self) -> float:
@@ -39,6 +40,14 @@ class Cell:
     def top(self) -> Bools:
         """The joints of the top layer."""
         return self.nodes[:, 2] >= self.nodes[:, 2].max() - 1e-6 * np.sqrt(self.area)
+
+    @cached_property
+    def sheets(self) -> list[tuple[Section, Bools, float]]:
+        """Each slab, with its joints and their height."""
+        z = self.nodes[:, 2]
+        bottom = z <= z.min() + 1e-6 * np.sqrt(self.area)
+        both = (self.slab, self.top, float(z.max())), (self.bottom_slab, bottom, float(z.min()))
+        return [(slab, joints, height) for slab, joints, height in both if slab is not None]
 
     def mapped(self, F: Floats) -> "Cell":
         """The cell after the plane is turned or stretched by x → F x."""

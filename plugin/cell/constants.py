@@ -8,20 +8,26 @@ from lattice2shell.structure import Section
 def engineering_constants(section: Section, E: float, thickness: float | None) -> dict[str, float]:
     """Moduli of a plate of the given thickness, and the thicknesses of solid plates of modulus E that are as stiff.
 
-    Without a thickness, √(12 D/A) is taken: the one at which a single material gives both stiffnesses best.
+    None depends on where the reference surface lies: stretching is taken with the section kept flat, and bending
+    with no membrane force. Without a thickness, √(12 D/A) about the neutral surface is taken: the one at which a
+    single material gives both stiffnesses best.
     """
-    t = thickness or float(np.sqrt(12)) * section.gyration
+    neutral = (np.trace(section.B) + section.B[2, 2]) / (np.trace(section.A) + section.A[2, 2])
+    t = thickness or float(np.sqrt(12)) * section.shifted(neutral).gyration
     compliance, ABD = section.compliance, section.ABD
     # A resultant that drives a mechanism meets no stiffness at all.
     carried = np.abs(np.diag(ABD @ compliance) - 1) < 1e-6
     free = np.where(carried, 1 / np.where(carried, np.diag(compliance), 1.0), 0.0)
+    held = np.linalg.pinv(section.A, rcond=1e-11, hermitian=True)
+    stretches = np.abs(np.diag(section.A @ held) - 1) < 1e-6
+    free[:3] = np.where(stretches, 1 / np.where(stretches, np.diag(held), 1.0), 0.0)
     found = {
         "thickness": t,
         "Ex": free[0] / t,
         "Ey": free[1] / t,
         "Gxy": free[2] / t,
-        "nu_xy": -compliance[0, 1] * free[0],
-        "nu_yx": -compliance[0, 1] * free[1],
+        "nu_xy": -held[0, 1] * free[0],
+        "nu_yx": -held[0, 1] * free[1],
         "density": section.mass_per_area / t,
         "t_membrane_x": free[0] / E,
         "t_membrane_y": free[1] / E,

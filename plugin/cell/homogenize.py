@@ -44,8 +44,8 @@ def homogenize(cell: Cell, plane: bool = False) -> Homogenized:
     size = np.sqrt(np.diag(energy))
     energy[np.abs(energy) < 1e-13 * size * size[:, None]] = 0.0
     ABD, thermal, mass = energy[:6, :6], -energy[:6, 6], bars.mass(span).sum() / cell.area
-    if cell.slab is not None:
-        slab = cell.slab.shifted(-cell.nodes[:, 2].max())
+    for sheet, _, level in cell.sheets:
+        slab = sheet.shifted(-level)
         ABD, thermal, mass = ABD + slab.ABD, thermal + slab.thermal, mass + slab.mass_per_area
     section = Section.from_matrix(ABD, np.zeros((2, 2)), thermal, mass)
 

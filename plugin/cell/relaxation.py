@@ -28,8 +28,8 @@ class Relaxation:
         scale = np.array(([1.0] * 3 + [cell.area**-0.5] * 3) * 2)
         kinematics = bars.kinematics(span, axes) * scale
         unknown = np.arange(6 * count).reshape(count, 6)
-        if cell.slab is not None:  # a slab makes its joints move together in its plane
-            unknown[cell.top, :2] = unknown[cell.top.argmax(), :2]
+        for _, joints, _ in cell.sheets:  # a slab makes its joints move together in its plane
+            unknown[joints, :2] = unknown[joints.argmax(), :2]
         columns = unknown[bars.ends].reshape(-1, 1, 12) + 6 * count * np.arange(6 * len(bars)).reshape(-1, 6, 1)
         G = np.bincount(columns.ravel(), (root[..., None] * kinematics).ravel(), 36 * len(bars) * count)
         G = G.reshape(-1, 6 * count)

@@ -34,12 +34,11 @@ def transverse_shear(
     at_ends[:, 6:] *= -1
     load = np.zeros((len(relaxation.V), half.shape[-1]))
     np.add.at(load, relaxation.unknown[cell.bars.ends].reshape(-1, 12), at_ends)
-    own = np.zeros((2, half.shape[-1]))
-    if cell.slab is not None:
-        top = cell.nodes[:, 2].max()
-        resultants = cell.slab.ABD @ np.concatenate([strains[:3] + top * strains[3:], strains[3:]])
-        load[relaxation.unknown[cell.top.argmax(), :2]] -= cell.area * _divergence(resultants[:3])
-        own = np.sqrt(cell.area / cell.slab.S[0, 0]) * _divergence(resultants[3:])
+    own = np.zeros((0, half.shape[-1]))
+    for slab, joints, level in cell.sheets:
+        resultants = slab.ABD @ np.concatenate([strains[:3] + level * strains[3:], strains[3:]])
+        load[relaxation.unknown[joints.argmax(), :2]] -= cell.area * _divergence(resultants[:3])
+        own = np.vstack([own, np.sqrt(cell.area / slab.S[0, 0]) * _divergence(resultants[3:])])
 
     _, values, rows = np.linalg.svd(relaxation.null.T @ load)
     balanced = rows[int((values > 1e-8 * np.abs(at_ends).max()).sum()) :].T  # gradients that drive no mechanism

@@ -42,7 +42,9 @@ def print_section(document: dict[str, Any]) -> None:
     print(f"Mass per area           {document['mass_per_area']:.6g}")
     print(f"\nEngineering constants at a thickness of {c['thickness']:.6g}")
     print("  " + "  ".join(f"{name} = {c[name]:.6g}" for name in ("Ex", "Ey", "Gxy", "nu_xy", "nu_yx")))
-    print(f"Equivalent thickness in x and y, of a solid plate with E = {c['E_reference']:.6g}")
+    print(
+        f"Equivalent thickness in x and y, of a solid plate with E = {c['E_reference']:.6g}, about the neutral surface"
+    )
     for kind in ("membrane", "bending") if document["S"] else ("membrane",):
         print(f"  {kind:9} {c[f't_{kind}_x']:.6g}  {c[f't_{kind}_y']:.6g}")
     print("\nMechanisms: " + ("; ".join(document["mechanisms"]) or "none"))

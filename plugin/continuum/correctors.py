@@ -18,6 +18,8 @@ from lattice2shell.structure import quad
 from lattice2shell.structure.deformations import deformations
 from lattice2shell.survey.layers import averaging
 
+TRIANGLES, QUADS = 4.8, 3.5  # chords at a joint, on average, above which a layer has such panels
+
 
 def relax(layout: Layout, members: Ints, imposed: Floats, shifts: bool) -> tuple[Floats, Floats]:
     """The relaxed deformations (m, 6, 9), and the joints' fluctuation (n, 6, 9) in the sections' axes.
@@ -57,7 +59,10 @@ def _means(layout: Layout, ends: Ints) -> csr_matrix:
     share = np.bincount(chords.ravel(), np.repeat(length, 2), count) / np.maximum(
         np.bincount(chords.ravel(), minlength=count), 1
     )
-    reach = 2 if 2 * len(chords) > 3.5 * count else 3  # hexagons take more steps to cross
+    # Hexagons take more steps to cross than quads. In one layer of triangles the shell itself does all but the
+    # shortest of the relaxing, which must not count twice.
+    degree = 2 * len(chords) / count
+    reach = 1 if degree > TRIANGLES and not layout.double else 2 if degree > QUADS else 3
     parts = []
     for level in np.unique(lattice.layer[lattice.layer != OFF]):
         for edge in (False, True):

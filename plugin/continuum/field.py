@@ -4,15 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lattice2shell.arrays import Floats, Ints, norm, sum_by, unit
+from lattice2shell.arrays import Floats, Ints, norm, unit
 from lattice2shell.cell.affine import affine_strains
-from lattice2shell.cell.homogenize import homogenize
-from lattice2shell.lattice.layout import Layout, Periodic
+from lattice2shell.lattice.layout import Layout
 from lattice2shell.structure import Section, quad
-from lattice2shell.surface.mesh import Mesh
-from lattice2shell.surface.outline import subdivide
+from lattice2shell.structure.section import FLOOR
 
-_REVERSED = np.array([1, 1, 1, -1, -1, 1])[:, None]  # the natural forces of a member that runs the other way
+PLAINLY_SOUND = 20.0  # times the floor, by a quick bound on a law's least stiffness
 
 
 @dataclass(frozen=True)
@@ -30,6 +28,7 @@ class Field:
     joint: Ints  # (n,) kind
     mechanisms: tuple[str, ...] = ()
     loose: bool = False  # whether joints can move inside the cell
+    gain: Floats | None = None  # (e, 8, 8) of a calibrated shell: the strains for the maps, from its own
 
 
 def law_of(section: Section) -> Floats:
@@ -41,6 +40,19 @@ def law_of(section: Section) -> Floats:
 
 def section_of(law: Floats) -> Section:
     return Section.from_matrix(law[:6, :6], law[6:8, 6:8], 0.0 - law[:6, 8], law[8, 8])
+
+
+def floored(laws: Floats, floor: float = FLOOR) -> Floats:
+    """The laws with every mechanism given a small stiffness."""
+    sizes = np.sqrt(np.einsum("eii->ei", laws[:, :8, :8]).clip(1e-300))
+    least = np.linalg.eigvalsh(laws[:, :8, :8] / sizes[:, :, None] / sizes[:, None])[:, 0]
+    for block in (slice(0, 3), slice(3, 6), slice(6, 8)):
+        least = least * (sizes[:, block].min(axis=1) / sizes[:, block].max(axis=1)) ** 2
+    result = laws.copy()
+    result[:, :6, 6:8] = result[:, 6:8, :6] = result[:, 6:8, 8] = result[:, 8, 6:8] = 0.0  # a section has no such terms
+    for k in np.flatnonzero((least < PLAINLY_SOUND * floor) | (sizes[:, 3:].max(axis=1) < 1e-100)):
+        result[k] = law_of(section_of(laws[k]).floored(floor))
+    return result
 
 
 def middles(layout: Layout, members: Ints | slice) -> Floats:
@@ -63,49 +75,6 @@ def following(layout: Layout, members: Ints) -> tuple[Floats, Floats]:
     return strains, bars.stiffness(span)
 
 
-def periodic_field(layout: Layout, periodic: Periodic, mesh: Mesh, plane: bool) -> Field:
-    """The cell's own section, stretched as the surface stretches it, and the edge members on top."""
-    stretch = layout.cover.surface.stretch(mesh.centres).reshape(-1, 4)
-    _, variant = np.unique(np.round(stretch / 0.005) + 0.0, axis=0, return_inverse=True)
-    variant = variant.ravel()
-    count = np.bincount(variant)
-    stretch = np.round(sum_by(variant, stretch, len(count)) / count[:, None], 7)
-    cells = [homogenize(periodic.cell.mapped(F.reshape(2, 2)), plane) for F in stretch]
-    laws = np.array([law_of(cell.section) for cell in cells])[variant]
-    forces, fluctuation = np.array([cell.forces for cell in cells]), np.array([cell.fluctuation for cell in cells])
-    laws += _edge_laws(layout, periodic, mesh, forces[0])
-    forces = np.concatenate([forces, forces * _REVERSED], axis=1)
-    usual = cells[int(count.argmax())]
-    return Field(
-        laws, variant, forces, fluctuation, periodic.member, periodic.joint, usual.section.mechanisms, usual.loose
-    )
-
-
-def _edge_laws(layout: Layout, periodic: Periodic, mesh: Mesh, forces: Floats) -> Floats:
-    """What the edge members have beyond the continuum's half, spread over the elements that they lie on."""
-    members = np.flatnonzero(periodic.excess > 0)
-    if not len(members):
-        return np.zeros((len(mesh.nodes), 9, 9))
-    cover, bars = layout.cover, layout.lattice.bars
-    strains, stiffness = following(layout, members)
-    strains[:, 3:], strains[..., 6:8] = 0.0, 0.0  # a line along the edge stretches, twists and bends; it has no width
-    if not periodic.closed:  # an edge as the pattern leaves it may zigzag, and its members relax as the others do
-        own = np.flatnonzero(periodic.member[members] >= 0)
-        whole = periodic.cell.bars.stiffness(periodic.cell.span)[..., None]
-        relaxed = np.divide(forces, whole, out=np.zeros_like(forces), where=whole > 0)
-        relaxed[..., 6:8] = 0.0
-        strains[own] = relaxed[periodic.member[members[own]] % len(relaxed)]
-    part = periodic.excess[members] / bars.share[members]
-    energy = strains.swapaxes(1, 2) @ (strains * (stiffness * part[:, None])[..., None])
-    energy[:, 8, 8] = bars.take(members).mass(layout.span[members]) * part
-
-    pieces = np.ceil(24 * norm(layout.span[members]) / np.sqrt(np.median(mesh.areas))).astype(int)
-    owner, t = subdivide(pieces)
-    start, end = cover.uv[bars.ends[members[owner]].T]
-    element = mesh.locate(cover.surface.wrap(start + t[:, None] * cover.surface.difference(start, end)))[0]
-    return sum_by(element, (energy / pieces[:, None, None])[owner], len(mesh.nodes)) / mesh.areas[:, None, None]
-
-
 def merge(laws: Floats, areas: Floats, tolerance: float) -> tuple[Floats, Ints]:
     """Fewer laws, and the one that each element takes. No stiffness, however small, changes by more than about
     `tolerance` of itself; each new law is the mean over its elements' area, which keeps the mass."""
@@ -114,8 +83,7 @@ def merge(laws: Floats, areas: Floats, tolerance: float) -> tuple[Floats, Ints]:
     flat = laws[:, :8, :8].reshape(-1, 64)
     while len(left := np.flatnonzero(number < 0)):
         first = laws[left[0]]
-        stiff = law_of(section_of(first).floored(1e-4))[:8, :8]
-        white = np.linalg.inv(np.linalg.cholesky(stiff))
+        white = np.linalg.inv(np.linalg.cholesky(floored(first[None], 1e-4)[0, :8, :8]))
         trace = flat[left[0] :] @ (white.T @ white).ravel()
         left = left[
             np.abs(trace[left - left[0]] - trace[0]) <= 3 * tolerance + 1e-9

@@ -1,25 +1,31 @@
 """Carry the loads over to the mesh, keeping the totals that the lattice has."""
 
 import numpy as np
+from scipy.sparse import csr_matrix, diags, identity, vstack
 from scipy.spatial import KDTree
 
-from lattice2shell.arrays import Bools, Floats, Ints, norm, sum_by, unit
+from lattice2shell.arrays import Floats, Ints, norm, sum_by, unit
 from lattice2shell.errors import InputError
 from lattice2shell.lattice.actions import Action
 from lattice2shell.lattice.lattice import OFF, TOP
 from lattice2shell.lattice.layout import Layout
+from lattice2shell.solver.sparse import rows
 from lattice2shell.structure import quad
 from lattice2shell.surface.mesh import Mesh
 from lattice2shell.surface.outline import subdivide
 
+SAMPLES = 1.5  # points along a member, per element that it crosses
 
-def nodal_forces(layout: Layout, action: Action, mesh: Mesh, mass: Floats, carried: Bools) -> Floats:
-    """(n, 6) on the mesh, from one load on the `carried` joints. `mass` is that per area of each element."""
+
+def nodal_forces(layout: Layout, action: Action, mesh: Mesh, mass: Floats, forces: Floats) -> Floats:
+    """(n, 6) on the mesh, from those `forces` of one load that the shell carries.
+
+    `mass` is that per area of each element.
+    """
     cover, xyz = layout.cover, layout.lattice.xyz
-    forces = action.forces * carried[:, None]
     if not forces.any():
         return np.zeros((len(mesh.xyz), 6))
-    if action.segments is not None and carried[action.segments].all():
+    if action.segments is not None and forces[action.segments].any(axis=2).all():
         start, end = xyz[action.segments.T]
         pieces = np.ceil(16 * norm(end - start) / np.sqrt(mesh.areas.min())).astype(int)
         owner, t = subdivide(pieces)
@@ -29,15 +35,62 @@ def nodal_forces(layout: Layout, action: Action, mesh: Mesh, mass: Floats, carri
         uv = cover.surface.wrap(a + t[:, None] * cover.surface.difference(a, b))
         height = cover.height[action.segments].mean(axis=1)[owner]
         return _at_points(mesh, uv, height[:, None] * cover.surface.axes(uv)[:, 2], parts)
-    if action.selection.is_area and (spread := _spread(layout, action, mesh, mass, forces[:, :3])) is not None:
+    even = layout.periodic is not None and action.selection.is_area
+    if even and (spread := _spread(layout, action, mesh, mass, forces[:, :3])) is not None:
         return spread
-    joints = np.flatnonzero(forces.any(axis=1))
-    uv = cover.uv[joints]
+    if not action.is_concentrated(layout) and action.segments is None:
+        return _rounded(mesh, joint_forces(layout, mesh, forces[None])[0])
+    return _rounded(mesh, at_joints(layout, mesh, forces[None])[0])
+
+
+def joint_forces(layout: Layout, mesh: Mesh, forces: Floats) -> Floats:
+    """(k, n, 6) on the mesh, from k sets of forces (k, joints, 6) that act on many joints.
+
+    A mesh that can tell the joints apart would bend between them. So each top joint's force is spread over its
+    panels, falling linearly to its neighbours.
+    """
+    cover, count = layout.cover, len(layout.lattice.xyz)
+    cuts = int(np.ceil(SAMPLES * layout.pitch / np.sqrt(np.median(mesh.areas)) - 0.5))
+    if not cuts or cover.surface.period:
+        return at_joints(layout, mesh, forces)
+    faces = cover.faces
+    fan, i, j = faces.fan(count), *np.mgrid[:cuts, :cuts].reshape(2, -1)
+    up = i + j < cuts  # the centres of the small triangles that point up, and of those that point down
+    r, s = (np.where(up, k + 1 / 3, cuts - k - 1 / 3) / cuts for k in (i, j))
+    barycentric = np.column_stack([r, s, 1 - r - s])
+    centres = csr_matrix((1 / faces.sizes[faces.face], (faces.face, faces.tail)), (len(faces.sizes), count))
+    hats = rows(np.broadcast_to(barycentric, (len(fan), *barycentric.shape)), fan[:, None], count + len(faces.sizes))
+    hats = csr_matrix(hats @ vstack([identity(count), centres]))  # (points, joints)
+    areas = norm(faces.area_vectors(layout.lattice.xyz))[faces.face] / faces.sizes[faces.face]
+    shares = diags(np.repeat(areas, len(barycentric))) @ hats
+    total = np.asarray(shares.sum(axis=0)).ravel()
+    shares = shares @ diags(1 / np.maximum(total, 1e-300))
+    element, natural = mesh.locate(hats @ cover.uv)
+    to_nodes = rows(quad.shape(natural), mesh.nodes[element], len(mesh.xyz)).T
+    arms = (hats @ cover.height)[:, None] * unit(hats @ layout.lattice.normal)
+    result = []
+    for each in forces:
+        spread = shares @ each
+        if layout.double:
+            spread[:, 3:] += np.cross(arms, spread[:, :3])
+        result.append(to_nodes @ spread)
+    return np.array(result) + at_joints(layout, mesh, forces * (total == 0)[:, None])
+
+
+def at_joints(layout: Layout, mesh: Mesh, forces: Floats) -> Floats:
+    """As `joint_forces`, but each force acts at its own point."""
+    cover, xyz = layout.cover, layout.lattice.xyz
+    if not len(joints := np.flatnonzero(forces.any(axis=(0, 2)))):
+        return np.zeros((len(forces), len(mesh.xyz), 6))
+    uv, forces = cover.uv[joints], forces[:, joints]
     arms = cover.height[joints, None] * layout.lattice.normal[joints]
     beyond = layout.lattice.layer[joints] == OFF
     if beyond.any():
         arms[beyond] = xyz[joints[beyond]] - cover.surface.point(uv[beyond])
-    return _at_points(mesh, uv, arms, forces[joints])
+    forces[..., 3:] += np.cross(arms, forces[..., :3])
+    element, natural = mesh.locate(uv)
+    to_nodes = rows(quad.shape(natural), mesh.nodes[element], len(mesh.xyz)).T
+    return np.array([to_nodes @ each for each in forces])
 
 
 def _at_points(mesh: Mesh, uv: Floats, arms: Floats, forces: Floats) -> Floats:
@@ -47,7 +100,11 @@ def _at_points(mesh: Mesh, uv: Floats, arms: Floats, forces: Floats) -> Floats:
 
 
 def _gather(mesh: Mesh, nodes: Ints, forces: Floats) -> Floats:
-    total = sum_by(nodes.ravel(), forces.reshape(-1, 6), len(mesh.xyz))
+    return _rounded(mesh, sum_by(nodes.ravel(), forces.reshape(-1, 6), len(mesh.xyz)))
+
+
+def _rounded(mesh: Mesh, total: Floats) -> Floats:
+    """Without round-off, which would fill a deck with loads."""
     size = np.abs(total * np.repeat([np.sqrt(mesh.areas.max()), 1.0], 3))
     return np.where(size > 1e-10 * size.max(), total, 0.0)
 

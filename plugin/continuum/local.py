@@ -1,5 +1,7 @@
 """A section for each element of an irregular lattice, from the energy of the members round it."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.sparse import csr_matrix, diags
 
@@ -9,17 +11,14 @@ from lattice2shell.continuum.correctors import relax
 from lattice2shell.continuum.field import Field, following, law_of, section_of
 from lattice2shell.continuum.options import Options
 from lattice2shell.errors import InputError
-from lattice2shell.lattice.lattice import OFF
 from lattice2shell.lattice.layout import Layout
 from lattice2shell.structure import Section, quad
 from lattice2shell.surface.mesh import Mesh
 
 
 def local_field(options: Options, layout: Layout, mesh: Mesh) -> Field:
-    panels = layout.cover.panels
-    laws, forces, fluctuation = _panel_laws(options, layout, len(panels.sizes) < 8 * len(mesh.nodes))
-    # A mean over several panels is too stiff, so an element that is smaller than a panel takes the one under it.
-    points, weights = quad.gauss(1 if len(panels.sizes) <= 1.2 * len(mesh.nodes) else 6)
+    laws, forces, fluctuation = _panel_laws(options, layout, mesh.on_panels)
+    points, weights = quad.gauss(1 if mesh.on_panels else 6)
     weights = norm(quad.area_vectors(mesh.corners, points)) * weights / mesh.areas[:, None]
     panel = layout.cover.panel_at((quad.shape(points) @ mesh.plane).reshape(-1, 2))
     mean = csr_matrix(
@@ -35,20 +34,20 @@ def mean_section(options: Options, layout: Layout) -> Section:
     return section_of(np.average(_panel_laws(options, layout, False)[0], axis=0, weights=areas))
 
 
-def _panel_laws(options: Options, layout: Layout, resolved: bool) -> tuple[Floats, Floats, Floats]:
+def _panel_laws(options: Options, layout: Layout, on_panels: bool) -> tuple[Floats, Floats, Floats]:
     """Laws of the panels, and the maps to the members' forces and the joints' fluctuation.
 
-    `resolved` says that the mesh is about as fine as the panels. Single triangles are then left as they are, since
-    the shell itself does their relaxing.
+    A mean of the laws of quads that point different ways would stiffen their shear, so for a mesh `on_panels` each
+    keeps its own.
     """
-    lattice, cover, panels = layout.lattice, layout.cover, layout.cover.panels
+    lattice, panels = layout.lattice, layout.cover.panels
     slab = options.slab
     if slab is not None and layout.double:
         raise InputError("slab: a double layer with a slab must be periodic to become a shell. Use --discrete.")
-    members = np.flatnonzero((lattice.layer[lattice.bars.ends] != OFF).all(axis=1))
-    shifts = slab is None and (layout.double or not resolved or bool((panels.sizes > 3).any()))
+    members = layout.on_surface
+    shifts = slab is None
     imposed, stiffness = following(layout, members)
-    strains, fluctuation = relax(layout, members, imposed, shifts)
+    strains, fluctuation = relax(_without_zones(layout) if layout.repeats else layout, members, imposed, shifts)
     if not layout.double:  # a grid of beams has no shear flexibility; see cell.shear
         strains[..., 6:8] = 0.0
         strains[:, 3, 6:8] = imposed[:, 3, 6:8]
@@ -59,13 +58,16 @@ def _panel_laws(options: Options, layout: Layout, resolved: bool) -> tuple[Float
         energy[:, 6:8, 6:8], forces[..., 6:8] = shear, RACKING_CAP * forces[..., 6:8]
     energy[:, 8, 8] = lattice.bars.take(members).mass(layout.span[members])
 
-    feet = lattice.xyz - cover.height[:, None] * lattice.normal
+    feet = layout.feet
     areas, shares = norm(panels.area_vectors(feet)), _shares(layout, members)
     laws = shares @ energy.reshape(-1, 81) / areas[:, None]
     corner = csr_matrix((1 / panels.sizes[panels.face], (panels.face, panels.tail)), (len(areas), len(feet)))
     to_joints = diags(1 / np.maximum(corner.T @ areas, 1e-300)) @ corner.T @ diags(areas)
-    for _ in range(2 * shifts):  # relaxed energies mean something only over a few panels
-        laws = corner @ (to_joints @ laws)
+    level = panel_stiffness(layout)[:, None]  # so that a step in section stays sharp
+    for _ in range(
+        2 * (shifts and not on_panels and not layout.repeats)
+    ):  # relaxed energies mean something only over a few panels
+        laws = level * (corner @ (to_joints @ (laws / level)))
     laws = laws.reshape(-1, 9, 9)
 
     # Stretching, bending and heating act with no shear force, so the layers slide as they please.
@@ -77,6 +79,18 @@ def _panel_laws(options: Options, layout: Layout, resolved: bool) -> tuple[Float
     table = np.zeros((len(lattice.bars), 6, 9))
     table[members] = forces @ (shares.T @ slide.reshape(-1, 81)).reshape(-1, 9, 9)
     return laws if slab is None else laws + law_of(slab), table, fluctuation
+
+
+def _without_zones(layout: Layout) -> Layout:
+    """With the commonest section of each layer, and of the webs, for all their members.
+
+    Zones would relax against each other, though it is for the shell to find how they share the load.
+    """
+    bars = layout.lattice.bars
+    kind = np.unique(np.sort(layout.lattice.layer[bars.ends]), axis=0, return_inverse=True)[1].ravel()
+    counts = np.zeros((kind.max() + 1, len(bars.profiles)))
+    np.add.at(counts, (kind, bars.profile), 1)
+    return replace(layout, lattice=replace(layout.lattice, bars=replace(bars, profile=counts.argmax(axis=1)[kind])))
 
 
 def _shares(layout: Layout, members: Ints) -> csr_matrix:
@@ -93,3 +107,10 @@ def _shares(layout: Layout, members: Ints) -> csr_matrix:
     panel = cover.panel_at(np.concatenate(start + np.array(offsets)))
     shape = len(cover.panels.sizes), len(members)
     return csr_matrix((np.full(len(panel), 0.25), (panel, np.tile(np.arange(len(members)), 4))), shape)
+
+
+def panel_stiffness(layout: Layout) -> Floats:
+    """(panels,) the mean EA of the members that each panel stands for."""
+    bars, shares = layout.lattice.bars, _shares(layout, layout.on_surface)
+    EA = (bars.column("E") * bars.column("A"))[layout.on_surface]
+    return np.where(shares.getnnz(axis=1) > 0, shares @ EA / np.maximum(shares @ np.ones(len(EA)), 1e-300), EA.mean())

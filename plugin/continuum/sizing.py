@@ -9,9 +9,13 @@ from lattice2shell.arrays import Floats, dot, norm
 from lattice2shell.continuum.options import Options
 from lattice2shell.errors import InputError
 from lattice2shell.lattice.layout import Layout
+from lattice2shell.structure import PINNED
 
 DEFAULT_MOST = 2500
 MAX_ELEMENTS = 200_000
+LEAST_SIZE = 1.2  # pitches, of an irregular lattice's elements
+FEWEST_ELEMENTS, ALWAYS_ALLOWED = 200, 850  # to show the shape at all; what takes well under a second
+UNKNOWNS_PER_ELEMENT = 100  # of a large lattice; an element has 18 and gmsh makes more than asked for, so a quarter
 
 
 @dataclass(frozen=True)
@@ -65,9 +69,14 @@ def element_size(layout: Layout, options: Options, scales: Scales) -> float:
             raise InputError(f"mesh.size gives over {MAX_ELEMENTS:,} elements. Check its units, or remove it.")
         return options.size
     size = min(np.sqrt(scales.area) / 20, scales.width / 10, 0.75 * scales.decay)
-    if layout.periodic is None:  # the sections vary from panel to panel
-        size = min(size, 0.7 * layout.pitch)
-    return float(max(size, np.sqrt(scales.area / DEFAULT_MOST)))
+    if layout.periodic is not None:
+        return float(max(size, np.sqrt(scales.area / DEFAULT_MOST)))
+    # The sections vary from panel to panel, but a continuum has no business resolving less than a cell.
+    lattice = layout.lattice
+    unknowns = len(lattice.xyz) * (3 if (lattice.bars.connection == PINNED).all() else 6)
+    most = np.clip(unknowns / UNKNOWNS_PER_ELEMENT, ALWAYS_ALLOWED, DEFAULT_MOST)
+    least = min(LEAST_SIZE * layout.pitch, np.sqrt(scales.area / FEWEST_ELEMENTS))
+    return float(max(least, np.sqrt(scales.area / most)))
 
 
 def thinned(points: Floats, spacing: float) -> Floats:

@@ -22,6 +22,8 @@ from lattice2shell.lattice.layout import Layout
 from lattice2shell.structure import PINNED, Tie, quad
 from lattice2shell.surface.mesh import Mesh
 
+LEVEL = 0.95  # the cosine of a slope at the edge below which the surface carries its load there by bending
+
 
 @dataclass(frozen=True)
 class Hold:
@@ -60,6 +62,14 @@ def classify(layout: Layout, fixed: Bools, plane: bool, slab: bool) -> list[Hold
             lines, points = np.flatnonzero(rest & ~alone), np.flatnonzero(rest & alone)
             holds.append(Hold(dof, np.flatnonzero(layer), runs, patch, lines, points))
     return holds
+
+
+def held_in_line(holds: list[Hold], count: int) -> Bools:
+    """(joints, 6) the freedoms that are held together with a neighbour's."""
+    found = np.zeros((count, 6), bool)
+    for hold in holds:
+        found[hold.runs, hold.dof] = found[hold.lines, hold.dof] = found[hold.patch, hold.dof] = True
+    return found
 
 
 def _sides(layout: Layout, layer: Bools) -> Ints:
@@ -106,8 +116,14 @@ def restrain(layout: Layout, holds: list[Hold], mesh: Mesh, size: float) -> tupl
     # is not. Where the mesh can tell the joints apart, they are held one by one.
     kinked = layout.periodic is None and not layout.double and size < 1.5 * layout.pitch
     for hold in holds:
-        across = hold.dof < 3 and np.abs(lattice.normal[:, hold.dof]).min() > 0.999
-        by_joint = kinked and across and not hold.patch.any()
+        level = len(hold.runs) > 0 and np.median(np.abs(lattice.normal[hold.runs, 2])) > LEVEL
+        by_joint = (
+            kinked
+            and level
+            and hold.dof < 3
+            and (hold.dof == 2 or np.abs(lattice.normal[:, 2]).min() < 0.999)
+            and not hold.patch.any()
+        )
         nodes, height = _under_runs(layout, hold.runs[:0] if by_joint else hold.runs, mesh)
         if hold.patch.any():
             nearest = hold.layer[KDTree(cover.uv[hold.layer]).query(mesh.uv)[1]]

@@ -16,6 +16,8 @@ from lattice2shell.lattice.select import Selection
 from lattice2shell.model.schema import Load, Model
 from lattice2shell.structure import DOFS
 
+CONCENTRATED = 0.3  # a load on a smaller part of the top joints is no spread load
+
 
 @dataclass(frozen=True)
 class Action:
@@ -31,6 +33,10 @@ class Action:
     temperature: float = 0.0
     heated: Bools | None = None  # (n,) a member is heated if both its joints are
     segments: Ints | None = None  # (k, 2) that a line load acts on
+
+    def is_concentrated(self, layout: Layout) -> bool:
+        loaded = self.forces.any(axis=1).sum()
+        return self.at_joints and bool(loaded < CONCENTRATED * (layout.lattice.layer == TOP).sum())
 
 
 @dataclass(frozen=True)
@@ -57,6 +63,8 @@ def apply(model: Model, layout: Layout) -> Actions:
     if (slab := slab_section(model)) is not None:
         layout.needs_surface("slab", "Remove it.")
         mass += slab.mass_per_area * layout.top_areas[:, 3]
+    if (slab := slab_section(model, bottom=True)) is not None:
+        mass += slab.mass_per_area * layout.bottom_faces.tributary(layout.lattice.xyz)[:, 3]
     everywhere = Selection.of(layout, "everywhere", None, "lattice.file")
     loads = [Action(case, everywhere, f, at_joints=True) for case, f in layout.forces.items()]
     for case, (x, y, z) in layout.gravity.items():

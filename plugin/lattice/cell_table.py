@@ -39,19 +39,19 @@ def build_cell(model: Model, table: CellTable) -> Cell:
     profile = np.array([list(known).index(name) for name in sections])
     up = np.array([[0.0, 0.0, 1.0]] * len(group))
     bars = Bars(ends, tuple(known.values()), profile, connection.astype(np.int8), up, np.ones(len(group)), arms)
-    cell = Cell(vectors, nodes, bars, shift, groups, group, slab_section(model))
+    cell = Cell(vectors, nodes, bars, shift, groups, group, slab_section(model), slab_section(model, bottom=True))
     _check(cell, model)
     check_members(bars, model.kind == "membrane", cell.area**0.5)
     return cell.mapped(plane_rotation(-np.radians(table.angle))) if table.angle else cell
 
 
-def slab_section(model: Model) -> Section | None:
-    """The slab about the level of the top joints."""
-    if model.slab is None:
+def slab_section(model: Model, bottom: bool = False) -> Section | None:
+    """The slab about the level of the top joints, or the bottom slab about that of the bottom ones."""
+    if (table := model.bottom_slab if bottom else model.slab) is None:
         return None
-    material = model.materials[model.slab.material]
-    plate = Section.plate(material.E, material.nu, model.slab.thickness, material.density, material.alpha)
-    return plate.shifted(-model.slab.offset)
+    material = model.materials[table.material]
+    plate = Section.plate(material.E, material.nu, table.thickness, material.density, material.alpha)
+    return plate.shifted(-table.offset)
 
 
 def heated_constants(model: Model, rise: float) -> Section:
@@ -136,5 +136,7 @@ def _check(cell: Cell, model: Model) -> None:
         raise InputError("cell: a member reaches over too many cells. Check the units of nodes and vectors.")
     if (short := norm(cell.span) < 1e-9 * size).any():
         raise InputError(f"cell.members[{short.argmax() + 1}] has no length. Check its ends and its shift.")
+    if cell.bottom_slab is not None and not cell.depth:
+        raise InputError("bottom_slab: the cell has one layer only. Remove the table.")
     if model.kind == "membrane" and (cell.nodes[:, 2].any() or cell.bars.arms is not None):
         raise InputError('kind = "membrane" needs a cell that lies in z = 0. Remove the key to get a shell.')

@@ -22,6 +22,7 @@ class Drawing:
     group: Ints  # (m,) index into groups
     notes: tuple[Finding, ...] = ()  # what was merged, doubted or left out
     numbered: bool = True  # whether the ids are the file's own
+    faces: Ints | None = None  # (f, k) rows of xyz, padded with −1, if the file is a mesh
     # Only a finite-element model has the rest.
     profiles: dict[str, Profile] = field(default_factory=dict)  # by group
     connections: dict[str, str] = field(default_factory=dict)  # by group
@@ -48,6 +49,15 @@ class Drawing:
             None if self.fixed is None else self.fixed[used],
             {case: f[used] for case, f in self.forces.items()},
         )
+        row = np.full(len(self.xyz) + 1, -1)
+        row[used] = np.arange(len(used))
+        faces = None if self.faces is None else row[self.faces[((row[self.faces] >= 0) | (self.faces < 0)).all(axis=1)]]
         return replace(
-            self, xyz=self.xyz[used], node_ids=self.node_ids[used], ends=ends.reshape(-1, 2), fixed=fixed, forces=loads
+            self,
+            faces=faces,
+            xyz=self.xyz[used],
+            node_ids=self.node_ids[used],
+            ends=ends.reshape(-1, 2),
+            fixed=fixed,
+            forces=loads,
         )

@@ -24,6 +24,16 @@ class Faces:
     face: Ints  # (s,)
     angle: Floats  # (s,) inside the face, at the side's head
 
+    @classmethod
+    def joined(cls, parts: list["Faces"]) -> "Faces":
+        sides, faces = (
+            np.cumsum([0, *counts]) for counts in ([len(p.tail) for p in parts], [len(p.sizes) for p in parts])
+        )
+        columns = [
+            (p.tail, p.head, p.following + s, p.face + f, p.angle) for p, s, f in zip(parts, sides, faces, strict=False)
+        ]
+        return cls(*map(np.concatenate, zip(*columns, strict=True)))
+
     @cached_property
     def sizes(self) -> Ints:
         return np.bincount(self.face)

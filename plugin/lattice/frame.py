@@ -35,10 +35,14 @@ def discrete_frame(model: Model, layout: Layout, actions: Actions) -> Frame:
         lattice, slab_bars = with_slab_bars(lattice, layout.cover.faces.padded(), model.slab, material)
         xyz = lattice.xyz
     elif (slab := slab_section(model)) is not None:
-        means, nodes, corners = _slab_mesh(len(xyz), layout.cover.faces)
+        sheets = [(slab, layout.cover.faces)]
+        if (lower := slab_section(model, bottom=True)) is not None:
+            sheets.append((lower, layout.bottom_faces))
+        means, nodes, corners = _slab_mesh(len(xyz), Faces.joined([faces for _, faces in sheets]))
         xyz, between = means @ xyz, means[len(xyz) :]
         axis = unit(xyz[nodes[:, 1]] - xyz[nodes[:, 0]])
-        shells = Shells(nodes, (slab,), np.zeros(len(nodes), int), axis)
+        section = np.repeat(np.arange(len(sheets)), [len(faces.tail) for _, faces in sheets])
+        shells = Shells(nodes, tuple(sheet for sheet, _ in sheets), section, axis)
     extra, ends = len(xyz) - len(layout.lattice.xyz), lattice.bars.ends
 
     cases = []

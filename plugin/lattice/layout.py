@@ -9,8 +9,8 @@ from scipy.spatial import KDTree
 from lattice2shell.arrays import Bools, Floats, Ints, norm, sum_by
 from lattice2shell.cell.cell import Cell
 from lattice2shell.errors import InputError
-from lattice2shell.lattice.faces import Faces, graph
-from lattice2shell.lattice.lattice import OFF, TOP, Lattice
+from lattice2shell.lattice.faces import Faces, across_webs, graph, trace
+from lattice2shell.lattice.lattice import BOTTOM, OFF, TOP, Lattice
 from lattice2shell.surface.surface import Surface
 from lattice2shell.surface.triangles import Triangles
 
@@ -57,6 +57,7 @@ class Layout:
     fixed: Bools | None = None  # supports and loads that came with a finite-element model
     forces: dict[str, Floats] = field(default_factory=dict)
     gravity: dict[str, Floats] = field(default_factory=dict)
+    repeats: bool = False  # whether each panel is one period of a pattern, though their sections differ
 
     def needs_surface(self, what: str, mend: str) -> Cover:
         if isinstance(self.found, str):
@@ -67,8 +68,7 @@ class Layout:
     def cover(self) -> Cover:
         return self.needs_surface(
             "lattice: an equivalent shell",
-            "Solve the lattice itself with --discrete, choosing joints by coordinates or ids, under point loads or "
-            "gravity.",
+            "Name its parts in lattice.layers and lattice.columns, or solve the lattice itself with --discrete.",
         )
 
     @cached_property
@@ -94,8 +94,25 @@ class Layout:
         return self.lattice.xyz - self.cover.height[:, None] * self.lattice.normal
 
     @cached_property
+    def on_surface(self) -> Ints:
+        """The members that are part of the surface."""
+        return np.flatnonzero((self.lattice.layer[self.lattice.bars.ends] != OFF).all(axis=1))
+
+    @cached_property
     def top_areas(self) -> Floats:
         return self.cover.faces.tributary(self.lattice.xyz)
+
+    @cached_property
+    def bottom_faces(self) -> Faces:
+        """The panels of a bottom slab."""
+        lattice, bottom = self.lattice, self.lattice.layer == BOTTOM
+        if not bottom.any():
+            raise InputError("bottom_slab: the lattice has one layer only. Remove the table.")
+        ends = lattice.bars.ends
+        chords = ends[bottom[ends].all(axis=1)]
+        bare = (np.bincount(chords.ravel(), minlength=len(bottom))[bottom] < 2).any()
+        faces = trace(self.feet, lattice.normal, chords, across_webs(ends, bottom) if bare else None)
+        return faces.take((faces.turning > np.pi) & (faces.sizes <= 2 * np.median(faces.sizes)))
 
     def areas(self, layer: int) -> Floats:
         """(n, 4) tributary area vector and area. Another layer takes the top's through the webs."""

@@ -16,7 +16,7 @@ from lattice2shell.errors import InputError
 from lattice2shell.findings import Finding
 from lattice2shell.lattice.faces import pair_keys
 from lattice2shell.lattice.lattice import TOP
-from lattice2shell.structure import PINNED
+from lattice2shell.structure import PINNED, RIGID
 from lattice2shell.surface.outline import Outline
 from lattice2shell.surface.surface import Surface
 
@@ -79,8 +79,12 @@ def trim(
     kinds = layers[cell.bars.ends]
     rim_members = patch.ends[(patch.rim[patch.ends[:, 0]] >= 0) & (patch.rim[patch.ends[:, 1]] >= 0)]
     gaps = sides[~np.isin(pair_keys(sides, count), pair_keys(rim_members, count))]
-    patch = patch.with_members(gaps, np.full(len(gaps), (kinds == TOP).sum(axis=1).argmax()))
-    if cell.depth > 0 or (cell.bars.connection == PINNED).all():
+    # A cell without top chords, such as a sandwich's core, has none to close its edge with.
+    has_chords, rigid = (kinds == TOP).all(axis=1).any(), (cell.bars.connection == RIGID).all()
+    fits = not moved and not has_chords
+    if not fits:
+        patch = patch.with_members(gaps, np.full(len(gaps), (kinds == TOP).sum(axis=1).argmax()))
+    if (cell.depth > 0 and not (fits and rigid)) or (cell.bars.connection == PINNED).all():
         band = np.flatnonzero(np.append(distance, np.zeros(count - len(distance))) < 3 * norm(cell.span).max())
         for _ in range(2):
             patch = _brace(patch, band, cell, layers, surface)
@@ -92,6 +96,10 @@ def trim(
         f"The pattern does not fit the outline: {moved} joints were moved onto it, "
         f"and {patch.added.sum()} members were added along it (group 'edge')."
     )
+    if not moved:
+        note = (
+            f"The pattern leaves the outline open, so {patch.added.sum()} members were added along it (group 'edge')."
+        )
     return patch, number[sides], (Finding("trimmed", note),) if moved or patch.added.any() else ()
 
 

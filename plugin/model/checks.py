@@ -45,6 +45,12 @@ def check(model: Model) -> None:
             _known(f"lattice.sections.{glob}", name, model.sections)
     if model.slab is not None:
         _known("slab.material", model.slab.material, model.materials)
+    if model.bottom_slab is not None:
+        _known("bottom_slab.material", model.bottom_slab.material, model.materials)
+        if model.slab is None or "bars" in (model.slab.model, model.bottom_slab.model):
+            raise InputError(
+                'bottom_slab: it is the second face of a sandwich. Give a [slab] too, both with model = "shell".'
+            )
     for k, load in enumerate(model.loads, start=1):
         if sum(getattr(load, key) is not None for key in _LOADS) != 1:
             raise InputError(f"loads[{k}]: give exactly one of {', '.join(_LOADS)}.")

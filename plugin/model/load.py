@@ -22,6 +22,7 @@ TABLES: dict[str, type[schema.Table]] = {
     "lattice": schema.LatticeTable,
     "dome": schema.DomeTable,
     "slab": schema.SlabTable,
+    "bottom_slab": schema.SlabTable,
     "supports": schema.Support,
     "loads": schema.Load,
     "mesh": schema.MeshTable,
@@ -46,7 +47,7 @@ def load(source: Model | str | Path | Mapping[str, Any], folder: str | Path | No
             data = _parsed(text)
         if isinstance(data.get("format"), int) and data["format"] > FORMAT:
             raise InputError(f"format = {data['format']} is newer than this release reads. Upgrade lattice2shell.")
-        model = Model.model_validate(data, context={"units": data.get("units")})
+        model = _validated(data)
         check(model)
     except (ValidationError, InputError) as error:
         words = _explain(error, data) if isinstance(error, ValidationError) else str(error)
@@ -54,6 +55,29 @@ def load(source: Model | str | Path | Mapping[str, Any], folder: str | Path | No
     model._source, model._findings = path, tuple(implausible(model))
     model._folder = Path(folder or (path.parent if path else ".")).absolute()
     return model
+
+
+def _validated(data: Any) -> Model:
+    """Two [[slab]] tables are a sandwich's faces. Both offsets then count from the top joints."""
+    context = {"units": data.get("units")}
+    if not isinstance(faces := data.get("slab"), list):
+        return Model.model_validate(data, context=context)
+    if len(faces) not in (1, 2):
+        raise InputError("slab: give one table, or two for the faces of a sandwich.")
+    model = Model.model_validate(
+        {**data, "slab": faces[0], "bottom_slab": faces[-1] if len(faces) == 2 else None}, context=context
+    )
+    if model.slab is None or model.bottom_slab is None:
+        return model
+    cell = model.cell
+    if cell is None:
+        raise InputError(
+            "slab: a [lattice] takes its second face as [bottom_slab], with an offset from its own joints."
+        )
+    heights = [z for *_, z in cell.nodes.values()] or [0.0, cell.depth or 0.0]
+    lower, upper = sorted((model.slab, model.bottom_slab), key=lambda table: table.offset)
+    lower = lower.model_copy(update={"offset": lower.offset + max(heights) - min(heights)})
+    return model.model_copy(update={"slab": upper, "bottom_slab": lower})
 
 
 def _parsed(text: str) -> dict[str, Any]:

@@ -145,6 +145,10 @@ class LatticeTable(Table):
     sections: dict[str, str] = Field(
         default={}, description="Glob on group or layer to section; the first match counts"
     )
+    layers: dict[Layer, str | list[str]] = Field(
+        default={}, description="`top` and `bottom` to globs on the groups of their chords, if they are not found"
+    )
+    columns: str | list[str] = Field(default=[], description="Globs on the groups that are not part of the surface")
     scale: Number = Field(default=1.0, gt=0, description="Factor on the file's coordinates")
     tolerance: Length | None = Field(default=None, description="End points nearer than this are one joint")
     encoding: str | None = Field(default=None, description="Code page of the files, if it cannot be told")
@@ -162,7 +166,9 @@ class LatticeTable(Table):
 class SlabTable(Table):
     material: str = Field(description="A name from [materials]")
     thickness: Size = Field(description="Thickness")
-    offset: Length = Field(default=0.0, description="Height of its middle above the top joints")
+    offset: Length = Field(
+        default=0.0, description="Height of its middle above the top joints; of a `bottom_slab`, above the bottom ones"
+    )
     model: Literal["shell", "bars"] = Field(
         default="shell", description="In the discrete lattice: shell elements, or bars"
     )
@@ -209,6 +215,9 @@ class Load(Table):
 
 class MeshTable(Table):
     size: Size | None = Field(default=None, description="Element size; by default it follows from the surface")
+    calibrate: bool | None = Field(
+        default=None, description="Fit the sections to the lattice; by default if it is irregular and not large"
+    )
     merge: Number = Field(default=0.02, ge=0, description="Sections that differ by less than this become one")
 
 
@@ -255,6 +264,7 @@ class Model(Table):
     surface: SurfaceTable | None = None
     lattice: LatticeTable | None = None
     slab: SlabTable | None = None
+    bottom_slab: SlabTable | None = None
     supports: list[Support] = []
     loads: list[Load] = []
     combinations: dict[str, dict[str, Number]] = Field(default={}, description="Name to a table of load case to factor")

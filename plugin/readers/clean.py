@@ -46,6 +46,8 @@ def clean(drawing: Drawing, table: LatticeTable) -> Drawing:
     piece = connected_components(graph(KDTree(xyz).query_pairs(tolerance, output_type="ndarray"), len(xyz)))[1]
     same = np.unique(piece, return_index=True)[1][piece]
     ends = same[drawing.ends]
+    if drawing.faces is not None:
+        drawing = replace(drawing, faces=np.append(same, -1)[drawing.faces])
     if drawing.fixed is not None:
         forces = {case: sum_by(same, values, len(xyz)) for case, values in drawing.forces.items()}
         drawing = replace(drawing, fixed=sum_by(same, drawing.fixed, len(xyz)) > 0, forces=forces)
@@ -95,6 +97,15 @@ def faults(drawing: Drawing) -> list[Finding]:
             )
         )
     return notes
+
+
+def with_faces(drawing: Drawing, blocks: Sequence[Ints]) -> Drawing:
+    """`blocks` hold faces (k, corners); those of two corners are lines."""
+    if not (blocks := [block for block in blocks if block.shape[1] > 2]):
+        return drawing
+    most = max(block.shape[1] for block in blocks)
+    padded = [np.pad(block, ((0, 0), (0, most - block.shape[1])), constant_values=-1) for block in blocks]
+    return replace(drawing, faces=np.concatenate(padded))
 
 
 def face_sides(faces: Sequence[Ints], names: Sequence[str], xyz: Floats) -> tuple[Ints, list[str]]:

@@ -11,7 +11,7 @@ import numpy as np
 from lattice2shell.errors import InputError
 from lattice2shell.lattice.drawing import Drawing
 from lattice2shell.model.schema import LatticeTable
-from lattice2shell.readers.clean import drawn, face_sides
+from lattice2shell.readers.clean import drawn, face_sides, with_faces
 
 _CORNERS = {"line": 2, "line3": 2, "triangle": 3, "triangle6": 3, "quad": 4, "quad8": 4, "quad9": 4, "polygon": None}
 
@@ -42,7 +42,7 @@ def read(path: Path, table: LatticeTable) -> Drawing:
         raise InputError(f"{path}: a cell names a point that is not there. Export it again.")
     order = np.argsort([block.shape[1] for block in blocks], kind="stable")  # a line names the side that it lies on
     ends, labels = face_sides([blocks[k] for k in order], [names[k] for k in order], xyz)
-    return drawn(path, xyz, ends, labels, left_out)
+    return with_faces(drawn(path, xyz, ends, labels, left_out), blocks)
 
 
 def _check_head(path: Path) -> None:

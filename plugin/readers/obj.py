@@ -10,7 +10,7 @@ from lattice2shell.errors import InputError
 from lattice2shell.lattice.drawing import Drawing
 from lattice2shell.model.schema import LatticeTable
 from lattice2shell.model.text import read_text
-from lattice2shell.readers.clean import drawn, face_sides
+from lattice2shell.readers.clean import drawn, face_sides, with_faces
 
 
 def read(path: Path, table: LatticeTable) -> Drawing:
@@ -40,6 +40,7 @@ def read(path: Path, table: LatticeTable) -> Drawing:
         except (ValueError, IndexError):
             raise InputError(f"{path}, line {number}: {line[:60]!r} has a bad number or vertex. Mend it.") from None
     xyz = np.array(points).reshape(-1, 3)
-    sides, labels = face_sides([np.array(block) for block in faces.values()], [name for name, _ in faces], xyz)
+    blocks = [np.array(block) for block in faces.values()]
+    sides, labels = face_sides(blocks, [name for name, _ in faces], xyz)
     ends = np.concatenate([np.array(lines, int).reshape(-1, 2), sides])
-    return drawn(path, xyz, ends, names + labels, left_out)
+    return with_faces(drawn(path, xyz, ends, names + labels, left_out), blocks)

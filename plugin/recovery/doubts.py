@@ -12,7 +12,6 @@ from lattice2shell.lattice.actions import Actions
 from lattice2shell.lattice.lattice import OFF
 from lattice2shell.lattice.layout import Layout
 from lattice2shell.lattice.members import euler_ratio
-from lattice2shell.recovery.zones import is_concentrated
 from lattice2shell.structure import PINNED
 
 FEWEST_CELLS = 10  # the error falls with the square of their number, and is about 2 % here
@@ -39,14 +38,14 @@ def before_solving(layout: Layout, actions: Actions, continuum: Continuum) -> li
         doubts["deep"] = f"The depth is {depth / scales.radius:.2f} of the radius of curvature, above {MOST_DEPTH}."
     if continuum.field.loose:
         doubts["loose-cell"] = "Joints can move inside the cell, which the shell cannot show."
-    if len(left := np.setdiff1d(np.flatnonzero(layout.lattice.layer == OFF), continuum.beyond)):
+    if len(left := np.setdiff1d(np.flatnonzero(layout.lattice.layer == OFF), continuum.kept.off)):
         doubts["hanging-joints"] = (
             f"{len(left)} joints hang off the surface and reach no support (the first is "
             f"{layout.lattice.node_ids[left[0]]}). The shell takes their loads and mass, and not their members."
         )
     if layout.double and continuum.on_points:
         doubts["point-supports"] = "A double layer on point supports: the few members at each carry its whole load."
-    if any(is_concentrated(layout, action) for action in actions.loads):
+    if any(action.is_concentrated(layout) for action in actions.loads):
         doubts["point-loads"] = "Point loads are concentrated: a continuum misses the motion and forces next to them."
     if periodic is None:
         doubts["uneven-cells"] = "The lattice's cells differ, so a member's force is not its cell's mean."
@@ -57,9 +56,12 @@ def before_solving(layout: Layout, actions: Actions, continuum: Continuum) -> li
     if layout.double and periodic is not None and periodic.cell.slab is not None:
         doubts["slab-chords"] = "The chords under a slab carry little, and follow its local bending."
     found = [Finding(code, words, doubt=True) for code, words in doubts.items()]
-    if len(continuum.columns):
-        words = f"{len(continuum.columns)} members are not part of the surface (columns), and stay discrete."
+    if len(continuum.kept.columns):
+        words = f"{len(continuum.kept.columns)} members are not part of the surface (columns), and stay discrete."
         found.append(Finding("columns", words, "note"))
+    if len(beams := continuum.kept.beams.members):
+        words = f"{len(beams)} members lie in lines that are far stiffer than their neighbours, and stay beams."
+        found.append(Finding("beams", words, "note"))
     return found
 
 

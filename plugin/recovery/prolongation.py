@@ -29,8 +29,8 @@ class Prolongation:
             else np.zeros((joints, 3))
         )
         arms[:joints] = lever_arms(layout)
-        weights[continuum.beyond], arms[continuum.beyond] = np.eye(8)[0], 0.0
-        nodes[continuum.beyond, 0] = len(mesh.xyz) + np.arange(len(continuum.beyond))
+        weights[continuum.kept.off], arms[continuum.kept.off] = np.eye(8)[0], 0.0
+        nodes[continuum.kept.off, 0] = len(mesh.xyz) + np.searchsorted(continuum.kept.joints, continuum.kept.off)
         self._basis = shell.basis
         self._shape = rows(weights, nodes, len(shell.xyz))
         self._lever = rigid_motions(lattice, arms, np.arange(len(uv)), len(uv))

@@ -17,9 +17,9 @@ def joint_reactions(layout: Layout, continuum: Continuum, nodal: Floats, fixed: 
     joint. Of all ways to share it, that of least squares is taken.
     """
     mesh, result = continuum.mesh, np.zeros((len(nodal), *fixed.shape))
-    result[:, continuum.beyond] = nodal[:, len(mesh.xyz) :]
+    result[:, continuum.kept.joints] = nodal[:, len(mesh.xyz) :]
     fixed = fixed.copy()
-    fixed[continuum.beyond] = False
+    fixed[continuum.kept.off] = fixed[continuum.kept.anchors] = False
     at_corners, reach = _at_corners(continuum, nodal[:, : len(mesh.xyz)])
     nodes = np.flatnonzero(at_corners.any(axis=(0, 2)))
     if not (len(nodes) and fixed.any()):

@@ -10,7 +10,7 @@ from lattice2shell.continuum.shell import Continuum
 from lattice2shell.lattice.lattice import OFF
 from lattice2shell.lattice.layout import Layout
 from lattice2shell.structure import quad
-from lattice2shell.structure.bars import end_forces
+from lattice2shell.structure.bars import end_forces, natural_forces
 
 _POINTS = quad.gauss(2)[0]
 _CHUNK = 20_000  # rows at a time, to keep the work in the processor's cache
@@ -80,15 +80,26 @@ def joint_motions(layout: Layout, continuum: Continuum, motion: Floats, strains:
         local = field.fluctuation[field.variant[element], field.joint[rows]] @ state
         turned = axes[rows, None].swapaxes(2, 3) @ local.reshape(len(element), 2, 3, -1)
         result[:, rows] = smooth + turned.reshape(len(element), 6, -1).transpose(2, 0, 1)
-    result[:, continuum.beyond] = motion[:, len(mesh.xyz) :]
+    kept, own = continuum.kept, motion[:, len(mesh.xyz) :]
+    result[:, kept.joints, :3] = own[..., :3]
+    turning = kept.turning[kept.joints]
+    result[:, kept.joints[turning], 3:] = own[:, turning, 3:]
     result[:, fixed] = 0.0
     return result
 
 
-def member_forces(layout: Layout, continuum: Continuum, strains: Floats, in_columns: Floats) -> Floats:
+def member_forces(layout: Layout, continuum: Continuum, strains: Floats, in_bars: Floats) -> Floats:
     """(cases, members, 6) end forces."""
     field, bars = continuum.field, layout.lattice.bars
     result = np.zeros((len(strains), len(bars), 6))
+    if field.gain is not None:
+        shells = continuum.structure.shells
+        assert shells is not None
+        free = np.array([np.append(s.free_strain, [0.0, 0.0]) for s in shells.sections])[shells.section]
+        heat = strains[..., 8:] * free[:, None]
+        strains = np.concatenate(
+            [heat + (strains[..., :8] - heat) @ field.gain.swapaxes(1, 2), strains[..., 8:]], axis=-1
+        )
     uv, modes = middles(layout, slice(None)), 6 if field.forces[:, :, 1:].any() else 1  # a truss has only N
     table = np.ascontiguousarray(field.forces[:, :, :modes]).reshape(-1, modes, 9)
     at_edge, shear = _edge_shear(layout, continuum, strains, uv)
@@ -103,7 +114,9 @@ def member_forces(layout: Layout, continuum: Continuum, strains: Floats, in_colu
             deformation[:, [3, 5]] = 0.0  # joints turn so as to relieve these; the continuum cannot say how far
             natural[own] = (stiffness[..., None] * deformation) @ state[own]
         result[:, rows] = end_forces(natural.transpose(2, 0, 1))
-    result[:, continuum.columns] = in_columns
+    kept = continuum.kept
+    result[:, kept.columns] = in_bars[:, : len(kept.columns)]
+    result[:, kept.beams.members] = end_forces(natural_forces(in_bars[:, len(kept.columns) :]) * kept.beams.scale)
     return result
 
 

@@ -4,18 +4,12 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from lattice2shell.arrays import Bools, Floats, workers
-from lattice2shell.lattice.actions import Action, Actions
-from lattice2shell.lattice.lattice import OFF, TOP
+from lattice2shell.lattice.actions import Actions
+from lattice2shell.lattice.lattice import OFF
 from lattice2shell.lattice.layout import Layout
 
-CONCENTRATED = 0.3  # a load on a smaller part of the top joints is no spread load
 LINE_GAP = 2.375  # cells; even the last joint of a line has two others nearer than this
 EDGE_REACH, SINGLE_REACH = 2.05, 4.05  # cells within which the disturbance of a line, and of a point, has died out
-
-
-def is_concentrated(layout: Layout, action: Action) -> bool:
-    loaded = action.forces.any(axis=1).sum()
-    return action.at_joints and bool(loaded < CONCENTRATED * (layout.lattice.layer == TOP).sum())
 
 
 def held_joints(layout: Layout, actions: Actions) -> Bools:
@@ -30,7 +24,7 @@ def loaded_joints(layout: Layout, actions: Actions) -> Bools:
     """Those under a point or line load."""
     loaded = np.zeros(len(actions.fixed), bool)
     for action in actions.loads:
-        if action.segments is not None or is_concentrated(layout, action):
+        if action.segments is not None or action.is_concentrated(layout):
             loaded |= action.forces.any(axis=1)
     return loaded
 

@@ -117,6 +117,8 @@ def refuse_flat_joints(system: System) -> None:
     pinned[system.frame.bars.ends[system.frame.natural[:, 2:].any(axis=1)]] = False
     if system.structure.shells is not None:
         pinned[system.structure.shells.nodes] = False
+    if system.structure.springs is not None:
+        pinned[system.structure.springs.nodes()] = False
     flat = (values[:, 0] < ALIGNED) & pinned[system.nodes[index.max(axis=1)]]
     if flat.any():
         motion = np.zeros(len(system.dofs) + 1)
@@ -154,6 +156,11 @@ def _rigid_body(system: System) -> str | None:
         links.append(structure.bars.ends)
     if structure.shells is not None:
         links.append(np.stack([structure.shells.nodes, np.roll(structure.shells.nodes, 1, 1)], axis=-1).reshape(-1, 2))
+    if (springs := structure.springs) is not None:
+        terms = springs.rows
+        links.append(
+            np.column_stack([terms.indices, np.repeat(terms.indices[terms.indptr[:-1]], np.diff(terms.indptr))]) // 6
+        )
     a, b = np.concatenate(links).T
     _, piece = connected_components(sparse.csr_matrix((np.ones(len(a)), (a, b)), (n, n)), directed=False)
     pieces = np.unique(piece[system.used])

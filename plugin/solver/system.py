@@ -7,7 +7,7 @@ from lattice2shell.arrays import Bools, Floats, norm
 from lattice2shell.errors import InputError
 from lattice2shell.solver.frame import Frame
 from lattice2shell.solver.shell import ShellElements
-from lattice2shell.solver.sparse import rows
+from lattice2shell.solver.sparse import gram, rows
 from lattice2shell.structure import LoadCase, Structure
 
 
@@ -32,6 +32,9 @@ class System:
             self.shells = ShellElements(shells, self.xyz, structure.plane)
             self.full += self.shells.stiffness()
             self.used[shells.nodes] = True
+        if (springs := structure.springs) is not None:
+            self.full += gram(springs.rows, springs.stiffness)
+            self.used[springs.nodes()] = True
         if not self.used.any():
             raise InputError("The structure has no members and no shell. Check what the model selects.")
         self.extent = float(norm(np.ptp(self.xyz[self.used], axis=0)))

@@ -3,7 +3,7 @@
 from lattice2shell.structure.bars import CONNECTIONS, HINGED, PINNED, RIGID, Bars, Profile
 from lattice2shell.structure.section import Section
 from lattice2shell.structure.solution import Analysis, Settings, Solution
-from lattice2shell.structure.structure import DOFS, LoadCase, Shells, Structure, Tie
+from lattice2shell.structure.structure import DOFS, LoadCase, Shells, Springs, Structure, Tie
 
 __all__ = [
     "CONNECTIONS",
@@ -19,6 +19,7 @@ __all__ = [
     "Settings",
     "Shells",
     "Solution",
+    "Springs",
     "Structure",
     "Tie",
 ]

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,6 +10,9 @@ from lattice2shell.arrays import Bools, Floats, Ints
 from lattice2shell.structure import quad
 from lattice2shell.structure.bars import PINNED, Bars
 from lattice2shell.structure.section import Section
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_matrix
 
 DOFS = ("ux", "uy", "uz", "rx", "ry", "rz")
 OUT_OF_PLANE = np.array([False, False, True, True, True, False])
@@ -22,6 +26,7 @@ class Shells:
     sections: tuple[Section, ...]  # positive definite: any floor is already in them
     section: Ints  # (e,) index into sections
     axis: Floats  # (e, 3) projected onto the surface, this is the section's x axis
+    framed: bool = False  # unbraced quads, whose members carry the softest membrane force by bending
 
     def __len__(self) -> int:
         return len(self.nodes)
@@ -37,6 +42,23 @@ class Tie:
     nodes: Ints
     dofs: Ints
     weights: Floats
+
+
+@dataclass(frozen=True)
+class Springs:
+    """Springs on sums of freedoms: each stores ½ stiffness · (row · motion)². They join a joint to the shell."""
+
+    rows: "csr_matrix"  # (k, 6n)
+    stiffness: Floats  # (k,)
+
+    def forces(self, stretch: Floats) -> Floats:
+        """(n, 6) the nodal forces that stretch the springs so far."""
+        return (self.rows.T @ (self.stiffness * stretch)).reshape(-1, 6)
+
+    def nodes(self, turning: bool = False) -> Ints:
+        """Those that the springs reach, or whose rotations they reach."""
+        freedoms = self.rows.indices
+        return np.unique(freedoms[freedoms % 6 >= 3 * turning] // 6)
 
 
 @dataclass(frozen=True)
@@ -66,6 +88,7 @@ class Structure:
     title: str = "lattice2shell"
     units: str = "m-N"
     remarks: tuple[str, ...] = ()  # for the head of a deck
+    springs: Springs | None = None
 
     def held(self) -> Bools:
         """(n, 6) the fixed freedoms, and those that a membrane does not have."""
@@ -76,6 +99,12 @@ class Structure:
         pairs = (case.bar_temperature, self.bars), (case.shell_temperature, self.shells)
         bars, shells = (rise if len(rise) else np.zeros(len(elements or ())) for rise, elements in pairs)
         return bars, shells
+
+    def spring_forces(self, motion: Floats) -> Floats:
+        """(n, 6) what the nodes put on the springs."""
+        if (springs := self.springs) is None:
+            return np.zeros_like(motion)
+        return springs.forces(springs.rows @ motion.ravel())
 
     def resultants(self, motion: Floats, rise: Floats) -> Floats:
         """(e, 6) the mean N and M of each shell element in its section's axes, from a small motion (n, 6)."""

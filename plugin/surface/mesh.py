@@ -10,11 +10,21 @@ from scipy.spatial import KDTree
 
 from lattice2shell.arrays import Floats, Ints, cross2, norm, workers
 from lattice2shell.structure import quad
+from lattice2shell.surface.mapped import four_sided, grid_elements
 from lattice2shell.surface.outline import rectangle
+from lattice2shell.surface.paving import pave
 from lattice2shell.surface.surface import Surface
 
 GROWTH = 0.5
 """Away from a refined point, the element size grows by this much per unit of distance."""
+
+
+@dataclass(frozen=True)
+class Grading:
+    """Factors on the element size, at some places of the plane."""
+
+    places: Floats
+    factors: Floats
 
 
 @dataclass(frozen=True)
@@ -24,6 +34,7 @@ class Mesh:
     nodes: Ints  # (e, 8)
     plane: Floats  # (e, 8, 2) the nodes' (u, v), continuous within an element on the seam
     lines: tuple[Floats, Floats] | None = None  # of a mesh that is a grid in u and v
+    on_panels: bool = False  # whether the elements' sides follow the members
 
     @cached_property
     def corners(self) -> Floats:
@@ -79,31 +90,52 @@ class Mesh:
         return natural, norm(miss)
 
 
-def mesh_surface(surface: Surface, size: float, edge_size: float, points: Floats, point_sizes: Floats) -> Mesh:
-    """Sizes are lengths in space. The mesh has a node at each of `points`, with elements of that size round it."""
+def mesh_surface(
+    surface: Surface,
+    size: float,
+    edge_size: float,
+    points: Floats,
+    point_sizes: Floats,
+    grading: Grading | None = None,
+    steps: tuple[Floats, Floats] | None = None,
+) -> Mesh:
+    """Sizes are lengths in space. The mesh has a node at each of `points`, with elements of that size round it.
+
+    A grid has lines at the `steps` in u and in v.
+    """
     outer, *holes = surface.outline.loops
     if not holes and len(outer) == 4 and np.array_equal(outer, rectangle(*outer[2])):
         stretch = np.linalg.norm(surface.tangents(outer[2:3] / 2)[0], axis=1)
         lines = []
         for k in range(2):
-            keys = np.concatenate([[0.0, outer[2, k]], points[:, k]])
+            keys = np.concatenate([[0.0, outer[2, k]], points[:, k], [] if steps is None else steps[k]])
             at_ends = size if k == 0 and surface.period else edge_size
-            lines.append(_lines(keys, np.concatenate([[at_ends] * 2, point_sizes]) / stretch[k], size / stretch[k]))
+            sizes = np.concatenate([[at_ends] * 2, point_sizes, np.full(len(keys) - 2 - len(points), size)])
+            lines.append(_lines(keys, sizes / stretch[k], size / stretch[k]))
         uv, nodes = _grid(*lines)
-        return _on_surface(surface, uv, nodes, (lines[0], lines[1]))
-    from lattice2shell.surface.paving import pave
+        return on_surface(surface, uv, nodes, (lines[0], lines[1]))
+    mapped = None if len(points) or grading else four_sided(surface, size)
+    uv, nodes = mapped or pave(
+        surface, _size_field(surface, size, points, point_sizes, grading), points, grading.places if grading else points
+    )
+    return on_surface(surface, uv, nodes, None)
 
-    uv, nodes = pave(surface, _size_field(surface, size, points, point_sizes), points)
-    return _on_surface(surface, uv, nodes, None)
 
-
-def _size_field(surface: Surface, size: float, points: Floats, point_sizes: Floats) -> Callable[[Floats], Floats]:
+def _size_field(
+    surface: Surface, size: float, points: Floats, point_sizes: Floats, grading: Grading | None
+) -> Callable[[Floats], Floats]:
     def wanted(uv: Floats) -> Floats:
         """Element sizes in the plane."""
         g = surface.tangents(uv)
         scale = np.sqrt(norm(np.cross(g[:, 0], g[:, 1])))
         near = point_sizes + GROWTH * scale[:, None] * norm(uv[:, None] - points)
-        return near.min(axis=1, initial=size) / scale
+        return (
+            np.minimum(
+                near.min(axis=1, initial=np.inf),
+                size * (grading.factors[KDTree(grading.places).query(uv)[1]] if grading else 1.0),
+            )
+            / scale
+        )
 
     return wanted
 
@@ -126,11 +158,10 @@ def _lines(keys: Floats, key_sizes: Floats, size: float) -> Floats:
 def _grid(u: Floats, v: Floats) -> tuple[Floats, Ints]:
     fine = [np.interp(np.arange(2 * len(lines) - 1) / 2, np.arange(len(lines)), lines) for lines in (u, v)]
     uv = np.stack(np.meshgrid(*fine, indexing="ij"), axis=-1).reshape(-1, 2)
-    centres = np.arange(len(uv)).reshape(len(fine[0]), -1)[1::2, 1::2].reshape(-1, 1)
-    return uv, centres + quad.NODES.astype(int) @ [len(fine[1]), 1]
+    return uv, grid_elements(len(fine[0]), len(fine[1]))
 
 
-def _on_surface(surface: Surface, uv: Floats, nodes: Ints, lines: tuple[Floats, Floats] | None) -> Mesh:
+def on_surface(surface: Surface, uv: Floats, nodes: Ints, lines: tuple[Floats, Floats] | None = None) -> Mesh:
     plane = uv[nodes]
     if surface.period:
         same = np.arange(len(uv))

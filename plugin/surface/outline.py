@@ -19,6 +19,7 @@ class Feet:
     point: Floats
     loop: Ints
     arc: Floats  # along that loop
+    side: Ints
 
 
 @dataclass(frozen=True)
@@ -88,7 +89,11 @@ class Outline:
         sign = cross2(side[which], points - foot)
         end = np.flatnonzero((along == 0) | (along == 1))
         sign[end] = dot(bisectors[which[end], along[end].astype(int)], points[end] - foot[end])
-        return Feet(np.copysign(np.sqrt(best), sign), foot, loop[which], arc[which] + along * length[which])
+        return Feet(np.copysign(np.sqrt(best), sign), foot, loop[which], arc[which] + along * length[which], which)
+
+    def direction(self, points: Floats) -> Floats:
+        """(k, 2) of the side that is nearest to each point."""
+        return unit(self.sides[1][self.nearest(points).side])
 
     def crosses_itself(self) -> bool:
         start, side = self.sides[:2]

@@ -35,12 +35,15 @@ _QUAD8 = 16
 _LIBRARIES = "libglu1-mesa libgl1 libopengl0 libxcursor1 libxft2 libxinerama1 libxrender1 libfontconfig1 libgomp1"
 
 
-def pave(surface: Surface, wanted: Callable[[Floats], Floats], points: Floats) -> tuple[Floats, Ints]:
-    """Nodes (n, 2) and anticlockwise elements (e, 8), of the size `wanted` at each place of the plane."""
+def pave(surface: Surface, wanted: Callable[[Floats], Floats], points: Floats, marks: Floats) -> tuple[Floats, Ints]:
+    """Nodes (n, 2) and anticlockwise elements (e, 8), of the size `wanted` at each place of the plane.
+
+    `marks` are places at which to ask for that size, beside a grid.
+    """
     outer = surface.outline.loops[0]
     origin, scale = outer.min(axis=0), float(np.ptp(outer, axis=0).max())  # gmsh's tolerances are absolute
     grid = origin + np.stack(np.meshgrid(*[np.linspace(0, scale, 80)] * 2), axis=-1).reshape(-1, 2)
-    marks = np.concatenate([grid[surface.outline.nearest(grid).distance > 0], *surface.outline.loops, points])
+    marks = np.concatenate([grid[surface.outline.nearest(grid).distance > 0], *surface.outline.loops, points, marks])
     tree, sizes = KDTree((marks - origin) / scale), 2 * wanted(marks) / scale
     # Elements can fold over at a sharp bend of the edge; then triangles, each split in three, are the safe way.
     for options in ({}, {"Mesh.Algorithm": 5}, {"Mesh.RecombineAll": 0}, {"Mesh.RecombineAll": 0, "Mesh.Smoothing": 0}):
@@ -59,12 +62,12 @@ def pave(surface: Surface, wanted: Callable[[Floats], Floats], points: Floats) -
         uv = origin + scale * xyz.reshape(-1, 3)[order, :2]
         nodes = np.searchsorted(tags[order], elements[0]).reshape(-1, 8)
         _straighten(uv, nodes)
-        if not _folded(uv[nodes]).any():
+        if not folded(uv[nodes]).any():
             return uv, nodes
     raise SolverError("gmsh could not mesh the surface. Give a smaller mesh.size, or check the outline for slivers.")
 
 
-def _folded(plane: Floats) -> Floats:
+def folded(plane: Floats) -> Floats:
     g = quad.gradient(np.concatenate([quad.NODES, quad.gauss(3)[0]])) @ plane[:, None]
     jacobian = cross2(g[:, :, 0], g[:, :, 1])
     return jacobian.min(axis=1) <= 0.01 * np.abs(jacobian).mean(axis=1)
@@ -72,7 +75,7 @@ def _folded(plane: Floats) -> Floats:
 
 def _straighten(uv: Floats, nodes: Ints) -> None:
     """Give straight sides to the elements that a curved one folds."""
-    bad = nodes[_folded(uv[nodes])]
+    bad = nodes[folded(uv[nodes])]
     uv[bad[:, 4:]] = (uv[bad[:, :4]] + uv[bad[:, [1, 2, 3, 0]]]) / 2
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from lattice2shell.arrays import Bools, Floats, Ints, dot, norm, unit
-from lattice2shell.lattice.faces import Faces, across_webs, graph, trace
+from lattice2shell.lattice.faces import across_webs, graph, trace
 from lattice2shell.lattice.lattice import BOTTOM, OFF, TOP
 from lattice2shell.lattice.layout import Cover
 from lattice2shell.surface.outline import Outline, area
@@ -14,12 +14,17 @@ from lattice2shell.surface.surface import Surface
 from lattice2shell.surface.triangles import Triangles, smooth_point
 from lattice2shell.survey.flatten import flatten
 from lattice2shell.survey.layers import NoSurface
+from lattice2shell.survey.sheet import OPENING, Net
 
 
-def find_cover(xyz: Floats, ends: Ints, layer: Ints, normal: Floats, height: Floats) -> Cover:
-    """`ends` holds the members of the surface alone."""
+def find_cover(xyz: Floats, ends: Ints, layer: Ints, normal: Floats, height: Floats, sheet: Net | None) -> Cover:
+    """`ends` holds the members of the surface alone. `sheet` is a single layer's net, if that is known."""
     feet, double = xyz - height[:, None] * normal, bool((layer == BOTTOM).any())
-    nets = [_net(feet, normal, ends, layer == level, double) for level in (TOP, BOTTOM)[: 1 + double]]
+    nets = (
+        [sheet]
+        if sheet
+        else [_net(feet, normal, ends, layer == level, double) for level in (TOP, BOTTOM)[: 1 + double]]
+    )
     sizes = [norm(faces.area_vectors(feet)).sum() if len(faces.tail) else 0.0 for faces, _ in nets]
     level = int(double and sizes[1] > 1.01 * sizes[0])
     panels, loops = nets[level]
@@ -70,8 +75,7 @@ def find_cover(xyz: Floats, ends: Ints, layer: Ints, normal: Floats, height: Flo
     return Cover(surface, uv, height, axis, rim, sides, nets[0][0], panels, pitch, border)
 
 
-def _net(feet: Floats, normal: Floats, ends: Ints, layer: Bools, double: bool) -> tuple[Faces, list[Ints]]:
-    """A layer's panels, and the loops of joints round it and its openings, with the panels on their left."""
+def _net(feet: Floats, normal: Floats, ends: Ints, layer: Bools, double: bool) -> Net:
     chords = ends[layer[ends].all(axis=1)]
     bare = double and (np.bincount(chords.ravel(), minlength=len(feet))[layer] < 2).any()
     faces = trace(feet, normal, chords, across_webs(ends, layer) if bare else None)
@@ -79,7 +83,7 @@ def _net(feet: Floats, normal: Floats, ends: Ints, layer: Bools, double: bool) -
         return faces, []
     # A panel with many corners is an opening, unless it meets another such: then they are the pattern itself.
     corners = np.bincount(faces.face, np.bincount(faces.tail)[faces.tail] > 2)
-    large = (corners >= 8) & (faces.turning > np.pi)
+    large = (corners >= OPENING) & (faces.turning > np.pi)
     meets = np.bincount(faces.face, np.bincount(faces.tail, large[faces.face])[faces.tail] > 1) > 0
     outside = (faces.turning < np.pi) | (large & ~meets) | (corners > 12)
     loops = [row[row >= 0][::-1] for row in faces.take(outside).padded()] if outside.any() else []

@@ -17,6 +17,7 @@ from lattice2shell.surface.surface import Surface
 
 TOLERANCE = 2e-3
 """Joints may miss their places in the pattern by this fraction of the pitch, as rounded coordinates do."""
+REGULAR = 0.75  # of the joints must be in their places; where more are moved, the edge is too much of the lattice
 
 
 def find_cell(lattice: Lattice, cover: Cover, slab: Section | None) -> tuple[Cover, Periodic] | None:
@@ -46,8 +47,14 @@ def find_cell(lattice: Lattice, cover: Cover, slab: Section | None) -> tuple[Cov
     joint = (norm(apart - apart.round()) * cover.pitch + np.abs(local[:, None, 2] - local[own, 2])).argmin(axis=1)
     whole = (fractions - fractions[own[joint]]).round()
     terms = np.column_stack([whole, np.eye(len(own))[joint]])
-    fit = np.linalg.lstsq(terms[on], local[on], rcond=None)[0]
-    if norm(terms @ fit - local)[on].max() > tolerance:
+    # Only away from the edge must every joint be in its place, and have all the members of its kind.
+    deep = on & (inside > 1.5 * norm(bars.span(lattice.xyz)).max())
+    if not deep[own].all() or np.linalg.matrix_rank(terms[deep]) < terms.shape[1]:
+        return None
+    fit = np.linalg.lstsq(terms[deep], local[deep], rcond=None)[0]
+    placed = on & (norm(terms @ fit - local) <= 2 * tolerance)
+    fit = np.linalg.lstsq(terms[placed | deep], local[placed | deep], rcond=None)[0]
+    if norm(terms @ fit - local)[deep].max() > tolerance or placed.sum() < REGULAR * on.sum():
         return None
     vectors, nodes = fit[:2, :2], fit[2:]
 
@@ -57,10 +64,11 @@ def find_cell(lattice: Lattice, cover: Cover, slab: Section | None) -> tuple[Cov
     keys = np.column_stack([np.minimum(a, b), np.maximum(a, b), np.where(turned[:, None], -shift, shift)])
     keys = np.column_stack([keys, bars.profile, bars.connection])
     kinds, first, kind = np.unique(keys, axis=0, return_index=True, return_inverse=True)
-    # Away from the edge, every joint must have all the members of its kind.
-    deep = on & (inside > 1.5 * norm(bars.span(lattice.xyz)).max())
+    regular = np.bincount(kind.ravel(), deep[bars.ends].any(axis=1)) > 0
+    kind = np.where(regular[kind.ravel()] & placed[bars.ends].all(axis=1), np.cumsum(regular)[kind.ravel()] - 1, -1)
+    kinds, first = kinds[regular], first[regular]
     degree = np.bincount(bars.ends.ravel(), minlength=len(on))
-    if not deep[own].all() or (degree != np.bincount(kinds[:, :2].ravel(), minlength=len(own))[joint])[deep].any():
+    if (degree != np.bincount(kinds[:, :2].ravel(), minlength=len(own))[joint])[deep].any():
         return None
 
     x = _x_axis(vectors)
@@ -79,14 +87,31 @@ def find_cell(lattice: Lattice, cover: Cover, slab: Section | None) -> tuple[Cov
         loops[0] = box.loops[0]
     surface = Surface(Outline(tuple(loops)), partial(_plane, origin, axes[:2]))
     member, excess = np.full(len(lattice.bars), -1), np.zeros(len(lattice.bars))
-    member[members] = kind.ravel() + len(kinds) * turned
+    member[members] = np.where(kind < 0, -1, kind + len(kinds) * turned)
     along = np.isin(pair_keys(bars.ends, len(on)), pair_keys(cover.rim_sides, len(on)))
     along |= (cover.rim[bars.ends] >= 0).all(axis=1) & (
         surface.outline.nearest(uv[bars.ends].mean(axis=1)).distance < tolerance
     )
-    excess[members] = 0.5 * along
+    excess[members] = along * np.where(kind < 0, 1.0, 0.5)
     cover = replace(cover, surface=surface, uv=uv, height=nodes[joint, 2] * on, axis=np.tile(axes[0], (len(on), 1)))
     return cover, Periodic(cell.mapped(turn), joint, member, excess, closed=False)
+
+
+def as_rectangle(cover: Cover) -> Cover:
+    """The cover with a rectangle from the origin for its outline, if it is one. That takes a grid for its mesh."""
+    surface, loop = cover.surface, cover.surface.outline.loops[0]
+    low = loop.min(axis=0)
+    box = Outline((rectangle(*np.ptp(loop, axis=0)),))
+    fits = np.abs(box.nearest(loop - low).distance).max() < TOLERANCE * cover.pitch
+    if not fits or surface.outline.area < 0.9999 * box.area:
+        return cover
+    return replace(
+        cover, uv=cover.uv - low, surface=replace(surface, outline=box, point=partial(_shifted, surface, low))
+    )
+
+
+def _shifted(surface: Surface, origin: Floats, uv: Floats) -> Floats:
+    return surface.point(uv + origin)
 
 
 def _plane(origin: Floats, axes: Floats, uv: Floats) -> Floats:

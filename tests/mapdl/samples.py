@@ -13,7 +13,15 @@ def sample(name):
         found, folder = case("kiewitt/model"), Path(__file__).parents[1] / "cases" / "kiewitt"
         found["lattice"] |= {key: str(folder / found["lattice"][key]) for key in ("nodes", "members")}
         return found | {"mesh": {"size": 6.0}}
-    if name in ("dome", "hinged dome"):
+    if name == "canopy":
+        found = case("offset-roof", surface={"shape": "rectangle", "size": [20, 16]})
+        found["supports"] = [{"where": {"x": x, "y": y}, "fix": ["ux", "uy", "uz"]} for x in (3, 17) for y in (3, 13)]
+    elif name == "edge beam":
+        surface = {"shape": "hyperbolic-paraboloid", "size": [9, 9], "rise": 1, "edge_section": "beam"}
+        found = tubes(cell=cell("singly-braced"), surface=surface)
+        found["sections"]["beam"] = BOX | {"b": 0.2, "h": 0.3}
+        found["supports"] = [{"where": {"y": y}, "fix": ["ux", "uy", "uz"]} for y in (0, 9)]
+    elif name in ("dome", "hinged dome"):
         connection = "rigid" if name == "dome" else "hinged"
         found = tubes(cell=cell("triangle", 1.5, connection), surface={"shape": "dome", "span": 12, "rise": 2})
         found["sections"]["chord"] = BOX | {"shear_deformation": name == "dome"}

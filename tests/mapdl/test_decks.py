@@ -27,7 +27,9 @@ def motion_gap(theirs, ours):
 
 
 @pytest.mark.parametrize("discrete", [False, True], ids=["continuum", "lattice"])
-@pytest.mark.parametrize("name", ["cantilever", "turned", "offset-roof", "slab", "slab on a grid", "dome", "kiewitt"])
+@pytest.mark.parametrize(
+    "name", ["canopy", "edge beam", "cantilever", "turned", "offset-roof", "slab", "slab on a grid", "dome", "kiewitt"]
+)
 def test_a_deck_gives_the_built_in_answer(name, discrete):
     theirs, ours = both(sample(name), discrete=discrete)
     assert motion_gap(theirs, ours) < 1e-6

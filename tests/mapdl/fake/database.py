@@ -1,13 +1,14 @@
 """The fake's model, as its commands built it, and its translation for the built-in solver."""
 
 import numpy as np
+from scipy.sparse import csr_matrix
 from scipy.spatial.transform import Rotation
 
-from lattice2shell.structure import PINNED, RIGID, Bars, LoadCase, Profile, Section, Shells, Structure, Tie
+from lattice2shell.structure import PINNED, RIGID, Bars, LoadCase, Profile, Section, Shells, Springs, Structure, Tie
 from lattice2shell.structure.section import strain_rotation
 
-NODES = {"LINK180": (2,), "BEAM188": (2, 3), "SHELL281": (8,), "PLANE183": (8,), "MASS21": (1,)}
-FREEDOMS = {"LINK180": 3, "BEAM188": 6, "SHELL281": 6, "PLANE183": 2, "MASS21": 6}
+NODES = {"LINK180": (2,), "BEAM188": (2, 3), "SHELL281": (8,), "PLANE183": (8,), "MASS21": (1,), "COMBIN14": (2,)}
+FREEDOMS = {"LINK180": 3, "BEAM188": 6, "SHELL281": 6, "PLANE183": 2, "MASS21": 6, "COMBIN14": 1}
 
 
 class Refused(Exception):
@@ -155,4 +156,16 @@ class Database:
         require(all(exists[tie.nodes, tie.dofs].all() for tie in ties), "a term of an equation is unused")
         require(exists[fixed].all(), "a constraint is on a freedom that no element has")
         require(not any(case.forces[~exists].any() for case in cases), "a force is on a freedom that no element has")
-        return Structure(xyz, fixed, tuple(cases), bars, shells, ties, bool(self.of_kind("PLANE183")))
+        springs = None
+        if coils := list(self.of_kind("COMBIN14").values()):
+            require(
+                all(self.options.get((e["TYPE"], 2)) == 1 for e in coils),
+                "a spring between coincident nodes needs a freedom",
+            )
+            ends = np.array([e["nodes"] for e in coils]) - 1
+            terms = np.tile([-1.0, 1.0], len(ends)), 6 * ends.ravel(), 2 * np.arange(len(ends) + 1)
+            springs = Springs(
+                csr_matrix(terms, (len(ends), fixed.size)), np.array([self.reals[e["REAL"]][0] for e in coils])
+            )
+            fixed[ends] |= ~exists[ends]
+        return Structure(xyz, fixed, tuple(cases), bars, shells, ties, bool(self.of_kind("PLANE183")), springs=springs)

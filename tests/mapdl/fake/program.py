@@ -138,7 +138,9 @@ class Program:
         self.db.types[number] = name
 
     def do_keyopt(self, number, option, value):
-        require(number in self.db.types and option == 3, "no such option")
+        require(
+            number in self.db.types and option == (2 if self.db.types[number] == "COMBIN14" else 3), "no such option"
+        )
         self.db.options[number, option] = value
 
     def do_r(self, number, *values):

@@ -1,0 +1,37 @@
+"""Springs on sums of freedoms."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_matrix
+
+from lattice2shell.arrays import Floats, Ints
+from lattice2shell.exporters.calculix.text import Sheet, comment, heading
+from lattice2shell.structure import Springs, Structure
+
+GEARING = 1e6  # the tetrahedra are this much stiffer than the springs and move less, so that they cannot buckle
+FAINT = 1e-15  # of the softest spring
+
+
+@dataclass(frozen=True)
+class Links:
+    gauges: Ints  # the deck's freedom for each spring
+    factors: Floats  # each spring's force per motion of that freedom
+
+
+def add_links(sheet: Sheet, structure: Structure, springs: Springs, freedoms: csr_matrix) -> Links:
+    sheet.add(
+        heading("Links"),
+        comment("A joint is linked to the mean motion of the shell round it, with the give of its members."),
+        comment("Each link is an equation in those motions, times √(its stiffness / the spring's)."),
+    )
+    bare = springs.nodes()
+    if structure.bars is not None:
+        bare = np.setdiff1d(bare, structure.bars.ends)
+    if structure.shells is not None:
+        bare = np.setdiff1d(bare, structure.shells.nodes)
+    if len(bare):
+        sheet.follow(sheet.sprung_nodes("LINKED_JOINTS", len(bare), FAINT * springs.stiffness.min()), bare)
+    stiffest = GEARING * float(springs.stiffness.max())
+    gauges = sheet.gauges("LINKS", springs.rows @ freedoms, springs.stiffness, stiffest)
+    return Links(gauges, np.sqrt(springs.stiffness * stiffest))

@@ -1,0 +1,138 @@
+"""Single joints at which a force enters the surface: supports, the heads of columns, and point loads.
+
+Each keeps a node of its own at the true joint, linked to the mean motion of the shell round it. The link has the give
+that the lattice has there and the shell lacks, from a local problem that owes nothing to the model's loads:
+
+1. A unit force goes through the link into the shell, and a load spread over the cells round it balances it.
+2. The lattice there takes the same forces, with the shell's motion on its border.
+3. What the lattice then yields beyond the shell is the give. It takes up whatever the mesh cannot resolve.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse import csr_matrix
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
+
+from lattice2shell.arrays import Bools, Floats, Ints
+from lattice2shell.continuum.sampling import Sampler
+from lattice2shell.lattice.faces import graph
+from lattice2shell.lattice.lattice import OFF
+from lattice2shell.lattice.layout import Layout
+from lattice2shell.solver import factorized
+from lattice2shell.solver.sparse import factorize, freedoms
+from lattice2shell.solver.system import System
+from lattice2shell.structure import Structure
+
+RADII = (1.0, 1.5, 2.2, 3.2)  # cells of the mean: a wider one is stiffer, where the shell gives more than the lattice
+REACH = 6.0  # cells of lattice in the local problem; the shell is held half as far again
+TOGETHER = 2.3  # cells within which anchors feel each other's give, as the branches of a tree do
+MOST_TOGETHER = 16
+OUTWARD = 6  # the balancing load grows as this power of the distance, so that the force crosses most of those cells
+LEAST_GIVE = 1e-3  # of the joint's own, with its neighbours held
+
+Link = tuple[Ints, csr_matrix, Floats]
+"""Freedoms of joints (k,), the shell's motion there (k, 6n), and the stiffness (k, k) between the two."""
+
+
+def anchor_links(sampler: Sampler, shell: System, fixed: Bools, linked: Bools, loaded: Bools) -> list[Link]:
+    """`linked` (joints, 6) marks the freedoms to link, and `loaded` those in which a force is sure to act.
+
+    `shell` and `fixed` have the other supports alone.
+    """
+    layout, joints = sampler.layout, np.flatnonzero(linked.any(axis=1))
+    pairs = KDTree(layout.feet[joints]).query_pairs(TOGETHER * layout.period, output_type="ndarray")
+    cluster = connected_components(graph(pairs, len(joints)))[1]
+    crowded = np.bincount(cluster)[cluster] > MOST_TOGETHER
+    cluster = np.where(crowded, len(joints) + np.arange(len(joints)), cluster)
+    return [_link(sampler, shell, fixed, joints[cluster == k], linked, loaded) for k in np.unique(cluster)]
+
+
+def _link(sampler: Sampler, shell: System, fixed: Bools, joints: Ints, linked: Bools, loaded: Bools) -> Link:
+    layout, mesh = sampler.layout, sampler.mesh
+    chosen, tree = linked[joints].ravel(), KDTree(layout.feet[joints])
+    dofs, matters = freedoms(joints[None])[0, chosen], loaded[joints].ravel()[chosen]
+    away = tree.query(mesh.xyz)[0]
+    element = np.sqrt(mesh.areas[away[mesh.nodes].min(axis=1).argmin()])
+    held_from = min(1.5 * max(REACH * layout.period, 3 * element), np.quantile(away, 0.8))
+    near = np.flatnonzero(away[shell.nodes] < held_from)
+    solve = factorize(shell.K[near][:, near], shell.nodes[near], shell.xyz)
+    lattice = _LocalLattice(layout, fixed, tree.query(layout.feet)[0] < held_from / 1.5)
+    around = sampler.motions(lattice.joints, RADII[1] * layout.period)
+    around = around @ shell.basis[:, near]
+    balance = _balancing(layout, lattice.joints, dofs, tree, held_from / 1.5)
+    tried = []
+    for cells in RADII:
+        mean = sampler.motions(joints, cells * layout.period)[chosen]
+        forces = (mean @ shell.basis[:, near]).T.toarray() + around.T @ balance
+        motion = solve(forces)
+        flexibility, own = lattice.respond(dofs, balance, around @ motion)
+        give = flexibility - forces.T @ motion
+        give = (give + give.T) / 2 / np.sqrt(np.outer(own, own))
+        tried.append((np.linalg.eigvalsh(give[matters][:, matters])[0], mean, give))
+        if tried[-1][0] > 0:
+            break
+    _, mean, give = max(tried, key=lambda each: each[0])
+    return dofs, mean, np.linalg.inv(_positive(give, matters)) / np.sqrt(np.outer(own, own))
+
+
+def _balancing(layout: Layout, joints: Ints, dofs: Ints, anchors: KDTree, reach: float) -> Floats:
+    """(6 · joints, k) the least forces on the top joints round the anchors that balance each unit force."""
+    xyz = layout.lattice.xyz
+    away = anchors.query(layout.feet[joints])[0] / reach
+    weight = away**OUTWARD * np.clip((1 - away) * REACH, 0, 1) * layout.top_areas[joints, 3]
+
+    def rigid(points: Floats) -> Floats:
+        """(k, 6, 6) motions of points from those of a body."""
+        motions = np.tile(np.eye(6), (len(points), 1, 1))
+        motions[:, :3, 3:] = np.cross(np.eye(3), (points - anchors.data[0])[:, None]).swapaxes(1, 2)
+        return motions
+
+    spread = rigid(xyz[joints]) * np.repeat([1.0, 0.0], 3)[:, None]
+    inertia = np.einsum("k,kia,kib->ab", weight, spread, spread)
+    resultants = rigid(xyz[dofs // 6])[np.arange(len(dofs)), dofs % 6].T
+    return -(weight[:, None, None] * spread).reshape(-1, 6) @ np.linalg.lstsq(inertia, resultants, rcond=None)[0]
+
+
+def _positive(give: Floats, matters: Bools) -> Floats:
+    """The flexibility made positive definite. What the other freedoms lack is not taken from those that matter."""
+
+    def clipped(block: Floats) -> Floats:
+        values, vectors = np.linalg.eigh(block)
+        return vectors * np.maximum(values, LEAST_GIVE) @ vectors.T
+
+    result = np.zeros_like(give)
+    for part in (matters, ~matters):
+        result[np.ix_(part, part)] = clipped(give[np.ix_(part, part)])
+    return result
+
+
+class _LocalLattice:
+    """The members of the surface that meet some joints. The joints at their other ends are the border."""
+
+    def __init__(self, layout: Layout, fixed: Bools, inside: Bools) -> None:
+        lattice = layout.lattice
+        ends = lattice.bars.ends
+        bars = lattice.bars.take(inside[ends].any(axis=1) & (lattice.layer[ends] != OFF).all(axis=1))
+        self.joints, ends = np.unique(bars.ends, return_inverse=True)
+        outside = ~inside[self.joints]
+        self._border = freedoms(np.flatnonzero(outside)[None])[0]
+        self._moves = ~fixed[self.joints[outside]].reshape(-1, 1)
+        held = fixed[self.joints] | outside[:, None]
+        labels = lattice.node_ids[self.joints]
+        self._stable = factorized(
+            Structure(lattice.xyz[self.joints], held, (), replace(bars, ends=ends.reshape(-1, 2)), labels=labels)
+        )
+
+    def respond(self, dofs: Ints, balance: Floats, shell: Floats) -> tuple[Floats, Floats]:
+        """The flexibility (k, k) under balanced unit forces in some freedoms, with the border moved as the `shell`
+        moves there; and each freedom's own, with all its neighbours held."""
+        system = self._stable.system
+        local = 6 * np.searchsorted(self.joints, dofs // 6) + dofs % 6
+        forces, motion = balance.copy(), np.zeros_like(balance)
+        forces[local, np.arange(len(dofs))] += 1.0
+        motion[self._border] = shell[self._border] * self._moves
+        motion += system.basis @ self._stable.solve(system.basis.T @ (forces - system.full @ motion))
+        trace = system.full.diagonal().reshape(-1, 3).sum(axis=1)[local // 3]
+        return forces.T @ motion, 3 / trace

@@ -1,0 +1,173 @@
+"""What stays discrete beside the shell: columns, beams, and the joints that have nodes of their own."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.sparse import block_diag, csr_matrix, hstack, vstack
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
+
+from lattice2shell.arrays import Bools, Floats, Ints, norm, sum_by, unit
+from lattice2shell.continuum.anchors import Link
+from lattice2shell.continuum.beams import Beams
+from lattice2shell.continuum.sampling import Sampler
+from lattice2shell.continuum.supports import Hold, held_in_line
+from lattice2shell.lattice.actions import Action, Actions
+from lattice2shell.lattice.faces import graph
+from lattice2shell.lattice.lattice import OFF
+from lattice2shell.lattice.layout import Layout
+from lattice2shell.solver.sparse import rows
+from lattice2shell.structure import PINNED, Bars, Springs
+from lattice2shell.surface.mesh import Mesh
+
+MOST_ANCHORS = 120  # of each kind; more are so close that each carries little, and their local problems take long
+BEAM_RADIUS = 1.3  # pitches of shell that a beam's joint follows
+BEAM_LINK = 30.0  # times the stiffness of the members at a beam's joint, so that the link adds no give of note
+NEGLIGIBLE = 1e-9  # of a link's greatest weight
+
+
+@dataclass(frozen=True)
+class Kept:
+    """The structure's nodes for `joints` follow the mesh's. Its bars are the columns and then the beams."""
+
+    joints: Ints  # ascending
+    off: Ints  # those that are not part of the surface
+    anchors: Ints  # those at which a single force enters it
+    heads: Ints  # joints of the surface that columns meet
+    columns: Ints  # members
+    beams: Beams
+    turning: Bools  # (all joints,) whether the node has rotations
+
+    @property
+    def members(self) -> Ints:
+        return np.concatenate([self.columns, self.beams.members])
+
+    def bars(self, layout: Layout, mesh: Mesh) -> Bars | None:
+        """A column whose head has no node of its own gets a rigid arm to the nearest node of the mesh."""
+        if not len(self.members):
+            return None
+        bars = layout.lattice.bars.take(self.members)
+        profile = np.concatenate([bars.profile[: len(self.columns)], self.beams.bars.profile])
+        own = np.isin(bars.ends, self.joints)
+        nearest = KDTree(mesh.uv).query(layout.cover.uv[bars.ends])[1]
+        arms = np.where(own[..., None], 0.0, layout.lattice.xyz[bars.ends] - mesh.xyz[nearest])
+        arms = arms if bars.arms is None else arms + bars.arms
+        ends = np.where(own, len(mesh.xyz) + np.searchsorted(self.joints, bars.ends), nearest)
+        eccentric = norm(arms).max() > 1e-6 * layout.pitch
+        return replace(
+            bars, ends=ends, arms=arms if eccentric else None, profiles=self.beams.bars.profiles, profile=profile
+        )
+
+    def mass(self, layout: Layout) -> Floats:
+        """(all joints,) of the bars."""
+        columns, span = layout.lattice.bars.take(self.columns), layout.span
+        masses = np.concatenate([columns.mass(span[self.columns]), self.beams.bars.mass(span[self.beams.members])])
+        return sum_by(layout.lattice.bars.ends[self.members].ravel(), np.repeat(masses / 2, 2), len(self.turning))
+
+    def own_forces(self, layout: Layout, action: Action) -> Floats:
+        """(all joints, 6) the part of a load that goes to the joints' own nodes, and not to the shell."""
+        forces = np.zeros_like(action.forces)
+        if action.gravity is not None:
+            forces[self.joints, :3] = (self.mass(layout) * action.forces.any(axis=1))[
+                self.joints, None
+            ] * action.gravity
+        elif action.is_concentrated(layout) or action.segments is not None:
+            direct = self.joints if action.at_joints else np.unique(self.beams.bars.ends)
+            if action.segments is None or np.isin(action.segments, direct).all():
+                forces[direct] = action.forces[direct]
+                forces[~self.turning, 3:] = 0.0
+        forces[self.off] = action.forces[self.off]
+        return forces
+
+
+def keep(layout: Layout, actions: Actions, holds: list[Hold], beams: Beams, anchoring: bool) -> Kept:
+    """Without `anchoring`, single supports and point loads act on the mesh itself."""
+    lattice, count = layout.lattice, len(layout.lattice.xyz)
+    ends, off = lattice.bars.ends, lattice.layer == OFF
+    columns = np.zeros(0, int)
+    if off.any():
+        piece = connected_components(graph(ends[off[ends].all(axis=1)], count))[1]
+        off &= np.isin(piece, piece[off & actions.held])  # the others reach no support
+        columns = np.flatnonzero(off[ends].any(axis=1))
+    heads = np.setdiff1d(ends[columns], np.flatnonzero(off))
+    single, in_line, loaded = np.zeros(count, bool), held_in_line(holds, count).any(axis=1), np.zeros(count, bool)
+    for hold in holds:
+        single[hold.points] = True
+    for action in actions.loads:
+        if action.is_concentrated(layout):
+            loaded |= action.forces[:, :3].any(axis=1)
+    if loaded.any():  # a row of point loads is a line load
+        loaded &= graph(ends[loaded[ends].all(axis=1)], count) @ np.ones(count) == 0
+    free = ~in_line & (lattice.layer != OFF)
+    kinds = heads[free[heads]], np.flatnonzero(single & free), np.flatnonzero(loaded & free)
+    anchors = np.unique(
+        np.concatenate([kind[: len(kind) * (anchoring and len(kind) <= MOST_ANCHORS)] for kind in kinds])
+    )
+
+    members = np.concatenate([columns, beams.members])
+    turning, bends = np.zeros(count, bool), lattice.bars.connection != PINNED
+    turning[ends[members[bends[members]]]] = True
+    joints = np.union1d(np.union1d(np.flatnonzero(off), anchors), beams.bars.ends)
+    return Kept(joints, np.flatnonzero(off), np.setdiff1d(anchors, beams.bars.ends), heads, columns, beams, turning)
+
+
+def bending_joints(layout: Layout) -> Bools:
+    """Those at which the surface's own members take a moment."""
+    bars, found = layout.lattice.bars, np.zeros(len(layout.lattice.xyz), bool)
+    found[bars.ends[(bars.connection != PINNED) & (layout.lattice.layer[bars.ends] != OFF).all(axis=1)]] = True
+    return found
+
+
+def beam_links(sampler: Sampler, kept: Kept, in_line: Bools, plane: bool) -> list[Link]:
+    """Stiff links of the beams' joints: the three translations, and the twist about the beam.
+
+    Where a line of supports holds both the shell and the joint, as `in_line` (joints, 6) says, a link would clamp it.
+    """
+    layout, bars = sampler.layout, kept.beams.bars
+    joints = np.unique(bars.ends)
+    if not len(joints):
+        return []
+    whole, count = layout.lattice.bars, len(layout.lattice.xyz)
+    natural = whole.stiffness(layout.span)
+    at_joints = sum_by(whole.ends.ravel(), np.repeat(natural[:, :4], 2, axis=0), count)[joints]
+    motions = sampler.motions(joints, BEAM_RADIUS * layout.pitch, fitted=False)
+    along = np.zeros((count, 3))
+    along[bars.ends] = unit(layout.span[kept.beams.members])[:, None]
+    twists = kept.turning[joints] & bending_joints(layout)[joints] & (not plane)
+    links = []
+    for k, joint in enumerate(joints):
+        moves = 6 * k + np.flatnonzero(~in_line[joint, : 2 if plane else 3])
+        if len(moves):
+            links.append((moves + 6 * (joint - k), motions[moves], np.eye(len(moves)) * BEAM_LINK * at_joints[k, 0]))
+        if twists[k]:
+            turns = 6 * k + np.arange(3, 6)
+            links.append(
+                (
+                    turns + 6 * (joint - k),
+                    motions[turns],
+                    np.outer(along[joint], along[joint]) * BEAM_LINK * at_joints[k, 1:].sum(),
+                )
+            )
+    return links
+
+
+def as_springs(links: list[Link], kept: Kept, sampler: Sampler) -> tuple[Springs, csr_matrix]:
+    """A spring for each principal stiffness of the links, and its free stretch per degree of each kept joint."""
+    pitch = sampler.layout.pitch
+    dofs, means = np.concatenate([link[0] for link in links]), vstack([link[1] for link in links])
+    own = 6 * np.searchsorted(kept.joints, dofs // 6) + dofs % 6
+    stretch = hstack([-means, rows(np.ones((len(own), 1)), own[:, None], 6 * len(kept.joints))], format="csr")
+    directions, stiffness = [], []
+    for each, _, matrix in links:
+        lever = np.where(each % 6 < 3, 1.0, pitch)  # so that a rotation counts as a length
+        values, vectors = np.linalg.eigh(matrix / np.outer(lever, lever))
+        real = values > 1e-12 * values[-1]
+        directions.append(vectors.T[real] * lever)
+        stiffness.append(values[real])
+    terms = csr_matrix(block_diag(directions) @ stretch)
+    size = np.abs(terms.data) / np.where(terms.indices % 6 < 3, 1.0, pitch)
+    terms.data[size < NEGLIGIBLE] = 0.0
+    terms.eliminate_zeros()
+    free = np.pad(sampler.heating(kept.joints), ((0, 0), (0, 3))).ravel()[own]
+    per_degree = block_diag(directions) @ rows(free[:, None], own[:, None] // 6, len(kept.joints))
+    return Springs(terms, np.concatenate(stiffness)), csr_matrix(per_degree)

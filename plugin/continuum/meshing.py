@@ -1,0 +1,87 @@
+"""The mesh that suits a lattice."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from lattice2shell.arrays import Floats, Ints, norm
+from lattice2shell.continuum.local import panel_stiffness
+from lattice2shell.continuum.sizing import LEAST_SIZE, thinned
+from lattice2shell.lattice.faces import pair_keys
+from lattice2shell.lattice.layout import Layout
+from lattice2shell.surface.mapped import on_panels
+from lattice2shell.surface.mesh import Grading, Mesh, mesh_surface, on_surface
+from lattice2shell.survey.layers import averaging
+
+MOST_PANELS = 2500  # that get an element each
+MOSTLY_QUADS = 0.7
+UNBRACED = 0.9  # of the members are sides of panels; crossed diagonals are not
+UNEVEN = 1.6  # between the tenth of longest and of shortest chords, from which the mesh is graded as they are
+STEP = 1.3  # a ratio of neighbouring panels' stiffness that is a step in section
+MOST_STEPS = 30  # each way; more are a gradual change
+
+
+def mesh_lattice(layout: Layout, size: float, joints: Ints, sizes: Floats) -> Mesh:
+    """With a node at each of `joints` and elements of those `sizes` round it, unless it lies on the panels."""
+    cover, regular = layout.cover, layout.periodic is not None
+    if not regular and (mesh := _panel_mesh(layout, size)) is not None:
+        return mesh
+    apart = thinned(cover.surface.point(cover.uv[joints]), 0.5 * sizes.min()) if len(joints) else joints
+    keys = cover.uv[joints[apart]], sizes[apart]
+    if regular:
+        return mesh_surface(cover.surface, size, size / 4, *keys)
+    return mesh_surface(
+        cover.surface, size, max(size / 4, min(size, layout.pitch)), *keys, _grading(layout), _steps(layout)
+    )
+
+
+def is_framed(layout: Layout) -> bool:
+    """Whether the lattice is one layer of mostly unbraced quads."""
+    panels = layout.cover.panels
+    if layout.double or (panels.sizes == 4).mean() < MOSTLY_QUADS:
+        return False
+    sides = np.unique(pair_keys(np.column_stack([panels.tail, panels.head]), len(layout.lattice.xyz)))
+    return len(sides) >= UNBRACED * len(layout.on_surface)
+
+
+def _panel_mesh(layout: Layout, size: float) -> Mesh | None:
+    """Unbraced quads are soft in shear only along their members. A mesh that crosses those is too stiff."""
+    cover, panels = layout.cover, layout.cover.panels
+    quads = panels.sizes == 4
+    if not is_framed(layout) or size > 1.5 * LEAST_SIZE * layout.pitch:
+        return None
+    splits = max(round(np.log2(LEAST_SIZE * layout.pitch / size)), 0 if quads.all() else 1)
+    if len(quads) * (1 if quads.all() else 4) > MOST_PANELS:
+        return None
+    found = on_panels(cover.uv, panels.padded(), splits)
+    return None if found is None else replace(on_surface(cover.surface, *found), on_panels=True)
+
+
+def _grading(layout: Layout) -> Grading | None:
+    cover, panels = layout.cover, layout.cover.panels
+    joints, sides = np.unique(np.column_stack([panels.tail, panels.head]), return_inverse=True)
+    sides = sides.reshape(-1, 2)
+    length = norm(layout.feet[panels.head] - layout.feet[panels.tail])
+    length = np.bincount(sides.ravel(), np.repeat(length, 2)) / np.bincount(sides.ravel())
+    length = averaging(sides, len(joints)) @ length
+    if np.quantile(length, 0.9) < UNEVEN * np.quantile(length, 0.1):
+        return None
+    return Grading(cover.uv[joints], np.clip(length / layout.pitch, 1 / 4, 3.0))
+
+
+def _steps(layout: Layout) -> tuple[Floats, Floats] | None:
+    """The values of u, and of v, along which the sections step for two panels or more."""
+    cover, panels = layout.cover, layout.cover.panels
+    if len(np.unique(layout.lattice.bars.profile)) == 1 or len(cover.surface.outline.loops[0]) != 4:
+        return None
+    keys = pair_keys(np.column_stack([panels.tail, panels.head]), len(cover.uv))
+    order = np.argsort(keys, kind="stable")
+    twin = np.flatnonzero(np.diff(keys[order]) == 0)
+    stiffness = np.log(panel_stiffness(layout))[panels.face]
+    sides = order[twin][np.abs(stiffness[order[twin]] - stiffness[order[twin + 1]]) > np.log(STEP)]
+    start, end, found = cover.uv[panels.tail[sides]], cover.uv[panels.head[sides]], []
+    for k in (0, 1):
+        along = np.abs(start[:, k] - end[:, k]) < 0.01 * layout.pitch
+        _, first, count = np.unique(np.round(start[along, k] / layout.pitch, 1), return_index=True, return_counts=True)
+        found.append(start[along, k][first[count >= 2]][:MOST_STEPS])
+    return found[0], found[1]

@@ -1,0 +1,146 @@
+"""The sections of a periodic lattice: its cell's, and at the edge what the pattern has more or less than that."""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from lattice2shell.arrays import Bools, Floats, Ints, norm, sum_by
+from lattice2shell.cell.homogenize import homogenize
+from lattice2shell.continuum.field import Field, following, law_of, middles
+from lattice2shell.lattice.layout import Layout, Periodic
+from lattice2shell.structure.section import strain_rotation
+from lattice2shell.surface.mesh import Mesh
+from lattice2shell.surface.outline import subdivide
+
+_REVERSED = np.array([1, 1, 1, -1, -1, 1])[:, None]  # the natural forces of a member that runs the other way
+_SAMPLES = (np.mgrid[:8, :8].reshape(2, -1).T - 3.5) / 8  # of a cell round a member, in periods
+_NEIGHBOURS = np.mgrid[-1:2, -1:2].reshape(2, -1).T
+MOST_TAKEN = 0.8  # of an element's stiffness, for members that the edge lacks
+
+
+def periodic_field(layout: Layout, periodic: Periodic, mesh: Mesh, plane: bool, held: Bools) -> Field:
+    """The cell's own section, stretched as the surface stretches it, and the edge members on top.
+
+    `held` marks the joints in lines of supports.
+    """
+    stretch = layout.cover.surface.stretch(mesh.centres).reshape(-1, 4)
+    _, variant = np.unique(np.round(stretch / 0.005) + 0.0, axis=0, return_inverse=True)
+    variant = variant.ravel()
+    count = np.bincount(variant)
+    stretch = np.round(sum_by(variant, stretch, len(count)) / count[:, None], 7)
+    cells = [homogenize(periodic.cell.mapped(F.reshape(2, 2)), plane) for F in stretch]
+    laws = np.array([law_of(cell.section) for cell in cells])[variant]
+    forces, fluctuation = np.array([cell.forces for cell in cells]), np.array([cell.fluctuation for cell in cells])
+    usual = cells[int(count.argmax())]
+    if layout.double and not plane:
+        laws = _with_rows_at_free_edges(
+            laws, layout, periodic, mesh, usual.forces, law_of(usual.section.floored()), held
+        )
+    laws += _edge_laws(layout, periodic, mesh, forces[0])
+    forces = np.concatenate([forces, forces * _REVERSED], axis=1)
+    return Field(
+        laws, variant, forces, fluctuation, periodic.member, periodic.joint, usual.section.mechanisms, usual.loose
+    )
+
+
+def _edge_laws(layout: Layout, periodic: Periodic, mesh: Mesh, forces: Floats) -> Floats:
+    """What the edge members have beyond the continuum's half, spread over the elements that they lie on."""
+    members = np.flatnonzero(periodic.excess > 0)
+    if not len(members):
+        return np.zeros((len(mesh.nodes), 9, 9))
+    bars = layout.lattice.bars
+    strains, stiffness = following(layout, members)
+    strains[:, 3:], strains[..., 6:8] = 0.0, 0.0  # a line along the edge stretches, twists and bends; it has no width
+    if not periodic.closed:  # an edge as the pattern leaves it may zigzag, and its members relax as the others do
+        own = np.flatnonzero(periodic.member[members] >= 0)
+        whole = periodic.cell.bars.stiffness(periodic.cell.span)[..., None]
+        relaxed = np.divide(forces, whole, out=np.zeros_like(forces), where=whole > 0)
+        relaxed[..., 6:8] = 0.0
+        strains[own] = relaxed[periodic.member[members[own]] % len(relaxed)]
+    part = periodic.excess[members] / bars.share[members]
+    energy = strains.swapaxes(1, 2) @ (strains * (stiffness * part[:, None])[..., None])
+    energy[:, 8, 8] = bars.take(members).mass(layout.span[members]) * part
+    return _spread_along(layout, mesh, members, energy)
+
+
+def _spread_along(layout: Layout, mesh: Mesh, members: Ints, energy: Floats) -> Floats:
+    """(e, 9, 9) the members' energies per area of the elements that they lie on."""
+    cover, bars = layout.cover, layout.lattice.bars
+    pieces = np.ceil(24 * norm(layout.span[members]) / np.sqrt(np.median(mesh.areas))).astype(int)
+    owner, t = subdivide(pieces)
+    start, end = cover.uv[bars.ends[members[owner]].T]
+    element = mesh.locate(cover.surface.wrap(start + t[:, None] * cover.surface.difference(start, end)))[0]
+    return sum_by(element, (energy / pieces[:, None, None])[owner], len(mesh.nodes)) / mesh.areas[:, None, None]
+
+
+def _with_rows_at_free_edges(
+    laws: Floats, layout: Layout, periodic: Periodic, mesh: Mesh, forces: Floats, law: Floats, held: Bools
+) -> Floats:
+    """A free edge of a double layer is a beam, whose stiffness depends on the row at which the pattern ends.
+
+    The continuum spreads each member over a cell round it. So it lacks the part of that cell which lies beyond the
+    edge, and has too much where the cell of a member that is not there reaches in. Both count only for the strains
+    of a line: stretching, bending and shear along the edge.
+    """
+    cover, cell, ends = layout.cover, periodic.cell, layout.lattice.bars.ends
+    rim = np.flatnonzero(cover.rim >= 0)
+    free = rim[~np.isfinite(KDTree(layout.feet[held]).query(layout.feet[rim], distance_upper_bound=layout.period)[0])]
+    if not len(free):
+        return laws
+    reach = 1.5 * norm(cell.vectors).sum()
+    near = np.isfinite(KDTree(layout.feet[free]).query(layout.feet, distance_upper_bound=2 * reach)[0])
+    members = np.flatnonzero(near[ends].any(axis=1) & (periodic.member >= 0))
+    kind, places = periodic.member[members] % len(forces), middles(layout, members)
+    stiffness = cell.bars.stiffness(cell.span)[..., None]
+    energies = forces.swapaxes(1, 2) @ np.divide(forces, stiffness, out=np.zeros_like(forces), where=stiffness > 0)
+    free_rim, whole_rim = KDTree(cover.uv[free]), KDTree(cover.uv[rim])
+
+    def at_free_edge(points: Floats) -> Bools:
+        return np.asarray(free_rim.query(points)[0] <= whole_rim.query(points)[0] * (1 + 1e-9))
+
+    def of_a_line(points: Floats, kinds: Ints) -> Floats:
+        line = _line_strains(law, cover.surface.edge.direction(points))
+        energy = line.swapaxes(1, 2) @ energies[kinds] @ line
+        energy[:, 8, 8] = 0.0  # the place of the mass
+        return energy
+
+    def inside(points: Floats) -> tuple[Floats, Bools]:
+        samples = points[:, None] + _SAMPLES @ cell.vectors
+        return samples, cover.surface.edge.nearest(samples.reshape(-1, 2)).distance.reshape(len(points), -1) > 0
+
+    beyond = (layout.lattice.bars.share[members] - inside(places)[1].mean(axis=1)) * at_free_edge(places)
+    rows = np.flatnonzero(beyond > 0)
+    more = of_a_line(places[rows], kind[rows]) * beyond[rows, None, None]
+    on_edge = periodic.excess[members[rows]] > 0  # `_edge_laws` has all of these but their shear
+    more[on_edge, :6] = more[on_edge, :, :6] = 0.0
+    laws = laws + _spread_along(layout, mesh, members[rows], more)
+
+    # In periods, and with a third coordinate that keeps the kinds apart.
+    there = np.column_stack([places @ np.linalg.inv(cell.vectors), 10.0 * kind])
+    drawn = cover.surface.difference(*cover.uv[ends[members].T])
+    unmoved = there[np.abs(norm(drawn) - norm(cell.span[kind, :2])) < 1e-3 * layout.pitch]
+    beside = np.unique((unmoved[:, None] + np.pad(_NEIGHBOURS, ((0, 0), (0, 1)))).reshape(-1, 3).round(3), axis=0)
+    beside = beside[KDTree(there).query(beside, p=np.inf)[0] > 0.5]
+    points, kinds = beside[:, :2] @ cell.vectors, np.rint(beside[:, 2] / 10).astype(int)
+    lacking = at_free_edge(points) & (free_rim.query(points)[0] < reach)
+    if not lacking.any():
+        return laws
+    samples, within = inside(points[lacking])
+    less = of_a_line(points[lacking], kinds[lacking])[np.nonzero(within)[0]] / len(_SAMPLES)
+    element = mesh.locate(cover.surface.wrap(samples[within]))[0]
+    less = sum_by(element, less, len(laws)) / mesh.areas[:, None, None]
+    white = np.linalg.inv(np.linalg.cholesky(law[:8, :8]))
+    taken = np.linalg.eigvalsh(white @ less[:, :8, :8] @ white.T)[:, -1]
+    return laws - less * (MOST_TAKEN / np.maximum(taken, MOST_TAKEN))[:, None, None]
+
+
+def _line_strains(law: Floats, direction: Floats) -> Floats:
+    """(k, 9, 9) from any strains, those of a strip in each direction whose sides are free."""
+    along = strain_rotation(np.arctan2(direction[:, 1], direction[:, 0]))[:, 0]
+    measured = np.zeros((len(along), 3, 8))
+    measured[:, 0, :3], measured[:, 1, 3:6], measured[:, 2, 6:] = along, along, direction
+    yielding = np.linalg.solve(law[:8, :8], measured.swapaxes(1, 2))
+    line = np.zeros((len(along), 9, 9))
+    line[:, :8, :8] = yielding @ np.linalg.solve(measured @ yielding, measured)
+    line[:, :8, 8] = (np.eye(8) - line[:, :8, :8]) @ np.linalg.solve(law[:8, :8], -law[:8, 8])
+    line[:, 8, 8] = 1.0
+    return line

@@ -1,0 +1,75 @@
+"""Meshes that need no mesher: a grid between four corners, and elements on a lattice's own panels.
+
+Both have whatever symmetry the surface has.
+"""
+
+import numpy as np
+
+from lattice2shell.arrays import Floats, Ints, cross2, dot, norm, unit
+from lattice2shell.structure import quad
+from lattice2shell.surface.outline import is_corner
+from lattice2shell.surface.paving import folded
+from lattice2shell.surface.surface import Surface
+
+SQUARE_ENOUGH = np.radians(40)  # by which a corner may differ from a right angle
+MOST_TAPER = 1.8  # of opposite sides' lengths
+
+
+def four_sided(surface: Surface, size: float) -> tuple[Floats, Ints] | None:
+    """Nodes (n, 2) and elements (e, 8) of Coons's patch, if the outline has four corners and no opening."""
+    loop = surface.outline.loops[0]
+    corners = np.flatnonzero(is_corner(loop))
+    if len(surface.outline.loops) > 1 or surface.period or len(corners) != 4:
+        return None
+    after, before = unit(np.roll(loop, -1, axis=0) - loop)[corners], unit(loop - np.roll(loop, 1, axis=0))[corners]
+    if np.abs(np.arctan2(cross2(before, after), dot(before, after)) - np.pi / 2).max() > SQUARE_ENOUGH:
+        return None
+    ring = np.roll(loop, -corners[0], axis=0)
+    ring, stops = np.vstack([ring, ring[:1]]), np.append(corners - corners[0], len(loop))
+    arc = np.concatenate([[0.0], np.cumsum(norm(np.diff(surface.point(ring), axis=0)))])
+    lengths = np.diff(arc[stops])
+    if (lengths / np.roll(lengths, 2)).max() > MOST_TAPER:
+        return None
+    r, s = (np.linspace(0, 1, 2 * max(round(lengths[k::2].mean() / size), 2) + 1) for k in (0, 1))
+
+    def side(k: int, along: Floats) -> Floats:
+        return np.column_stack([np.interp(arc[stops[k]] + along * lengths[k], arc, column) for column in ring.T])
+
+    south, east, north, west = side(0, r)[:, None], side(1, s)[None], side(2, 1 - r)[:, None], side(3, 1 - s)[None]
+    r, s = r[:, None, None], s[None, :, None]
+    straight = (1 - r) * ((1 - s) * south[0] + s * north[0]) + r * ((1 - s) * south[-1] + s * north[-1])
+    uv = ((1 - s) * south + s * north + (1 - r) * west + r * east - straight).reshape(-1, 2)
+    nodes = grid_elements(r.size, s.size)
+    return None if folded(uv[nodes]).any() else (uv, nodes)
+
+
+def grid_elements(rows: int, columns: int) -> Ints:
+    """(e, 8) on a grid of so many corner and middle nodes."""
+    centres = np.arange(rows * columns).reshape(rows, columns)[1::2, 1::2].reshape(-1, 1)
+    return centres + quad.NODES.astype(int) @ [columns, 1]
+
+
+def on_panels(uv: Floats, panels: Ints, splits: int) -> tuple[Floats, Ints] | None:
+    """An element on each panel (f, k; padded with −1), after each has been split so often at its centre."""
+    for _ in range(splits):
+        uv, middles = _with_middles(uv, panels)
+        real = panels >= 0
+        face, k = np.nonzero(real)
+        centres = (uv[panels] * real[..., None]).sum(axis=1) / real.sum(axis=1, keepdims=True)
+        panels = np.column_stack(
+            [panels[real], middles[real], len(uv) + face, middles[face, (k - 1) % real.sum(axis=1)[face]]]
+        )
+        uv = np.vstack([uv, centres])
+    uv, middles = _with_middles(uv, panels)
+    nodes = np.hstack([panels, middles])
+    return None if folded(uv[nodes]).any() else (uv, nodes)
+
+
+def _with_middles(uv: Floats, panels: Ints) -> tuple[Floats, Ints]:
+    real = panels >= 0
+    face, k = np.nonzero(real)
+    ends = np.sort(np.column_stack([panels[real], panels[face, (k + 1) % real.sum(axis=1)[face]]]))
+    sides, number = np.unique(ends, axis=0, return_inverse=True)
+    middles = np.full(panels.shape, -1)
+    middles[real] = len(uv) + number.ravel()
+    return np.vstack([uv, uv[sides].mean(axis=1)]), middles

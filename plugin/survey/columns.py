@@ -1,0 +1,50 @@
+"""The joints of columns: trees, braced towers and pyramids that lead from a support up to the surface."""
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components, dijkstra
+
+from lattice2shell.arrays import Bools, Floats, Ints, norm
+from lattice2shell.lattice.faces import graph
+
+MOST_FEET = 8  # held joints that are joined to each other; more are a line of supports, not one column's foot
+MOST_RINGS = 60  # members from a column's foot to its head
+CLEAR = 0.4  # of a typical member: a joint that stands so far outside the surface's depth is not part of it
+WIDE = 2.2  # members across: less is a tower, not yet the surface
+THICK = 0.6  # of its width: a deeper set of joints is no sheet
+
+
+def column_joints(xyz: Floats, ends: Ints, held: Bools) -> Bools:
+    """From each foot, ring by ring, the joints that stand clear of the sheet which the next three rings form."""
+    count, found = len(xyz), np.zeros(len(xyz), bool)
+    cluster = connected_components(graph(ends[held[ends].all(axis=1)], count))[1]
+    feet = np.flatnonzero(held & (np.bincount(cluster)[cluster] <= MOST_FEET))
+    if not len(feet):
+        return found
+    ring, _, foot = dijkstra(
+        graph(ends, count), indices=feet, unweighted=True, return_predecessors=True, min_only=True, limit=MOST_RINGS
+    )
+    total = np.bincount(ends.ravel(), np.repeat(norm(xyz[ends[:, 1]] - xyz[ends[:, 0]]), 2), count)
+    length = total / np.maximum(np.bincount(ends.ravel(), minlength=count), 1)
+    reached = np.flatnonzero(foot >= 0)
+    reached = reached[np.argsort(cluster[foot[reached]], kind="stable")]
+    for joints in np.split(reached, np.flatnonzero(np.diff(cluster[foot[reached]])) + 1):
+        found[joints[_below_the_sheet(xyz[joints], ring[joints], length[joints])]] = True
+    return found
+
+
+def _below_the_sheet(xyz: Floats, ring: Floats, length: Floats) -> Bools:
+    """Of the joints that are nearer to one foot than to another, those of its column."""
+    for k in range(int(ring.max()) - 1):
+        beyond = (ring > k) & (ring <= k + 3)
+        pitch, centre = np.median(length[beyond]), xyz[beyond].mean(axis=0)
+        height, across, _ = ((xyz - centre) @ np.linalg.eigh((xyz[beyond] - centre).T @ (xyz[beyond] - centre))[1]).T
+        width = np.ptp(across[beyond])
+        if width < WIDE * pitch or np.ptp(height[beyond]) > THICK * width:
+            continue
+        far = height[(ring > k + 1) & (ring <= k + 4)]  # without the next ring, which may still be branches
+        clear = np.maximum(height - far.max(), far.min() - height) > CLEAR * pitch
+        if not clear[ring == k + 1].any():
+            # Where a narrow leg of the surface curves away, its joints leave the sheet little by little.
+            column = clear & (ring <= k)
+            return column if column[ring < k].all() else np.zeros(len(xyz), bool)
+    return np.zeros(len(xyz), bool)

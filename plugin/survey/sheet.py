@@ -1,0 +1,146 @@
+"""A single layer from its panels alone: the file's faces, or the triangles and quads that its members close.
+
+This needs no normal to start from, so steep rings, creases and funnels do not mislead it.
+"""
+
+import numpy as np
+from scipy.sparse import csr_matrix
+from scipy.sparse.csgraph import connected_components
+
+from lattice2shell.arrays import Floats, Ints, dot, norm, sum_by, unit
+from lattice2shell.lattice.faces import Faces, graph, pair_keys
+
+Net = tuple[Faces, list[Ints]]
+"""A layer's panels, and the loops of joints round it and its openings, with the panels on their left."""
+
+OPENING = 8  # corners from which a panel is taken for an opening
+MOST_MEMBERS_PER_JOINT = 3.0  # by Euler's formula, of any net in which no members cross
+FOLDED_BACK = -0.5  # the cosine between neighbouring panels beyond which they lie on top of each other
+
+
+def find_sheet(xyz: Floats, ends: Ints, given: Ints | None) -> tuple[Net, Floats] | None:
+    """The net and the joints' normals, or None if the members form no single sheet.
+
+    `given` holds the file's faces, padded with −1. What they leave open is an opening, however small.
+    """
+    count = len(xyz)
+    used = np.bincount(ends.ravel(), minlength=count) > 0
+    members = np.unique(pair_keys(ends, count))
+    if given is not None:
+        sides = _sides(given)
+        whole = np.bincount(sides[2], ~np.isin(pair_keys(np.column_stack(sides[:2]), count), members)) == 0
+        if found := _as_sheet(xyz, given[whole], members, used, fill=False):
+            return found
+    if len(members) > MOST_MEMBERS_PER_JOINT * used.sum():
+        return None
+    return _as_sheet(xyz, _small_panels(xyz, np.column_stack(np.divmod(members, count))), members, used, fill=True)
+
+
+def outward(normal: Floats, xyz: Floats) -> float:
+    """1 if normals that agree with each other point up, or else outward; −1 if they must be turned."""
+    mean = normal.mean(axis=0)
+    away = dot(normal, unit(xyz - xyz.mean(axis=0))).mean()
+    return float(
+        np.copysign(1.0, mean[2] if abs(mean[2]) > 0.1 else away if abs(away) > 0.02 else mean[np.abs(mean).argmax()])
+    )
+
+
+def _small_panels(xyz: Floats, ends: Ints) -> Ints:
+    """(f, 4) triangles, padded with −1, and quads without a diagonal. Those round another joint are left out."""
+    count, links = len(xyz), graph(ends, len(xyz))
+    members, middle = pair_keys(ends, count), np.repeat(np.arange(len(xyz)), np.diff(links.indptr))
+    later = links.indptr[middle + 1] - 1 - np.arange(links.nnz)  # neighbours of the same joint that come after each
+    first = np.repeat(np.arange(links.nnz), later)
+    second = first + 1 + np.arange(len(first)) - np.repeat(np.cumsum(later) - later, later)
+    a, b, c = links.indices[first], middle[first], links.indices[second]  # paths of two members, with a < c
+    keys = pair_keys(np.column_stack([a, c]), count)
+    closed = np.isin(keys, members)
+    triangles = np.column_stack([a, b, c, np.full(len(a), -1)])[closed & (b < a)]
+    order = np.flatnonzero(~closed)[np.argsort(keys[~closed], kind="stable")]
+    twin = np.flatnonzero(keys[order[1:]] == keys[order[:-1]])
+    one, other = order[twin], order[twin + 1]
+    quads = np.column_stack([a[one], b[one], c[one], b[other]])
+    quads = quads[(quads.argmin(axis=1) == 0) & ~np.isin(pair_keys(quads[:, 1::2], count), members)]
+    panels = np.vstack([triangles, quads])
+    tail, _, face = _sides(panels)
+    corners = csr_matrix((np.ones(len(tail)), (face, tail)), (len(panels), count))
+    met = (corners @ links).tocoo()
+    inner = (
+        (met.data >= 3)
+        & (met.data == np.diff(links.indptr)[met.col])
+        & ~(panels[met.row] == met.col[:, None]).any(axis=1)
+    )
+    centres = corners @ xyz / np.maximum(np.diff(corners.indptr), 1)[:, None]
+    reach = norm(xyz[panels[met.row, 0]] - centres[met.row])
+    return np.delete(panels, met.row[inner & (norm(xyz[met.col] - centres[met.row]) < 0.8 * reach)], axis=0)
+
+
+def _sides(panels: Ints) -> tuple[Ints, Ints, Ints]:
+    """Tail, head and panel of every side."""
+    face, k = np.nonzero(panels >= 0)
+    return panels[face, k], panels[face, (k + 1) % (panels >= 0).sum(axis=1)[face]], face
+
+
+def _as_sheet(xyz: Floats, panels: Ints, members: Ints, used: Ints, fill: bool) -> tuple[Net, Floats] | None:
+    count = len(xyz)
+    tail, head, face = _sides(panels)
+    keys, side, copies = np.unique(
+        pair_keys(np.column_stack([tail, head]), count), return_inverse=True, return_counts=True
+    )
+    reached = np.bincount(tail, minlength=count) > 0
+    if not len(keys) or copies.max() > 2 or (used & ~reached).any() or (fill and len(keys) < len(members)):
+        return None
+    order = np.argsort(side, kind="stable")
+    a, b = order[copies[side[order]] == 2].reshape(-1, 2).T
+    flip = _flips(face[a], face[b], tail[a] == tail[b], len(panels))
+    if flip is None:
+        return None
+    tail, head = np.where(flip[face], head, tail), np.where(flip[face], tail, head)
+    vectors = _faces(xyz, tail, head, face).area_vectors(xyz)
+    if len(a) and dot(unit(vectors[face[a]]), unit(vectors[face[b]])).min() < FOLDED_BACK:
+        return None
+    if outward(unit(sum_by(tail, vectors[face], count))[used], xyz[used]) < 0:
+        tail, head = head, tail
+    rim = copies[side] == 1
+    if not rim.any() or np.bincount(tail[rim]).max() > 1:
+        return None
+    loops = _loops(tail[rim], head[rim], count)
+    outer = max(range(len(loops)), key=lambda k: norm(xyz[loops[k]] - xyz[np.roll(loops[k], 1)]).sum())
+    degree = np.bincount(np.concatenate(np.divmod(members, count)), minlength=count)
+    small = [k for k, loop in enumerate(loops) if fill and k != outer and (degree[loop] > 2).sum() < OPENING]
+    for k in small:
+        tail, head = np.append(tail, np.roll(loops[k], -1)), np.append(head, loops[k])
+        face = np.append(face, np.full(len(loops[k]), face.max() + 1))
+    faces = _faces(xyz, tail, head, face)
+    return (faces, [loop for k, loop in enumerate(loops) if k not in small]), _normals(faces, xyz)
+
+
+def _flips(a: Ints, b: Ints, differ: Ints, count: int) -> Ints | None:
+    """Which panels to turn so that all agree. None if they are in pieces, or have one side only."""
+    both_sides = np.concatenate([np.column_stack([a + count * k, b + count * (differ ^ bool(k))]) for k in (0, 1)])
+    pieces, piece = connected_components(graph(both_sides, 2 * count))
+    return piece[:count] != piece[0] if pieces == 2 and piece[0] != piece[count] else None
+
+
+def _faces(xyz: Floats, tail: Ints, head: Ints, face: Ints) -> Faces:
+    starts = face * len(xyz) + tail
+    order = np.argsort(starts)
+    following = order[np.searchsorted(starts[order], face * len(xyz) + head)]
+    cosine = dot(unit(xyz[tail] - xyz[head]), unit(xyz[head[following]] - xyz[head]))
+    return Faces(tail, head, following, face, np.arccos(np.clip(cosine, -1, 1)))
+
+
+def _loops(tail: Ints, head: Ints, count: int) -> list[Ints]:
+    after, left, loops = dict(zip(tail.tolist(), head.tolist(), strict=True)), set(tail.tolist()), []
+    while left:
+        loop = [min(left)]
+        while after[loop[-1]] != loop[0]:
+            loop.append(after[loop[-1]])
+        left -= set(loop)
+        loops.append(np.array(loop))
+    return loops
+
+
+def _normals(faces: Faces, xyz: Floats) -> Floats:
+    """The mean of the panels at each joint, by their angles."""
+    return unit(sum_by(faces.head, unit(faces.area_vectors(xyz))[faces.face] * faces.angle[:, None], len(xyz)))
