@@ -172,6 +172,22 @@ def irregular(bench: Bench) -> list[Row]:
     ]
 
 
+def small(bench: Bench) -> list[Row]:
+    def seconds(bars: int, calibrate: bool, *flags: str) -> float:
+        model = work.written(work.irregular(bars, bench.folder) | {"mesh": {"calibrate": calibrate}}, bench.folder)
+        return bench.process(*COMMAND, "solve", model, *flags, "-o", bench.folder / "out")[0]
+
+    rows = []
+    for bars in (1_000, 10_000):
+        plain, calibrated, lattice = seconds(bars, False), seconds(bars, True), seconds(bars, False, "--discrete")
+        ratios = f"`--discrete` {lattice:.1f} s: {plain / lattice:.1f} and {calibrated / lattice:.1f} times as long"
+        figures = f"{plain:.1f} s; calibrated {calibrated:.1f} s"
+        rows.append((f"Irregular cap of {bars:,} members, whole process", figures, ratios, "3 and 6 times"))
+    large = work.irregular(100_000, bench.folder)
+    shell, joints = (len(lattice2shell.build(large, discrete).xyz) for discrete in (False, True))
+    return [*rows, ("Its shell with 100,000 members", f"{shell:,} nodes", f"{joints:,} joints", "a quarter")]
+
+
 def start(bench: Bench) -> list[Row]:
     times = bench.process(*COMMAND, "--help")[0], bench.process(*COMMAND, "section", work.ROOF)[0]
     return [("`--help`; `section`", "{:.2f} s; {:.2f} s".format(*times), "", "0.3 s; 1 s")]
@@ -181,7 +197,8 @@ def main() -> None:
     if sys.argv[1:2] == ["--measure"]:
         print(measure(sys.argv[2], int(sys.argv[3]), Path(sys.argv[4])))
         return
-    parts = {part.__name__: part for part in (section, corrected, roof, million, buckling, discrete, irregular, start)}
+    known = (section, corrected, roof, million, buckling, discrete, irregular, small, start)
+    parts = {part.__name__: part for part in known}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("rows", nargs="*", help=f"of {', '.join(parts)}; by default all")
     parser.add_argument("--repeat", type=int, default=3)

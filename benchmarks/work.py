@@ -1,5 +1,6 @@
 """The work that the benchmark times."""
 
+import json
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -58,6 +59,19 @@ def irregular(bars: int, folder: Path) -> dict[str, Any]:
     ):
         np.savetxt(files[key], np.column_stack([np.arange(len(rows)) + 1, rows]), form, header=head, comments="")
     return _tubes(lattice=files | {"connection": "rigid", "sections": {"bar": "chord"}})
+
+
+def written(content: dict[str, Any], folder: Path) -> Path:
+    """A model as a file of inline tables."""
+
+    def text(value: object) -> str:
+        if isinstance(value, dict):
+            return "{" + ", ".join(f"{key} = {text(each)}" for key, each in value.items()) + "}"
+        return f"[{', '.join(map(text, value))}]" if isinstance(value, list) else json.dumps(value)
+
+    path = folder / "model.toml"
+    path.write_text("".join(f"{key} = {text(value)}\n" for key, value in content.items()))
+    return path
 
 
 def in_opensees(structure: Structure) -> list[float]:

@@ -13,7 +13,7 @@ def buckling(structure: Structure, N: Floats, factor: float, solver: str) -> tup
         return ()
     inertia = bars.column("Iz") if structure.plane else np.minimum(bars.column("Iy"), bars.column("Iz"))
     euler = np.pi**2 * bars.column("E") * inertia * bars.share / norm(bars.span(structure.xyz)) ** 2
-    known = (bars.connection == PINNED) & (inertia > 0)
+    known = (bars.connection == PINNED) & (inertia > 0) & ~bars.cables
     if (ratio := (-N[known] / euler[known]).max(initial=0.0)) <= 1:
         return ()
     words = (
@@ -38,3 +38,10 @@ def vibration(structure: Structure, frequencies: Floats) -> tuple[Finding, ...]:
         f"Frequencies above {0.4 * own:.3g} Hz may be too high, by 11 % near {own:.3g} Hz and more beyond."
     )
     return (Finding("members-as-one-element", words),)
+
+
+def prestress(structure: Structure, solver: str) -> tuple[Finding, ...]:
+    if structure.cases[0].shell_prestress is None:
+        return ()
+    words = f"In {solver} the shell has the compression from prestress but not the cables' tension, and buckles early."
+    return (Finding("prestress-as-forces", words, doubt=True),)

@@ -97,7 +97,7 @@ def export(
 ) -> Path:
     """Write a deck that runs as it is, and return its path. A shell's deck begins with its measured error."""
     from lattice2shell.output.meshes import write_mesh
-    from lattice2shell.solver import check
+    from lattice2shell.solver import check, linearized
     from lattice2shell.solving import measured_for_deck
 
     model = load(model)
@@ -111,7 +111,12 @@ def export(
             head, findings = measured_for_deck(job)
             tell([Finding("measured", " ".join(head), "note"), *findings])
             head += [f"WARNING: {words}" for words in warnings_of(findings)]
-        structure = replace(job.structure, remarks=tuple(head))
+        structure, slack = linearized(job.structure, job.analysis)
+        if slack:
+            words = "The slack cables are built into the deck's load cases, so it holds for these loads only."
+            tell([*slack, Finding("slack-in-deck", words)])
+            head += [slack[0].message, words]
+        structure = replace(structure, remarks=tuple(head))
         path, findings = writer.write(structure, job.analysis, Path(directory), **options)
     write_mesh(job.structure, Path(directory))
     tell(findings)
@@ -183,8 +188,8 @@ def _check_analysis(structure: Structure, analysis: str) -> None:
     if analysis != "modal" and not structure.cases:
         raise InputError("loads: there is none. Add a [[loads]] table.")
     heavy = (bars and bars.column("density").any()) or (shells and any(s.mass_per_area for s in shells.sections))
-    if analysis == "modal" and not heavy:
-        raise InputError("A modal analysis needs mass. Give the materials a density.")
+    if analysis == "modal" and not heavy and (structure.masses is None or not structure.masses.any()):
+        raise InputError("A modal analysis needs mass. Give the materials a density, or name loads in analysis.mass.")
 
 
 @contextmanager

@@ -61,7 +61,10 @@ def _skin(job: Job, result: Result) -> list[Finding]:
         return []
     found = [AT_JOINTS] if result.discrete or result.corrected else []
     if (factors := result.solution.buckling_factors) is not None:
-        motion, rise = result.motion[0, : len(job.layout.lattice.xyz)], float(np.median(result.heating[0]))
+        motion, rise = (
+            result.motion[0, : len(job.layout.lattice.xyz)],
+            float(np.median(np.concatenate(job.structure.temperatures(job.structure.cases[0])))),
+        )
         found += pocket_buckling(job.layout, skin, motion, rise, float(factors[0]))
     return found
 

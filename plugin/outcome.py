@@ -33,7 +33,7 @@ class Outcome:
     structure: Structure  # what the solver was given
     solution: Solution  # and what it returned
     reactions: Floats  # (cases, joints, 6)
-    heating: Floats  # (cases, members) rise in temperature
+    held_forces: Floats  # (cases, members) N with the joints held: a measure of heating, prestress and settlement
     supports: dict[str, Ints]  # the joints of each
     holds: dict[str, Bools]  # (its joints, 6) the freedoms whose reactions are each support's
     corrected: bool = False

@@ -14,12 +14,13 @@ from lattice2shell.continuum.options import Options
 from lattice2shell.continuum.shell import Continuum, equivalent_shell
 from lattice2shell.errors import InputError, suggest
 from lattice2shell.findings import Finding
-from lattice2shell.lattice.actions import Actions, apply
+from lattice2shell.lattice.actions import Actions, Tabled, apply, mass_of_loads
 from lattice2shell.lattice.cell_table import build_cell, heated_constants, slab_section
 from lattice2shell.lattice.frame import Frame, discrete_frame
 from lattice2shell.lattice.layout import Layout
-from lattice2shell.lattice.members import free_ends, too_stout
+from lattice2shell.lattice.members import free_ends, leaning, too_stout
 from lattice2shell.lattice.tile import tile
+from lattice2shell.lattice.zoning import apply_zones
 from lattice2shell.model.schema import Model
 from lattice2shell.recovery import doubts
 from lattice2shell.structure import Analysis, Settings, Structure
@@ -42,6 +43,24 @@ class Job:
 
 
 def lay_out(model: Model) -> Layout:
+    layout = _as_drawn(model)
+    up = np.zeros((len(layout.lattice.bars), 3))
+    if model.zones:
+        zoned = apply_zones(model, layout)
+        layout, up, bars = zoned.layout, zoned.up, zoned.layout.lattice.bars
+        seam = layout.periodic is None and not isinstance(layout.found, str) and layout.cover.surface.period > 0
+        if seam or len(np.unique(bars.ends)) < len(layout.lattice.xyz):
+            from lattice2shell.survey.survey import survey_again
+
+            layout = survey_again(model, layout)
+            own = np.where(up.any(axis=1, keepdims=True), up, layout.lattice.bars.up)
+            layout = replace(layout, lattice=replace(layout.lattice, bars=replace(layout.lattice.bars, up=own)))
+    if model.lattice is None:
+        return layout
+    return replace(layout, lattice=replace(layout.lattice, notes=(*layout.lattice.notes, *leaning(layout.lattice, up))))
+
+
+def _as_drawn(model: Model) -> Layout:
     if model.lattice is not None:
         from lattice2shell.survey.survey import survey_model
 
@@ -70,10 +89,10 @@ def shell_options(model: Model) -> Options:
 def prepare(model: Model, discrete: bool, kind: Kind) -> Job:
     log.info("Building the lattice")
     layout = lay_out(model)
-    actions = apply(model, layout)
+    actions, told = _actions(model, layout, kind)
     if kind in ("buckling", "nonlinear"):
         actions = replace(actions, factors=_reference_case(model, actions.factors), mix=np.eye(1))
-    findings = [*model.findings, *layout.lattice.notes, *too_stout(layout.lattice, layout.pitch)]
+    findings = [*model.findings, *layout.lattice.notes, *told, *too_stout(layout.lattice, layout.pitch)]
     if not any(action.per_area for action in actions.loads):
         findings = [finding for finding in findings if finding.code != "unloaded-area"]
     if model.lattice is not None:
@@ -94,6 +113,29 @@ def prepare(model: Model, discrete: bool, kind: Kind) -> Job:
     if kind == "nonlinear" and (table.imperfection or table.max_factor is None):
         structure, analysis = _scouted(model, structure, analysis)
     return Job(model, layout, actions, source, structure, analysis, tuple(findings))
+
+
+def _actions(model: Model, layout: Layout, kind: Kind) -> tuple[Actions, list[Finding]]:
+    tabled = Tabled({}, {})
+    found: list[Finding] = []
+    if layout.joint_columns or any(each.file for each in model.supports) or any(each.file for each in model.loads):
+        from lattice2shell.readers.joint_tables import read_all, with_joint_columns
+
+        model, found = with_joint_columns(model, layout.joint_columns)
+        tabled = read_all(model, layout.lattice.node_ids)
+    actions = apply(model, layout, tabled)
+    added = mass_of_loads(model, actions)
+    if kind != "modal":
+        return actions, found
+    if added is not None:
+        words = f"The loads add {added.sum() / max(actions.mass.sum() + added.sum(), 1e-300):.0%} of all the mass."
+        found.append(Finding("mass-of-loads", words, "note"))
+    elif model.analysis.mass is None and any(a.gravity is None and (a.forces[:, 2] < 0).any() for a in actions.loads):
+        words = "The loads are left out of the mass, so these are a bare structure's modes. Name them in analysis.mass."
+        found.append(Finding("loads-are-no-mass", words))
+    if layout.lattice.bars.cables.any():
+        found.append(Finding("taut-cables", "A modal run takes every cable as taut, and leaves prestress out.", "note"))
+    return replace(actions, added_mass=added), found
 
 
 def _to_calibrate_against(model: Model, layout: Layout) -> Callable[[Actions], Structure] | None:

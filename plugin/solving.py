@@ -51,8 +51,9 @@ class Runner:
     settings: Settings = Settings()  # noqa: RUF009 (it is frozen)
 
     def __call__(self, structure: Structure, analysis: Analysis) -> Solution:
+        structure, notes = (structure, []) if self.program is builtin else builtin.linearized(structure, analysis)
         solution: Solution = self.program.solve(structure, analysis, self.directory, self.settings)
-        return solution
+        return replace(solution, findings=(*solution.findings, *notes))
 
 
 def solve_lattice(job: Job, runner: Runner) -> Result:
@@ -94,10 +95,11 @@ def solve_shell(job: Job, runner: Runner, purpose: Purpose) -> tuple[Result, Res
     if purpose == "uncorrected" and (moved := [doubt for doubt in doubts if doubt.code == "moves-mechanism"]):
         raise MechanismError(f"{moved[0].message} Only the shell has it, so leave out --uncorrected.")
 
+    facts += [doubt for doubt in doubts if doubt.code == "cables-compressed" and purpose != "corrected"]
     corrected = error = None
     if exact is not None:
         true = of_lattice(exact, len(layout.lattice.xyz), len(layout.lattice.bars))
-        error = measure(layout, unsure, correction.frame.structure.cases, own, true)
+        error = measure(layout, unsure, correction.frame.structure, own, true)
         facts += _verdict(job, error, doubts, purpose)
         # What the built-in solver says of the shell's solution does not bear on the lattice's.
         kept = [finding for finding in facts if runner.program is not builtin or finding not in solution.findings]
@@ -243,7 +245,7 @@ def _result(job: Job, frame: Frame, solution: Solution, answer: Answer, findings
         structure=structure,
         solution=solution,
         reactions=answer.reactions,
-        heating=np.array([case.bar_temperature for case in frame.structure.cases]),
+        held_forces=np.array([frame.structure.held_forces(case) for case in frame.structure.cases]),
         supports=job.actions.supports,
         holds=job.actions.holds,
         frequencies=answer.frequencies,

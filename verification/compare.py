@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lattice2shell.arrays import Floats, norm
-from lattice2shell.lattice.members import QUIET_GROUP, QUIET_HEAT, group_greatest, held_force, stress_per_force
+from lattice2shell.lattice.members import QUIET_GROUP, QUIET_HEAT, group_greatest, stress_per_force
 from lattice2shell.results import Result
 
 
@@ -37,7 +37,7 @@ def errors(shell: Result, lattice: Result) -> list[Errors]:
         greatest = group_greatest(group, np.abs(true).sum(axis=1)[None])[0]
         # A group that carries next to nothing is judged against the lattice, and free expansion against a held bar.
         bars = lattice.lattice.bars
-        held = np.abs(held_force(bars, lattice.heating[k, : len(group)])).max()
+        held = np.abs(lattice.held_forces[k, : len(group)]).max()
         least = max(QUIET_GROUP * greatest.max(), QUIET_HEAT * held, 1e-300)
         members = np.abs(forces - true).sum(axis=1) / np.maximum(greatest, least)[group]
         member = int((members if shell.unsure.all() else members * ~shell.unsure).argmax())

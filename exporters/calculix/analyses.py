@@ -74,12 +74,29 @@ def _build(structure: Structure, analysis: Analysis) -> Deck:
         raise InputError(f"A {analysis.kind} analysis needs a load. Add a [[loads]] table.")
     if analysis.kind == "buckling":
         case = structure.cases[0]
+        if case.prestress is not None or case.settlement is not None:
+            raise InputError(
+                f"Load case {case.name!r} has a prestress or settlement, which CalculiX does not scale in a buckling "
+                "step. Use the built-in solver."
+            )
         if case.bar_temperature.any() or case.shell_temperature.any():
             raise InputError(
                 f"Load case {case.name!r} has a temperature, which CalculiX does not take in a buckling step. "
                 "Use the nonlinear analysis, or the built-in solver."
             )
-    return decks.build(structure, analysis)
+    bars = structure.bars
+    if (
+        analysis.kind == "nonlinear"
+        and bars is not None
+        and (bars.cables.any() or structure.cases[0].prestress is not None)
+    ):
+        raise InputError(
+            "CalculiX has no member that goes slack or is prestressed in a nonlinear run. Use the built-in solver."
+        )
+    deck = decks.build(structure, analysis)
+    if analysis.kind in ("buckling", "nonlinear"):
+        deck.sheet.findings.extend(single.prestress(structure, "CalculiX"))
+    return deck
 
 
 def _findings(deck: Deck) -> tuple[Finding, ...]:

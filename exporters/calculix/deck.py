@@ -12,7 +12,14 @@ from lattice2shell.exporters.calculix.freedoms import Freedoms, Restraints, add_
 from lattice2shell.exporters.calculix.links import Links, add_links
 from lattice2shell.exporters.calculix.members import Members, add_members
 from lattice2shell.exporters.calculix.shells import add_shells
-from lattice2shell.exporters.calculix.springs import add_masses, add_spare_modes, add_springs, joint_forces
+from lattice2shell.exporters.calculix.springs import (
+    add_masses,
+    add_point_masses,
+    add_spare_modes,
+    add_springs,
+    joint_forces,
+    member_forces,
+)
 from lattice2shell.exporters.calculix.text import Sheet, comment, heading, listed, rows
 from lattice2shell.exporters.tables import REMARK_WIDTH
 from lattice2shell.findings import Finding
@@ -64,6 +71,8 @@ def build(structure: Structure, analysis: Analysis) -> Deck:
             add_masses(sheet, structure, bars, freedoms.matrix)
     elif bars is not None:
         members = add_members(sheet, structure, bars)
+    if kind == "modal" and structure.masses is not None and structure.masses.any():
+        add_point_masses(sheet, structure, structure.masses, freedoms.matrix)
     links = None if structure.springs is None else add_links(sheet, structure, structure.springs, freedoms.matrix)
     if shells is not None:
         beams = freedoms.direct[:, 3] >= 0
@@ -132,12 +141,19 @@ def nonlinear_steps(deck: Deck, levels: Floats) -> list[str]:
 
 def _loads(deck: Deck, case: LoadCase, scale: float = 1.0) -> str:
     structure, forces = deck.structure, case.forces
-    if deck.members is None and structure.bars is not None and case.bar_temperature.any():
-        held = structure.bars.forces(structure.xyz, np.zeros_like(forces), case.bar_temperature)
+    if deck.members is None and structure.bars is not None and structure.elongations(case).any():
+        held = member_forces(structure, structure.bars, np.zeros_like(forces), case)
         forces = forces - joint_forces(structure.xyz, structure.bars, held)
     values = scale * (deck.freedoms.matrix.T @ forces.ravel())
     loaded = np.flatnonzero(values)
     text = "*CLOAD, OP=NEW\n" + rows("i, i, r", loaded // 6 + 1, loaded % 6 + 1, values[loaded])
+    if moved := [each.settlement != 0 for each in structure.cases if each.settlement is not None]:
+        own = np.any(moved, axis=0) & (deck.freedoms.direct >= 0)
+        dofs, motion = (
+            deck.freedoms.direct[own],
+            np.zeros(own.sum()) if case.settlement is None else case.settlement[own],
+        )
+        text += "*BOUNDARY\n" + rows("i, i, i, r", dofs // 6 + 1, dofs % 6 + 1, dofs % 6 + 1, scale * motion)
     if deck.heated:
         rise = scale * _node_temperature(deck, case)
         common = np.median(rise)

@@ -22,8 +22,8 @@ class Links:
 def add_links(sheet: Sheet, structure: Structure, springs: Springs, freedoms: csr_matrix) -> Links:
     sheet.add(
         heading("Links"),
-        comment("A joint is linked to the mean motion of the shell round it, with the give of its members."),
-        comment("Each link is an equation in those motions, times √(its stiffness / the spring's)."),
+        comment("Bearings, and links from joints to the mean motion of the shell round them."),
+        comment("Each is an equation in those motions, times √(its stiffness / the spring's)."),
     )
     bare = springs.nodes()
     if structure.bars is not None:

@@ -32,6 +32,11 @@ def add_members(sheet: Sheet, structure: Structure, bars: Bars) -> Members:
             f"CalculiX has no {'eccentric' if eccentric else 'hinged'} member that is right in a buckling or nonlinear "
             "run. Use the built-in solver for the lattice, or CalculiX for its equivalent shell."
         )
+    if bars.sprung.any():
+        raise InputError(
+            "CalculiX has no beam with springs at its ends that is right in a buckling or nonlinear run. Use the "
+            "built-in solver for the lattice, or CalculiX for its equivalent shell."
+        )
     sheet.add(heading("Members"))
     rigid = bars.connection == RIGID
     chains, elements = np.zeros((0, 2 * SEGMENTS + 1), int), np.zeros((0, SEGMENTS), int)

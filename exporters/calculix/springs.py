@@ -10,7 +10,7 @@ from lattice2shell.arrays import Bools, Floats, Ints, norm, sum_by
 from lattice2shell.exporters.calculix.text import Sheet, comment, heading, translations
 from lattice2shell.exporters.tables import groups
 from lattice2shell.findings import Finding
-from lattice2shell.structure import HINGED, PINNED, RIGID, Bars, Structure
+from lattice2shell.structure import HINGED, PINNED, RIGID, Bars, LoadCase, Structure
 
 MOST_SETS = 2000  # CalculiX takes a time quadratic in the number of sets to read them
 
@@ -41,7 +41,9 @@ def add_springs(sheet: Sheet, structure: Structure, bars: Bars, freedoms: csr_ma
     if structure.shells is not None:
         unseen[structure.shells.nodes] = False
     faint = 1e-18 * float(np.median(k[:, 0]))
-    if 0 < len(sets) <= MOST_SETS and not sheet.layered:
+    # SPRINGA takes a prescribed motion as a large one, even in a linear step.
+    settles = any(case.settlement is not None for case in structure.cases)
+    if 0 < len(sets) <= MOST_SETS and not sheet.layered and not settles:
         sheet.add(comment("A pinned bar is a spring of stiffness EA/L. Its heating is a pair of forces EAαΔT."))
         numbers = sheet.elements("SPRINGA", "BARS", bars.ends[plain])
         for rows in sets:
@@ -84,6 +86,12 @@ def add_masses(sheet: Sheet, structure: Structure, bars: Bars, freedoms: csr_mat
         sheet.masses(name, points, mass, terms @ freedoms)
 
 
+def add_point_masses(sheet: Sheet, structure: Structure, masses: Floats, freedoms: csr_matrix) -> None:
+    nodes = np.flatnonzero(masses)
+    sheet.add(comment("The mass that loads stand for."))
+    sheet.masses("LOAD_MASS", structure.xyz[nodes], masses[nodes], freedoms[translations(nodes)])
+
+
 def add_spare_modes(sheet: Sheet, structure: Structure, bars: Bars, modes: int) -> None:
     """CalculiX's eigensolver needs several freedoms with mass for each mode, so a tiny model gets idle ones."""
     if np.count_nonzero(~structure.fixed[:, : 2 if structure.plane else 3]) >= 6 * modes + 20:
@@ -95,6 +103,14 @@ def add_spare_modes(sheet: Sheet, structure: Structure, bars: Bars, modes: int) 
     mass = 1e-3 * (np.maximum(bars.column("density"), 1e-12) * bars.column("A") * norm(span)).min()
     terms = csr_matrix((1 + np.arange(3 * count) / count, (np.arange(3 * count), freedoms)))
     sheet.masses("SPARE_MASS", places, np.full(count, 1e-2 * mass), terms)
+
+
+def member_forces(structure: Structure, bars: Bars, motion: Floats, case: LoadCase) -> Floats:
+    """(m, 6) end forces under a small motion."""
+    forces = bars.forces(structure.xyz, motion, structure.temperatures(case)[0])
+    if case.prestress is not None:
+        forces[:, 0] += case.prestress
+    return forces
 
 
 def joint_forces(xyz: Floats, bars: Bars, ends: Floats) -> Floats:
@@ -120,6 +136,7 @@ def _shapes(bars: Bars, span: Floats, along: Floats) -> Floats:
     chord = np.einsum("pe,meij->mpij", np.column_stack([1 - along, along]), linear.reshape(-1, 2, 3, 12))
     bow = (along * (1 - along) / 2)[:, None] * np.column_stack([np.ones_like(along), 2 * along - 1])
     B, axes, L = bars.kinematics(span), bars.axes(span), norm(span)
+    B[:, 2:] *= bars.bent_part(span)[..., None]
     z = axes[:, 2] * (L * (bars.connection != PINNED))[:, None]
     y = axes[:, 1] * (L * (bars.connection == RIGID))[:, None]
     return chord + np.einsum("pk,mi,mkj->mpij", bow, z, B[:, 2:4]) - np.einsum("pk,mi,mkj->mpij", bow, y, B[:, 4:])

@@ -8,7 +8,7 @@ from lattice2shell.exporters.calculix.deck import Deck
 from lattice2shell.exporters.calculix.members import large_motion_forces
 from lattice2shell.exporters.calculix.read import Frame, Frd, printed, read_frd
 from lattice2shell.exporters.calculix.run import Output
-from lattice2shell.exporters.calculix.springs import joint_forces
+from lattice2shell.exporters.calculix.springs import joint_forces, member_forces
 from lattice2shell.structure import RIGID, LoadCase
 
 BALANCE = 1e-3  # of all forces, the part that may be out of balance
@@ -92,20 +92,25 @@ class States:
         if bars is not None and deck.members is None:
             if structure.shells is not None:
                 inner[np.setdiff1d(np.arange(len(xyz)), structure.shells.nodes)] = 0.0
-            forces = bars.forces(xyz, motion, temperature)
+            forces = member_forces(structure, bars, motion, case)
             inner += joint_forces(xyz, bars, forces)
         elif bars is not None and deck.members is not None:
             own, joint = deck.members.copies.T
             np.add.at(inner[:, :3], joint, self._forces[k][own])
             forces = large_motion_forces(xyz, bars, motion, temperature, self._bowing(k))
             inner[:, 3:] = joint_forces(xyz, bars, forces)[:, 3:]
-        if structure.springs is not None and deck.links is not None and structure.shells is not None:
-            if bars is None:
+        grounded = np.zeros_like(motion)  # what the nodes put on the bearings, apart from their settlement
+        if structure.springs is not None and deck.links is not None:
+            if bars is None and structure.shells is not None:
                 inner[np.setdiff1d(np.arange(len(xyz)), structure.shells.nodes)] = 0.0
             stretch = self._displacements(k)[deck.links.gauges // 6, deck.links.gauges % 6]
-            inner += (structure.springs.rows.T @ (deck.links.factors * stretch)).reshape(-1, 6)
+            stretch *= deck.links.factors / structure.springs.stiffness
+            inner += structure.springs.forces(stretch)
+            grounded = structure.springs.forces(stretch * structure.springs.grounded)
         if bars is not None:
-            scale += 1e-3 * np.abs(bars.column("E") * bars.column("A") * bars.column("alpha") * temperature).sum()
+            scale += 1e-3 * factor * np.abs(structure.held_forces(case)).sum()
+        if case.settlement is not None:
+            scale += np.abs(inner[:, :3]).sum() + 1e-3 * np.abs(structure.spring_forces(case.settlement)).sum()
         if structure.shells is not None and case.shell_temperature.any():
             held = max(np.abs(section.NT).max() for section in structure.shells.sections)
             scale += 1e-3 * held * factor * np.abs(case.shell_temperature).max() * np.ptp(xyz, axis=0).max()
@@ -114,13 +119,13 @@ class States:
         reactions = self._reactions(k, inner - loads)
         moving = slice(2 if structure.plane else 3)
         left = (inner - loads - reactions)[:, moving]
-        off = max(np.abs(left).max(), np.abs((reactions + loads)[:, moving].sum(axis=0)).max())
+        off = max(np.abs(left).max(), np.abs((reactions + loads - grounded)[:, moving].sum(axis=0)).max())
         if off > BALANCE * scale * (1 if factor == 1 else 10):
             raise SolverError(
                 f"CalculiX's answer to load case {case.name!r} is out of balance by {off / (scale or off):.1e} of the "
                 "load. Look for a mechanism, a missing support, or stiffnesses that differ by many powers of ten."
             )
-        return motion, reactions, forces
+        return motion, reactions + structure.bearing_forces(0 * motion, case.scaled(factor)) - grounded, forces
 
     def _displacements(self, k: int) -> Floats:
         frame, count = self.frames[k], self.deck.sheet.node_count

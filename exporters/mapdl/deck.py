@@ -6,7 +6,8 @@ from textwrap import wrap
 
 import numpy as np
 
-from lattice2shell.arrays import Bools
+from lattice2shell.arrays import Bools, Floats, norm
+from lattice2shell.exporters import single
 from lattice2shell.exporters.mapdl.elements import build_mesh
 from lattice2shell.exporters.mapdl.text import (
     NUMBER,
@@ -37,6 +38,7 @@ class Deck:
     model: list[str]
     exists: Bools  # (n, 6) the freedoms that MAPDL gives the structure's nodes
     findings: tuple[Finding, ...]
+    expansion: Floats  # of each bar's material
 
     def text(self, analysis: Analysis) -> str:
         remarks = [remark(line) for words in self.structure.remarks for line in wrap(words, REMARK_WIDTH)]
@@ -71,7 +73,17 @@ class Deck:
         for k, label in enumerate(FORCES):
             nodes = np.flatnonzero((case.forces[:, k] != 0) & self.exists[:, k])
             lines.append(rows(f"F,%d,{label},{NUMBER}", nodes + 1, factor * case.forces[nodes, k]))
-        rise = factor * np.concatenate(self.structure.temperatures(case))
+        if moved := [each.settlement != 0 for each in self.structure.cases if each.settlement is not None]:
+            motion = np.zeros(self.exists.shape) if case.settlement is None else factor * case.settlement
+            for k, label in enumerate(MOTIONS):
+                nodes = np.flatnonzero((np.any(moved, axis=0) & self.exists)[:, k])
+                lines.append(rows(f"D,%d,{label},{NUMBER}", nodes + 1, motion[nodes, k]))
+        in_bars, in_shells = self.structure.temperatures(case)
+        if (bars := self.structure.bars) is not None and (self.expansion != bars.column("alpha")).any() | (
+            case.prestress is not None
+        ):
+            in_bars = self.structure.elongations(case) / norm(bars.span(self.structure.xyz)) / self.expansion
+        rise = factor * np.concatenate([in_bars, in_shells])
         if np.ptp(rise) == 0:
             return [*lines, f"TUNIF,{numbers(rise[0])}", "SOLVE"]
         heated = np.flatnonzero(rise)
@@ -87,7 +99,7 @@ def write(
 
 
 def build(structure: Structure, analysis: Analysis, layered: bool = False) -> Deck:
-    mesh = build_mesh(structure, layered)
+    mesh = build_mesh(structure, layered, analysis.kind == "nonlinear")
     lines = [f"/TITLE,{comment(structure.title)}", f"! Units: {structure.units}", "/PREP7", "TREF,0"]
     lines += ["! ---- Materials and sections", *mesh.definitions, "! ---- Mesh", *node_block(mesh.xyz)]
     lines += [*element_block(mesh.elements, mesh.count), *mesh.after, "! ---- Supports"]
@@ -99,6 +111,8 @@ def build(structure: Structure, analysis: Analysis, layered: bool = False) -> De
         parts = zip(tie.nodes, tie.dofs, tie.weights, strict=True)
         terms = [f"{n + 1},{MOTIONS[d]},{numbers(w)}" for n, d, w in parts if mesh.exists[n, d]]
         lines += [f"CE,{k},0,{','.join(terms[j : j + 3])}" for j in range(0, len(terms), 3)]
+    if analysis.kind in ("buckling", "nonlinear"):
+        mesh.findings += single.prestress(structure, "MAPDL")
     if mesh.tied_ends and analysis.kind in ("buckling", "nonlinear"):
         mesh.findings.append(
             Finding(
@@ -107,4 +121,4 @@ def build(structure: Structure, analysis: Analysis, layered: bool = False) -> De
                 "direction as the joints turn. The built-in solver lets them turn.",
             )
         )
-    return Deck(structure, [*lines, "ALLSEL", "FINISH"], mesh.exists, tuple(mesh.findings))
+    return Deck(structure, [*lines, "ALLSEL", "FINISH"], mesh.exists, tuple(mesh.findings), mesh.expansion)

@@ -33,12 +33,12 @@ def _gaps(structure: Structure, theirs: Solution, ours: Solution, k: int) -> dic
         return float(np.linalg.norm(a - b) / max(float(np.linalg.norm(b)), 1e-3 * least, 1e-300))
 
     case, xyz = structure.cases[k], structure.xyz
-    in_bars, in_shells = structure.temperatures(case)
+    in_shells = structure.temperatures(case)[1]
     gaps, held = {"displacements": gap(theirs.motion[k, :, :3], ours.motion[k, :, :3])}, 0.0
     if (bars := structure.bars) is not None:
         weight: Floats = np.ones((len(bars), 6))
         weight[:, 1:] = 10 / norm(bars.span(xyz))[:, None]
-        held = float(np.linalg.norm(bars.column("E") * bars.column("A") * bars.column("alpha") * in_bars))
+        held = float(np.linalg.norm(structure.held_forces(case)))
         gaps["member forces"] = gap(theirs.bar_forces[k] * weight, ours.bar_forces[k] * weight, held)
     if (shells := structure.shells) is not None:
         weight = np.repeat([1.0, 1 / (max(s.gyration for s in shells.sections) or 1.0)], 3)

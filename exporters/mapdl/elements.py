@@ -1,8 +1,9 @@
 """The nodes and elements of a deck. The structure's own come first and in their order: bars, then shells."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
+from scipy.sparse import csr_matrix
 from scipy.spatial.transform import Rotation
 
 from lattice2shell.arrays import Bools, Floats, Ints, dot, norm, unit
@@ -20,9 +21,11 @@ from lattice2shell.exporters.stack import fit_stacks, stack_warnings
 from lattice2shell.exporters.tables import groups
 from lattice2shell.findings import Finding
 from lattice2shell.readers.ansys import MOTIONS
+from lattice2shell.solver.sparse import rows as sparse_rows
 from lattice2shell.structure import Bars, Shells, Springs, Structure, quad
 
-LINK, BEAM, SURFACE, POINT, SPRING = 1, 2, 3, 4, 5
+LINK, BEAM, SURFACE, POINT, SPRING, MASS = 1, 2, 3, 4, 5, 6
+STAND_IN = 1e-5  # an expansion for a material that has none
 
 
 @dataclass
@@ -37,15 +40,18 @@ class Mesh:
     findings: list[Finding] = field(default_factory=list)
     tied_ends: bool = False
     count: int = 0  # of elements
+    end_springs: Springs | None = None
+    expansion: Floats = field(default_factory=lambda: np.zeros(0))  # of each bar's material
+    reals: int = SPRING  # the next free number of real constants
     equations: int = 0  # the highest number in use
     taken: int = 0  # material and section numbers in use
 
 
-def build_mesh(structure: Structure, layered: bool) -> Mesh:
+def build_mesh(structure: Structure, layered: bool, nonlinear: bool = False) -> Mesh:
     mesh, turning = Mesh(structure.xyz, np.zeros((len(structure.xyz), 6), bool)), np.zeros(0, int)
     mesh.equations = len(structure.ties)
     if structure.bars is not None:
-        turning = _add_bars(mesh, structure, structure.bars)
+        turning = _add_bars(mesh, structure, structure.bars, nonlinear)
     if structure.shells is not None:
         _add_shells(mesh, structure, structure.shells, layered)
     if structure.springs is not None:
@@ -62,24 +68,39 @@ def build_mesh(structure: Structure, layered: bool) -> Mesh:
         mesh.elements.append(element_rows(mesh.count + 1 + np.arange(len(bare)), bare[:, None] + 1, POINT))
         mesh.count += len(bare)
         mesh.exists[bare] = True
-    if structure.springs is not None:
-        _add_springs(mesh, structure.springs)
+    if structure.masses is not None and structure.masses.any():
+        _add_masses(mesh, structure.masses)
+    every = [
+        replace(part, rows=_widened(part.rows, 6 * len(mesh.xyz)))
+        for part in (structure.springs, mesh.end_springs)
+        if part
+    ]
+    if (springs := Springs.joined(*every)) is not None:
+        _add_springs(mesh, springs)
     return mesh
 
 
-def _add_bars(mesh: Mesh, structure: Structure, bars: Bars) -> Ints:
+def _add_bars(mesh: Mesh, structure: Structure, bars: Bars, nonlinear: bool) -> Ints:
     """Returns the joints that must have rotations."""
     ends = member_ends(structure, bars, mesh.equations + 1)
     mesh.equations = ends.last_equation
     bends, span = beams(structure, bars), bars.span(mesh.xyz)
     lines, ids, kind = mesh.definitions, np.arange(len(bars)) + 1, np.zeros(len(bars), int)
+    mesh.expansion = bars.column("alpha")
+    if any(case.prestress is not None for case in structure.cases):
+        lines.append("! Prestress is a fall in temperature, so every material expands")
+        mesh.expansion = np.where(mesh.expansion == 0, STAND_IN, mesh.expansion)
     lines += [f"ET,{LINK},LINK180"] * bool((~bends).any())
     lines += [f"ET,{BEAM},BEAM188", f"KEYOPT,{BEAM},3,3"] * bool(bends.any())
     for k, members in enumerate(groups(np.column_stack([bars.profile, bars.share, bends])), start=1):
         p, share = bars.profiles[bars.profile[members[0]]], bars.share[members[0]]
         lines.append(f"! Section {comment(p.name)}")
-        lines += properties(k, {"EX": p.E, "PRXY": p.nu, "DENS": p.density, "ALPX": p.alpha})
-        link = [f"SECTYPE,{k},LINK", f"SECDATA,{numbers(p.A * share)}"]
+        lines += properties(k, {"EX": p.E, "PRXY": p.nu, "DENS": p.density, "ALPX": mesh.expansion[members[0]]})
+        link = [
+            f"SECTYPE,{k},LINK",
+            f"SECDATA,{numbers(p.A * share)}",
+            *["SECCONTROL,0,1"] * (nonlinear and p.tension_only),
+        ]
         lines += beam_section(k, p, share) if bends[members[0]] else link
         kind[members] = mesh.taken = k
     xyz = np.concatenate([mesh.xyz, ends.xyz])
@@ -89,6 +110,10 @@ def _add_bars(mesh: Mesh, structure: Structure, bars: Bars) -> Ints:
     mesh.elements.append(element_rows(ids[~bends], oriented[~bends, :2], LINK, kind[~bends], kind[~bends]))
     mesh.elements.append(element_rows(ids[bends], oriented[bends], BEAM, kind[bends], kind[bends]))
     mesh.after += [*component("BARS", "ELEM", ids), *ends.equations]
+    end, joint, axis, stiffness = ends.springs
+    turns = 6 * np.column_stack([end, joint])[..., None] + np.arange(3, 6)
+    terms = sparse_rows((axis[:, None] * [[1.0], [-1.0]]).reshape(-1, 6), turns.reshape(-1, 6), 6 * len(mesh.xyz))
+    mesh.end_springs = Springs(terms, stiffness)
     mesh.tied_ends = bool(len(ends.xyz))
     direct = ends.nodes == bars.ends
     mesh.exists[bars.ends[direct], :3] = mesh.exists[bars.ends[direct & bends[:, None]], 3:] = True
@@ -131,11 +156,24 @@ def _add_shells(mesh: Mesh, structure: Structure, shells: Shells, layered: bool)
     mesh.exists[shells.nodes, : 2 if structure.plane else 6] = True
 
 
+def _widened(terms: csr_matrix, size: int) -> csr_matrix:
+    return csr_matrix((terms.data, terms.indices, terms.indptr), (terms.shape[0], size))
+
+
+def _add_masses(mesh: Mesh, masses: Floats) -> None:
+    nodes = np.flatnonzero(masses)
+    reals = mesh.reals + np.arange(len(nodes))
+    mesh.definitions += ["! The mass that loads stand for", f"ET,{MASS},MASS21", f"KEYOPT,{MASS},3,2"]
+    mesh.definitions.append(rows(f"R,%d,{NUMBER}", reals, masses[nodes]))
+    mesh.elements.append(element_rows(mesh.count + 1 + np.arange(len(nodes)), nodes[:, None] + 1, MASS, real=reals))
+    mesh.count, mesh.reals = mesh.count + len(nodes), mesh.reals + len(nodes)
+
+
 def _add_springs(mesh: Mesh, springs: Springs) -> None:
     """Each is a COMBIN14 along x from a held node to one whose ux an equation makes the spring's stretch."""
     count, first = len(springs.stiffness), len(mesh.xyz) + 1
     mesh.xyz = np.concatenate([mesh.xyz, np.zeros((count + 1, 3))])
-    gauges, reals = first + 1 + np.arange(count), SPRING + np.arange(count)
+    gauges, reals = first + 1 + np.arange(count), mesh.reals + np.arange(count)
     mesh.definitions += ["! Springs on sums of freedoms", f"ET,{SPRING},COMBIN14", f"KEYOPT,{SPRING},2,1"]
     mesh.definitions.append(rows(f"R,%d,{NUMBER}", reals, springs.stiffness))
     ends = np.column_stack([np.full(count, first), gauges])

@@ -1,4 +1,4 @@
-"""Hinged and eccentric ends of members. Each gets a node of its own, tied to its joint by constraint equations."""
+"""Hinged, semi-rigid and eccentric ends. Each gets a node of its own, tied to its joint by equations and springs."""
 
 from dataclasses import dataclass
 
@@ -10,6 +10,8 @@ from lattice2shell.readers.ansys import MOTIONS
 from lattice2shell.solver.frame import pins
 from lattice2shell.structure import HINGED, PINNED, RIGID, Bars, Structure
 
+FIRM = 1e7  # times the member: the spring in a direction in which a semi-rigid end is rigid
+
 
 @dataclass(frozen=True)
 class Ends:
@@ -18,6 +20,7 @@ class Ends:
     equations: list[str]
     turning: Ints  # the joints whose rotations the equations need
     last_equation: int
+    springs: tuple[Ints, Ints, Floats, Floats]  # of semi-rigid ends: each one's node, its joint, its axis and stiffness
 
 
 def beams(structure: Structure, bars: Bars) -> Bools:
@@ -30,7 +33,8 @@ def member_ends(structure: Structure, bars: Bars, first_equation: int) -> Ends:
     bends = np.repeat(beams(structure, bars)[:, None], 2, axis=1)
     hinged = bends & (bars.connection == HINGED)[:, None]
     hinged[pins(bars, structure)[:2]] = False  # a joint's pin turns with one of its members
-    own = hinged | arms.any(axis=2)
+    sprung = bends & bars.sprung.any(axis=1, keepdims=True)
+    own = hinged | sprung | arms.any(axis=2)
     nodes = bars.ends.copy()
     nodes[own] = len(structure.xyz) + np.arange(own.sum())
     end, joint, arm = nodes[own] + 1, bars.ends[own] + 1, arms[own]
@@ -50,8 +54,25 @@ def member_ends(structure: Structure, bars: Bars, first_equation: int) -> Ends:
     steepest = np.abs(z).argmax(axis=1)
     for a, b, c in ((0, 1, 2), (1, 2, 0), (2, 0, 1)):
         follow(np.ones(len(end), bool), a, (joint, 3 + b, -arm[:, c]), (joint, 3 + c, arm[:, b]))
-        follow(bends[own] & ~hinged[own], 3 + a)
+        follow(bends[own] & ~hinged[own] & ~sprung[own], 3 + a)
         for axis in (b, c):  # the two rotations differ by one about z alone
             slope = z[:, a] / np.where(steepest == axis, z[:, axis], 1.0)
-            follow(hinged[own] & (steepest == axis), 3 + a, (end, 3 + axis, -slope), (joint, 3 + axis, slope))
-    return Ends(nodes, structure.xyz[joint - 1] + arm, lines, np.unique(joint) - 1, first_equation - 1)
+            follow(
+                hinged[own] & ~sprung[own] & (steepest == axis),
+                3 + a,
+                (end, 3 + axis, -slope),
+                (joint, 3 + axis, slope),
+            )
+    span, member = bars.span(structure.xyz), np.nonzero(sprung)[0]
+    natural, given = bars.stiffness(span)[member], bars.column("joint")[member] * bars.share[member, None]
+    firm = FIRM * natural[:, 1:].max(axis=1, keepdims=True, initial=0.0)
+    stiffness = np.column_stack([firm, np.where(bars.sprung[member], given, firm)])
+    stiffness[hinged[sprung], 2] = 0.0
+    end_of, about = np.nonzero(stiffness)
+    springs = (
+        nodes[sprung][end_of],
+        bars.ends[sprung][end_of],
+        bars.axes(span)[member[end_of], about],
+        stiffness[end_of, about],
+    )
+    return Ends(nodes, structure.xyz[joint - 1] + arm, lines, np.unique(joint) - 1, first_equation - 1, springs)

@@ -55,7 +55,8 @@ def state(ansys: Instance, deck: Deck, case: LoadCase, factor: float = 1.0) -> S
     if shells is not None and not structure.plane:  # a plane element gives stresses, and in other axes
         count = len(forces) + len(shells)
         resultants = np.column_stack([smisc(ansys, item, count)[len(forces) :] for item in range(1, 7)])
-    return u, _reactions(ansys, deck, factor * case.forces - structure.spring_forces(u)), forces, resultants
+    reactions = _reactions(ansys, deck, factor * case.forces - structure.spring_forces(u))
+    return u, reactions + structure.bearing_forces(u, case.scaled(factor)), forces, resultants
 
 
 def _reactions(ansys: Instance, deck: Deck, loads: Floats) -> Floats:

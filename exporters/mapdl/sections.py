@@ -94,9 +94,12 @@ def layered_section(number: int, first_material: int, stack: Stack) -> list[str]
 
 
 def beam_section(number: int, p: Profile, share: float) -> list[str]:
-    """MAPDL needs every constant above zero. A hinged member's Iz, or a plane one's Iy, may be left out of a model."""
+    """MAPDL needs every constant above zero. A hinged member's Iz, or a plane one's Iy, may be left out of a model.
+
+    Its material is isotropic, so a G of the model's own goes into J.
+    """
     Iy, Iz = p.Iy or p.Iz, p.Iz or p.Iy
-    data = share * np.array([p.A, Iy, 0, Iz, 0, p.J or 1e-9 * Iy])
+    data = share * np.array([p.A, Iy, 0, Iz, 0, (p.J or 1e-9 * Iy) * p.G / (p.E / (2 + 2 * p.nu))])
     along_y, along_z = (p.G * share * min(area, 1e6 * p.A) for area in p.shear_area)
     control = f"SECCONTROL,{numbers(along_z)},,{numbers(along_y)}"
     return [f"SECTYPE,{number},BEAM,ASEC", f"SECDATA,{numbers(*data)}", control]

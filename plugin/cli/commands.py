@@ -55,7 +55,10 @@ def options(
 @app.command()
 def new(
     example: Annotated[
-        str | None, typer.Argument(help="cantilever, space-frame, gridshell, kiewitt, floor, drawn-cell or xu-dome.")
+        str | None,
+        typer.Argument(
+            help="cantilever, space-frame, canopy, gridshell, cable-braced, kiewitt, floor, drawn-cell or xu-dome."
+        ),
     ] = None,
     source: Annotated[
         list[Path] | None, typer.Option("--from", help="Your own lattice. Twice for tables: joints, members.")

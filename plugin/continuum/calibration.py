@@ -109,7 +109,9 @@ class _Fit:
 
     def springs(self, x: Floats) -> Springs | None:
         springs = self._shell.springs
-        return springs and replace(springs, stiffness=springs.stiffness * np.exp(x[self._on_fields :]))
+        return springs and replace(
+            springs, stiffness=springs.stiffness * np.exp(x[self._on_fields :] * np.logical_not(springs.grounded))
+        )
 
     def length(self, step: Floats) -> float:
         return float(max(np.abs(self.logs(step)).max(), np.abs(step[self._on_fields :]).max(initial=0.0)))
@@ -141,7 +143,7 @@ class _Fit:
         if (springs := self.springs(state.x)) is not None:
             stretch = springs.rows @ state.motion.reshape(len(state.motion), -1).T
             stretch[:, len(self._forces) :] -= self._free_stretch[:, None]
-            stretch *= np.sqrt(springs.stiffness)[:, None]
+            stretch *= np.sqrt(springs.stiffness * np.logical_not(springs.grounded))[:, None]
             stretch[:, gauges:] *= self._weight
             slopes.append(-(stretch[:, :gauges, None] * stretch[:, None, gauges:]).reshape(len(stretch), -1))
         return np.vstack(slopes)

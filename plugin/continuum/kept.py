@@ -107,6 +107,7 @@ def keep(layout: Layout, actions: Actions, holds: list[Hold], beams: Beams, anch
     members = np.concatenate([columns, beams.members])
     turning, bends = np.zeros(count, bool), lattice.bars.connection != PINNED
     turning[ends[members[bends[members]]]] = True
+    turning[anchors] |= actions.springs[anchors, 3:].any(axis=1) & bending_joints(layout)[anchors]
     joints = np.union1d(np.union1d(np.flatnonzero(off), anchors), beams.bars.ends)
     return Kept(joints, np.flatnonzero(off), np.setdiff1d(anchors, beams.bars.ends), heads, columns, beams, turning)
 

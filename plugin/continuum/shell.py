@@ -6,16 +6,18 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import csr_matrix
+from scipy.sparse import csr_matrix, vstack
 from scipy.spatial import KDTree
 
-from lattice2shell.arrays import Floats, Ints
+from lattice2shell.arrays import Bools, Floats, Ints
 from lattice2shell.continuum.anchors import Link, anchor_links
 from lattice2shell.continuum.beams import split_beams
+from lattice2shell.continuum.bearings import Bearings, bearings, yields
 from lattice2shell.continuum.calibration import calibrate
+from lattice2shell.continuum.cases import Sprung, per_area, shell_cases, uniform_heating
 from lattice2shell.continuum.field import Field, floored, merge, section_of
 from lattice2shell.continuum.kept import Kept, as_springs, beam_links, bending_joints, keep
-from lattice2shell.continuum.loads import heated_part, nodal_forces
+from lattice2shell.continuum.local import local_field
 from lattice2shell.continuum.meshing import is_framed, mesh_lattice
 from lattice2shell.continuum.options import Options
 from lattice2shell.continuum.periodic import periodic_field
@@ -24,11 +26,10 @@ from lattice2shell.continuum.sizing import Scales, element_size, measure
 from lattice2shell.continuum.supports import Hold, classify, held_in_line, key_points, restrain
 from lattice2shell.errors import MechanismError
 from lattice2shell.findings import Finding
-from lattice2shell.lattice.actions import Action, Actions
+from lattice2shell.lattice.actions import Actions
 from lattice2shell.lattice.layout import Layout
-from lattice2shell.lattice.select import Selection
 from lattice2shell.solver.system import System
-from lattice2shell.structure import LoadCase, Shells, Springs, Structure, quad
+from lattice2shell.structure import Shells, Springs, Structure, quad
 from lattice2shell.surface.mesh import Mesh
 
 FEWEST_ANCHOR_CELLS = 4
@@ -65,82 +66,99 @@ def equivalent_shell(
 ) -> Continuum:
     """`calibrate_against` gives the lattice member by member, if the sections are to be fitted to it."""
     layout, beams = split_beams(whole)
-    lattice, cover, plane = layout.lattice, layout.cover, options.plane
+    plane, slab = options.plane, options.slab is not None
     scales = measure(layout, options)
     size = element_size(layout, options, scales)
-    holds = classify(layout, actions.fixed, plane, options.slab is not None)
+    holds = classify(layout, actions.restrained, plane, slab)
     # The local problem of an anchor is one of bars, and must have room in the lattice.
-    anchoring = not plane and options.slab is None and scales.width > FEWEST_ANCHOR_CELLS * layout.period
-    kept = keep(whole, actions, holds, beams, anchoring)
+    kept = keep(
+        whole, actions, holds, beams, not plane and not slab and scales.width > FEWEST_ANCHOR_CELLS * layout.period
+    )
     on_points = len(kept.columns) > 0 or any(
-        np.abs(lattice.normal[hold.points, hold.dof]).sum() > 0.1 for hold in holds if hold.dof < 3
+        np.abs(layout.lattice.normal[hold.points, hold.dof]).sum() > 0.1 for hold in holds if hold.dof < 3
     )
     mesh = _mesh(layout, holds, kept, size, plane)
-    linked = np.setdiff1d(kept.joints, kept.off)
-    holds = [replace(hold, points=np.setdiff1d(hold.points, linked)) for hold in holds]
-
-    if layout.periodic is not None:
-        field = periodic_field(
-            layout, layout.periodic, mesh, plane, np.array(held_in_line(holds, len(actions.fixed))[:, :3].any(axis=1))
-        )
-    else:
-        from lattice2shell.continuum.local import local_field
-
-        field = local_field(options, layout, mesh)
-    axis = cover.surface.axes(mesh.centres)[:, 0]
-    laws = _weighed(field.laws, mesh, actions.mass.sum() - kept.mass(whole).sum())
-    fixed, ties = restrain(layout, holds, mesh, size)
+    holds = [replace(hold, points=np.setdiff1d(hold.points, kept.joints)) for hold in holds]
+    in_line = held_in_line(holds, len(actions.fixed))
+    field = _field(options, layout, mesh, np.array(in_line[:, :3].any(axis=1)))
+    laws, masses = _with_mass(whole, actions, mesh, field.laws, kept)
+    axis = layout.cover.surface.axes(mesh.centres)[:, 0]
     merged, shells = _sections(laws, mesh, axis, options.merge)
+
+    soft = [len(hold.joints) > 0 and yields(hold, actions) for hold in holds]
+    hard = [hold for hold, yielding in zip(holds, soft, strict=True) if not yielding]
+    fixed, ties = restrain(layout, hard, mesh, size)
     bare = Structure(
         mesh.xyz, fixed, (), None, shells, ties, plane, options.thickness, title=options.title, units=options.units
     )
     sampler = Sampler(layout, mesh, field, axis)
-    links = _links(sampler, bare, actions, kept, holds)
-    springs, per_degree = as_springs(links, kept, sampler) if links else (None, None)
+    links = beam_links(sampler, kept, in_line & actions.fixed, plane) + _anchor_links(
+        sampler, bare, actions, kept, hard
+    )
+    yielding = [hold for hold, flag in zip(holds, soft, strict=True) if flag]
+    sprung = _sprung(
+        links, kept, sampler, bearings(layout, actions, yielding, mesh, size, kept.joints, ~in_line[kept.joints])
+    )
 
-    xyz = np.concatenate([mesh.xyz, lattice.xyz[kept.joints]])
-    fixed = np.concatenate([fixed, actions.fixed[kept.joints]])
-    held = np.array(fixed.any(axis=1))
-    held[[tie.nodes[0] for tie in ties]] = True
-    sets = _node_sets(layout, actions, xyz, np.flatnonzero(held))
-    structure = replace(bare, xyz=xyz, fixed=fixed, bars=kept.bars(whole, mesh), springs=springs, node_sets=sets)
+    structure = replace(
+        bare,
+        xyz=np.concatenate([mesh.xyz, layout.lattice.xyz[kept.joints]]),
+        fixed=np.concatenate([fixed, actions.fixed[kept.joints]]),
+        bars=kept.bars(whole, mesh),
+        springs=None if sprung is None else sprung.springs,
+        masses=masses,
+    )
     findings: tuple[Finding, ...] = ()
     if calibrate_against is not None:
-        heating = _uniform_heating(whole, actions)
-        heated = replace(structure, cases=_cases(whole, heating, mesh, laws[:, 8, 8], kept, None, None))
-        free_stretch = np.zeros(0) if per_degree is None else per_degree @ np.ones(len(kept.joints))
+        heating = uniform_heating(whole, actions)
+        heated = replace(structure, cases=shell_cases(whole, heating, mesh, laws[:, 8, 8], kept, None))
+        free_stretch = np.zeros(0) if sprung is None else sprung.per_degree @ np.ones(len(kept.joints))
         with suppress(MechanismError):  # which is for the solver to say
             found = calibrate(whole, calibrate_against(heating), heated, mesh, floored(laws), free_stretch)
             merged, shells = _sections(found.laws, mesh, axis, options.merge)
-            field, springs, findings = replace(field, gain=found.gain), found.springs, (found.finding,)
-    shells = replace(shells, framed=options.slab is None and is_framed(layout))
-    structure = replace(structure, shells=shells, springs=springs)
-    cases = _cases(whole, actions, mesh, merged[shells.section, 8, 8], kept, springs, per_degree)
-    return Continuum(
-        replace(structure, cases=cases),
-        mesh,
-        field,
-        merged,
-        scales,
-        kept,
-        on_points,
-        options.slab is not None,
-        findings,
+            field, findings = replace(field, gain=found.gain), (found.finding,)
+            if sprung is not None and found.springs is not None:
+                sprung = replace(sprung, springs=found.springs)
+    structure = replace(
+        structure,
+        shells=replace(shells, framed=not slab and is_framed(layout)),
+        springs=None if sprung is None else sprung.springs,
+        cases=shell_cases(whole, actions, mesh, merged[shells.section, 8, 8], kept, sprung),
+        node_sets=_node_sets(layout, actions, structure),
     )
+    return Continuum(structure, mesh, field, merged, scales, kept, on_points, slab, findings)
+
+
+def _field(options: Options, layout: Layout, mesh: Mesh, in_line: Bools) -> Field:
+    if layout.periodic is not None:
+        return periodic_field(layout, layout.periodic, mesh, options.plane, in_line)
+    return local_field(options, layout, mesh)
+
+
+def _with_mass(layout: Layout, actions: Actions, mesh: Mesh, laws: Floats, kept: Kept) -> tuple[Floats, Floats | None]:
+    """The laws with the lattice's mass and that of the loads, and the masses at the structure's nodes."""
+    laws = _weighed(laws, mesh, actions.mass.sum() - kept.mass(layout).sum())
+    if actions.added_mass is None:
+        return laws, None
+    spread, own = actions.added_mass.copy(), np.union1d(kept.off, kept.anchors)
+    spread[own] = 0.0
+    laws[:, 8, 8] += per_area(layout, mesh, spread[:, None])[:, 0]
+    at_nodes = np.concatenate([np.zeros(len(mesh.xyz)), (actions.added_mass - spread)[kept.joints]])
+    return laws, at_nodes if at_nodes.any() else None
+
+
+def _sprung(links: list[Link], kept: Kept, sampler: Sampler, held: Bearings) -> Sprung | None:
+    springs, per_degree = as_springs(links, kept, sampler) if links else (None, csr_matrix((0, len(kept.joints))))
+    if (both := Springs.joined(springs, held.springs)) is None:
+        return None
+    base = vstack([csr_matrix((per_degree.shape[0], held.base.shape[1])), held.base], format="csr")
+    per_degree.resize(len(both.stiffness), len(kept.joints))
+    return Sprung(both, per_degree, base)
 
 
 def _sections(laws: Floats, mesh: Mesh, axis: Floats, tolerance: float) -> tuple[Floats, Shells]:
     merged, section = merge(laws, mesh.areas, tolerance)
     return merged, Shells(mesh.nodes, tuple(map(section_of, floored(merged))), section, axis)
-
-
-def _uniform_heating(layout: Layout, actions: Actions) -> Actions:
-    """The same supports with a rise of one degree for their only load, or with none if nothing expands."""
-    if not layout.lattice.bars.column("alpha").any():
-        return replace(actions, loads=(), factors={})
-    everywhere, count = Selection.of(layout, "everywhere", None, ""), len(actions.fixed)
-    rise = Action("heating", everywhere, np.zeros((count, 6)), temperature=1.0, heated=np.ones(count, bool))
-    return replace(actions, loads=(rise,), factors={rise.case: np.ones(1)})
 
 
 def _mesh(layout: Layout, holds: list[Hold], kept: Kept, size: float, plane: bool) -> Mesh:
@@ -153,49 +171,20 @@ def _mesh(layout: Layout, holds: list[Hold], kept: Kept, size: float, plane: boo
     return mesh_lattice(layout, size, joints, sizes)
 
 
-def _links(sampler: Sampler, bare: Structure, actions: Actions, kept: Kept, holds: list[Hold]) -> list[Link]:
-    """`bare` is the shell with the supports that act on its mesh."""
+def _anchor_links(sampler: Sampler, bare: Structure, actions: Actions, kept: Kept, hard: list[Hold]) -> list[Link]:
+    """`bare` is the shell with the `hard` supports, which act on its mesh and do not yield."""
     layout, anchors = sampler.layout, kept.anchors
-    links = beam_links(sampler, kept, held_in_line(holds, len(actions.fixed)), bare.plane)
-    if len(anchors):
-        linked, loaded = np.zeros_like(actions.fixed), actions.fixed.copy()
-        takes_moment = bending_joints(layout)[anchors, None]
-        linked[anchors, :3] = True
-        linked[anchors, 3:] = takes_moment & (kept.turning[anchors, None] | actions.fixed[anchors, 3:])
-        loaded[kept.heads] = True
-        for action in actions.loads:
-            loaded |= (action.forces != 0) & action.is_concentrated(layout)
-        others = actions.fixed.copy()
-        others[anchors] = False
-        links += anchor_links(sampler, System(bare), others, linked, loaded)
-    return links
-
-
-def _cases(
-    layout: Layout,
-    actions: Actions,
-    mesh: Mesh,
-    mass: Floats,
-    kept: Kept,
-    springs: Springs | None,
-    per_degree: csr_matrix | None,
-) -> tuple[LoadCase, ...]:
-    """`mass` is that per area of each element, and `per_degree` the springs' free stretch."""
-    ends = layout.lattice.bars.ends[kept.members]
-    forces, in_bars, in_shell = [], [], []
+    if not len(anchors):
+        return []
+    linked, loaded, others = np.zeros_like(actions.fixed), actions.restrained.copy(), np.zeros_like(actions.fixed)
+    linked[anchors, :3] = True
+    linked[anchors, 3:] = bending_joints(layout)[anchors, None] & (kept.turning[anchors, None] | loaded[anchors, 3:])
+    loaded[kept.heads] = True
     for action in actions.loads:
-        own = kept.own_forces(layout, action)
-        on_mesh = nodal_forces(layout, action, mesh, mass, action.forces - own)
-        forces.append(np.concatenate([on_mesh, own[kept.joints]]))
-        if springs is not None and per_degree is not None and action.heated is not None:
-            forces[-1] += springs.forces(per_degree @ (action.temperature * action.heated[kept.joints]))
-        heated = np.zeros(len(ends)) if action.heated is None else action.heated[ends].all(axis=1)
-        in_bars.append(action.temperature * heated)
-        in_shell.append(action.temperature * heated_part(layout, action, mesh))
-    return tuple(
-        LoadCase(name, *(np.tensordot(factors, parts, 1) for parts in (forces, in_bars, in_shell)))
-        for name, factors in actions.factors.items()
-    )
+        loaded |= (action.forces != 0) & action.is_concentrated(layout)
+    for hold in hard:
+        others[hold.joints, hold.dof] = True
+    return anchor_links(sampler, System(bare), others, linked, loaded)
 
 
 def _weighed(laws: Floats, mesh: Mesh, mass: float) -> Floats:
@@ -209,12 +198,16 @@ def _weighed(laws: Floats, mesh: Mesh, mass: float) -> Floats:
     return laws
 
 
-def _node_sets(layout: Layout, actions: Actions, xyz: Floats, held: Ints) -> dict[str, Ints]:
+def _node_sets(layout: Layout, actions: Actions, structure: Structure) -> dict[str, Ints]:
     """For each support, the held nodes that stand for its joints."""
-    if not len(held):
+    xyz, springs = structure.xyz, structure.springs
+    nodes = [np.flatnonzero(structure.fixed.any(axis=1)), np.array([tie.nodes[0] for tie in structure.ties], int)]
+    if springs is not None:
+        nodes.append(springs.rows[np.flatnonzero(springs.grounded)].indices // 6)
+    if not len(held := np.unique(np.concatenate(nodes))):
         return {}
     joints = layout.lattice.xyz
-    nearest = KDTree(joints[actions.fixed.any(axis=1)]).query(xyz[held])[0]
+    nearest = KDTree(joints[actions.held]).query(xyz[held])[0]
     sets = {}
     for name, rows in actions.supports.items():
         mine = KDTree(joints[rows]).query(xyz[held])[0] <= nearest * (1 + 1e-9)

@@ -36,6 +36,10 @@ class Hold:
     lines: Ints  # with some
     points: Ints  # with none
 
+    @property
+    def joints(self) -> Ints:
+        return np.unique(np.concatenate([self.runs.ravel(), np.flatnonzero(self.patch), self.lines, self.points]))
+
 
 def classify(layout: Layout, fixed: Bools, plane: bool, slab: bool) -> list[Hold]:
     lattice, cover = layout.lattice, layout.cover
@@ -109,6 +113,11 @@ def key_points(layout: Layout, holds: list[Hold], size: float, plane: bool) -> t
 
 
 def restrain(layout: Layout, holds: list[Hold], mesh: Mesh, size: float) -> tuple[Bools, tuple[Tie, ...]]:
+    return _independent(equations(layout, holds, mesh, size), max(2 * np.abs(layout.cover.height).max(), 0.1 * size))
+
+
+def equations(layout: Layout, holds: list[Hold], mesh: Mesh, size: float) -> csr_matrix:
+    """Rows that give the motion of each held place from that of the mesh."""
     lattice, cover = layout.lattice, layout.cover
     normal = cover.surface.axes(mesh.uv)[:, 2]
     rows = [csr_matrix((0, 6 * len(mesh.xyz)))]
@@ -149,7 +158,7 @@ def restrain(layout: Layout, holds: list[Hold], mesh: Mesh, size: float) -> tupl
             share = _share(mesh, foot, n, layout.pitch, centred=not along)
             arm = cover.height[joint] * n if along else lattice.xyz[joint] - share @ mesh.xyz
             rows.append(_rows(hold.dof, np.flatnonzero(share)[None], share[share != 0][None], arm[None], mesh))
-    return _independent(vstack(rows).tocsr(), max(2 * np.abs(cover.height).max(), 0.1 * size))
+    return csr_matrix(vstack(rows))
 
 
 def _under_runs(layout: Layout, runs: Ints, mesh: Mesh) -> tuple[Ints, Floats]:

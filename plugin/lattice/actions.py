@@ -2,20 +2,22 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
 from lattice2shell.arrays import Bools, Floats, Ints, norm, sum_by
-from lattice2shell.errors import InputError
+from lattice2shell.errors import InputError, suggest
 from lattice2shell.lattice.cell_table import slab_section
 from lattice2shell.lattice.faces import pair_keys
 from lattice2shell.lattice.lattice import TOP
 from lattice2shell.lattice.layout import Layout
 from lattice2shell.lattice.select import Selection
-from lattice2shell.model.schema import Load, Model
+from lattice2shell.model.schema import Load, Model, Settlement, Spring
 from lattice2shell.structure import DOFS
+from lattice2shell.structure.structure import OUT_OF_PLANE
 
+GRAVITY = 9.81
 CONCENTRATED = 0.3  # a load on a smaller part of the top joints is no spread load
 
 
@@ -33,6 +35,8 @@ class Action:
     temperature: float = 0.0
     heated: Bools | None = None  # (n,) a member is heated if both its joints are
     segments: Ints | None = None  # (k, 2) that a line load acts on
+    settlement: Floats | None = None  # (n, 6)
+    prestress: Floats | None = None  # (m,)
 
     def is_concentrated(self, layout: Layout) -> bool:
         loaded = self.forces.any(axis=1).sum()
@@ -42,22 +46,43 @@ class Action:
 @dataclass(frozen=True)
 class Actions:
     fixed: Bools  # (n, 6)
+    springs: Floats  # (n, 6) stiffness of the bearings
     supports: dict[str, Ints]  # the joints of each
     holds: dict[str, Bools]  # (its joints, 6) the freedoms that each is the first to hold
     loads: tuple[Action, ...]
     factors: dict[str, Floats]  # load case or combination to the factor on each load
     mass: Floats  # (n,) at the joints, with the slab's
     mix: Floats  # (load cases, load cases and combinations) the part of each case in each row of `factors`
+    added_mass: Floats | None = None  # (n,) that loads stand for, in a modal run
 
     @property
     def held(self) -> Bools:
         """(n,) the supported joints."""
-        return np.array(self.fixed.any(axis=1))
+        return np.array(self.restrained.any(axis=1))
+
+    @cached_property
+    def restrained(self) -> Bools:
+        """(n, 6) the freedoms that are fixed or on a spring."""
+        return self.fixed | (self.springs > 0)
+
+    def combined(self, name: str, part: str) -> Floats | None:
+        """The `settlement` or `prestress` of a load case or combination, if it has any."""
+        pairs = zip(self.factors[name], (getattr(action, part) for action in self.loads), strict=True)
+        terms = [factor * values for factor, values in pairs if factor and values is not None]
+        return np.sum(terms, axis=0) if terms else None
 
 
-def apply(model: Model, layout: Layout) -> Actions:
+@dataclass(frozen=True)
+class Tabled:
+    """What tables give for the supports and loads that name one, by their place in the model."""
+
+    supports: dict[int, tuple[Ints, Bools, Floats]]  # joints, and their fixed freedoms and springs (k, 6)
+    loads: dict[int, dict[str, Floats]]  # load case to (n, 6)
+
+
+def apply(model: Model, layout: Layout, tabled: Tabled) -> Actions:
     count = len(layout.lattice.xyz)
-    fixed, supports, holds = _supports(model, layout)
+    fixed, springs, supports, holds = _supports(model, layout, tabled)
     bars = layout.lattice.bars
     mass: Floats = np.bincount(bars.ends.ravel(), np.repeat(bars.mass(layout.span) / 2, 2), count)
     if (slab := slab_section(model)) is not None:
@@ -70,7 +95,14 @@ def apply(model: Model, layout: Layout) -> Actions:
     for case, (x, y, z) in layout.gravity.items():
         loads.append(_action(Load(case=case, gravity=(x, y, z)), everywhere, mass))
     for k, load in enumerate(model.loads, start=1):
-        loads.append(_action(load, Selection.of(layout, load.where, load.layer, f"loads[{k}]"), mass))
+        selection = Selection.of(layout, load.where, load.layer, f"loads[{k}]")
+        if load.file is not None:
+            chosen = selection.joints()[:, None]
+            loads += [Action(case, selection, f * chosen, at_joints=True) for case, f in tabled.loads[k - 1].items()]
+        elif load.settlement is not None:
+            loads.append(_settlement(load, selection, fixed | (springs > 0)))
+        else:
+            loads.append(_action(load, selection, mass))
     for action in loads:
         if model.kind == "membrane" and np.abs(action.forces[:, 2:]).max() > 1e-9 * np.abs(action.forces).max():
             raise InputError(f"{action.selection.place}: a membrane takes forces in x and y only. Use a shell.")
@@ -78,27 +110,65 @@ def apply(model: Model, layout: Layout) -> Actions:
     names = [action.case for action in loads]
     factors = {case: np.array([float(name == case) for name in names]) for case in dict.fromkeys(names)}
     cases = list(factors)
+    if both := [case for case in cases if case in model.combinations]:
+        raise InputError(f"combinations.{both[0]}: a load case has that name too. Rename one of them.")
     for combination, parts in model.combinations.items():
         if unknown := [case for case in parts if case not in names]:
             raise InputError(f"combinations.{combination}: no load has case = {unknown[0]!r}. Check the name.")
         factors[combination] = np.array([parts.get(name, 0.0) for name in names])
     mix = [[model.combinations.get(name, {name: 1.0}).get(case, 0.0) for name in factors] for case in cases]
-    return Actions(fixed, supports, holds, tuple(loads), factors, mass, np.array(mix))
+    return Actions(fixed, springs, supports, holds, tuple(loads), factors, mass, np.array(mix))
 
 
-def _supports(model: Model, layout: Layout) -> tuple[Bools, dict[str, Ints], dict[str, Bools]]:
-    holder = np.full((len(layout.lattice.xyz), 6), -1, np.int32)  # the first support that holds each freedom
-    supports: dict[str, Ints] = {}
-    if layout.fixed is not None and layout.fixed.any():
-        holder[layout.fixed] = 0
-        supports["supports"] = np.flatnonzero(layout.fixed.any(axis=1))
-    for k, support in enumerate(model.supports, start=1):
-        joints = np.flatnonzero(Selection.of(layout, support.where, support.layer, f"supports[{k}]").joints())
-        name = support.name or f"support{k}"
+def _supports(model: Model, layout: Layout, tabled: Tabled) -> tuple[Bools, Floats, dict[str, Ints], dict[str, Bools]]:
+    """A freedom that is fixed has no spring, and springs on the same freedom add up."""
+    shape = len(layout.lattice.xyz), 6
+    fixed = np.zeros(shape, bool) if layout.fixed is None else layout.fixed.copy()
+    springs, holder = np.zeros(shape), np.where(fixed, 0, -1)  # the first support that holds each freedom
+    supports = {"supports": np.flatnonzero(fixed.any(axis=1))} if fixed.any() else {}
+    for k, support in enumerate(model.supports):
+        chosen = Selection.of(layout, support.where or "everywhere", support.layer, f"supports[{k + 1}]").joints()
+        fix, stiffness = np.isin(DOFS, support.fix), _by_freedom(support.spring)
+        joints = np.flatnonzero(chosen)
+        if support.file is not None:
+            joints, own_fix, own_springs = (part[chosen[tabled.supports[k][0]]] for part in tabled.supports[k])
+            fix, stiffness = fix | own_fix, stiffness + own_springs
+        name = support.name or f"support{k + 1}"
         supports[name] = np.union1d(joints, supports.get(name, joints))
-        held = joints[:, None], [DOFS.index(dof) for dof in support.fix]
-        holder[held] = np.where(holder[held] < 0, list(supports).index(name), holder[held])
-    return holder >= 0, supports, {name: holder[joints] == k for k, (name, joints) in enumerate(supports.items())}
+        takes = (fix & ~fixed[joints]) | ((stiffness > 0) & (holder[joints] < 0))
+        row, dof = np.nonzero(takes)
+        holder[joints[row], dof] = list(supports).index(name)
+        np.logical_or.at(fixed, joints, fix)
+        np.add.at(springs, joints, stiffness)
+    springs[fixed | ((model.kind == "membrane") & OUT_OF_PLANE)] = 0.0
+    return fixed, springs, supports, {name: holder[joints] == k for k, (name, joints) in enumerate(supports.items())}
+
+
+def _by_freedom(table: Spring | Settlement | None) -> Floats:
+    return np.array([0.0 if table is None else getattr(table, dof) for dof in DOFS])
+
+
+def _settlement(load: Load, selection: Selection, restrained: Bools) -> Action:
+    wanted = _by_freedom(load.settlement)
+    motion = wanted * (restrained & selection.joints()[:, None])
+    if not wanted.any() or (lost := (wanted != 0) & ~motion.any(axis=0)).any():
+        dof = DOFS[lost.argmax()] if wanted.any() else "any freedom that it moves"
+        raise InputError(f"{selection.place}.settlement: no support there holds {dof}. Check `where` and the freedom.")
+    return Action(load.case, selection, np.zeros_like(motion), settlement=motion)
+
+
+def mass_of_loads(model: Model, actions: Actions) -> Floats | None:
+    """(n,) the downward part of the loads that `analysis.mass` names, as mass. The members have their own already."""
+    if not (cases := model.analysis.mass):
+        return None
+    mass = np.zeros(len(actions.fixed))
+    for case, factor in cases.items():
+        if case not in actions.factors:
+            raise InputError(f"analysis.mass: there is no load case {case!r}. {suggest(case, actions.factors)}")
+        parts = zip(actions.factors[case], actions.loads, strict=True)
+        down = sum((-part * action.forces[:, 2] for part, action in parts if action.gravity is None), 0 * mass)
+        mass += factor * np.maximum(down, 0.0)
+    return mass / (GRAVITY * (1e3 if model.units == "mm-N" else 1.0))
 
 
 def _per_area(load: Load, areas: Floats) -> Floats:
@@ -115,6 +185,11 @@ def _action(load: Load, selection: Selection, mass: Floats) -> Action:
     layout, place = selection.layout, selection.place
     lattice = layout.lattice
     forces = np.zeros((len(mass), 6))
+    if load.prestress is not None:
+        chosen = selection.members(load.group)
+        if not load.group and not (chosen := chosen & lattice.bars.cables).any():
+            raise InputError(f"{place}.group is missing, and there is no cable to prestress. Name the members' group.")
+        return Action(load.case, selection, forces, prestress=load.prestress * chosen)
     if load.temperature is not None:
         heated = selection.joints()
         members = heated[lattice.bars.ends[:, 0]] & heated[lattice.bars.ends[:, 1]]

@@ -1,18 +1,20 @@
 """From the model's [cell] and [slab] tables to a Cell."""
 
 from collections.abc import Mapping
+from dataclasses import replace
+from math import inf
 from typing import TypeVar
 
 import numpy as np
 
-from lattice2shell.arrays import Floats, Ints, norm
+from lattice2shell.arrays import Bools, Floats, Ints, norm
 from lattice2shell.cell.cell import Cell
 from lattice2shell.cell.patterns import patterns
 from lattice2shell.cell.pseudo_membrane import heated_section
 from lattice2shell.errors import InputError, suggest
 from lattice2shell.model.profiles import profiles
-from lattice2shell.model.schema import CellTable, Model
-from lattice2shell.structure import CONNECTIONS, PINNED, RIGID, Bars, Section
+from lattice2shell.model.schema import CellTable, JointStiffness, Model
+from lattice2shell.structure import CONNECTIONS, HINGED, PINNED, RIGID, Bars, Section
 from lattice2shell.structure.section import plane_rotation
 
 T = TypeVar("T")
@@ -39,6 +41,7 @@ def build_cell(model: Model, table: CellTable) -> Cell:
     profile = np.array([list(known).index(name) for name in sections])
     up = np.array([[0.0, 0.0, 1.0]] * len(group))
     bars = Bars(ends, tuple(known.values()), profile, connection.astype(np.int8), up, np.ones(len(group)), arms)
+    bars = connected(bars, table.joint_stiffness)
     cell = Cell(vectors, nodes, bars, shift, groups, group, slab_section(model), slab_section(model, bottom=True))
     _check(cell, model)
     check_members(bars, model.kind == "membrane", cell.area**0.5)
@@ -50,7 +53,7 @@ def slab_section(model: Model, bottom: bool = False) -> Section | None:
     if (table := model.bottom_slab if bottom else model.slab) is None:
         return None
     material = model.materials[table.material]
-    plate = Section.plate(material.E, material.nu, table.thickness, material.density, material.alpha)
+    plate = Section.plate(material.E, material.nu, table.thickness, material.density, material.alpha, material.G)
     return plate.shifted(-table.offset)
 
 
@@ -65,6 +68,19 @@ def heated_constants(model: Model, rise: float) -> Section:
     x, y, diagonal = (cell.bars.profiles[k] for k in cell.bars.profile[:3])
     px, py = np.linalg.norm(cell.vectors, axis=1)
     return heated_section((px, py), x, y, diagonal, rise, model.membrane.constants == "exact").rotated(table.angle)
+
+
+def connected(bars: Bars, joints: JointStiffness | None = None, chosen: Bools | bool = True) -> Bars:
+    """The members with the `chosen` ones' ends on springs. Cables are pinned, whatever else is said."""
+    connection = np.where(bars.cables, PINNED, bars.connection).astype(np.int8)
+    if joints is None:
+        return replace(bars, connection=connection)
+    connection[chosen & (connection == RIGID) & (joints.inside == 0)] = HINGED
+    springs = (joints.out or inf, joints.inside or inf)
+    used, row = np.unique(bars.profile, return_inverse=True)
+    more = tuple(replace(bars.profiles[k], joint=springs) for k in used)
+    profile = np.where(chosen, len(bars.profiles) + row, bars.profile)
+    return replace(bars, connection=connection, profiles=bars.profiles + more, profile=profile)
 
 
 def check_members(bars: Bars, plane: bool, length: float) -> None:

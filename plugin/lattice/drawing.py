@@ -23,6 +23,10 @@ class Drawing:
     notes: tuple[Finding, ...] = ()  # what was merged, doubted or left out
     numbered: bool = True  # whether the ids are the file's own
     faces: Ints | None = None  # (f, k) rows of xyz, padded with −1, if the file is a mesh
+    joint_columns: tuple[str, ...] = ()  # headings of the joints' table
+    sections: Ints | None = None  # (m,) names that the rows give, beside their groups
+    sizes: dict[str, Floats] = field(default_factory=dict)  # "A", "d" and "t" to (m,); zero where a row has none
+    plain_sizes: tuple[str, ...] = ()  # those that carry no unit, and so are in the file's
     # Only a finite-element model has the rest.
     profiles: dict[str, Profile] = field(default_factory=dict)  # by group
     connections: dict[str, str] = field(default_factory=dict)  # by group
@@ -34,7 +38,13 @@ class Drawing:
     def take(self, members: Bools) -> "Drawing":
         up = None if self.up is None else self.up[members]
         return replace(
-            self, ends=self.ends[members], member_ids=self.member_ids[members], group=self.group[members], up=up
+            self,
+            ends=self.ends[members],
+            member_ids=self.member_ids[members],
+            group=self.group[members],
+            up=up,
+            sizes={key: values[members] for key, values in self.sizes.items()},
+            sections=None if self.sections is None else self.sections[members],
         )
 
     def compact(self) -> "Drawing":

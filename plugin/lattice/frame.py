@@ -1,6 +1,6 @@
 """The lattice as a solver sees it, member by member."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.sparse import csr_matrix, identity, vstack
@@ -13,7 +13,8 @@ from lattice2shell.lattice.lattice import Lattice
 from lattice2shell.lattice.layout import Layout
 from lattice2shell.lattice.slab_bars import SlabBars, with_slab_bars
 from lattice2shell.model.schema import Model
-from lattice2shell.structure import LoadCase, Shells, Structure
+from lattice2shell.structure import LoadCase, Shells, Springs, Structure
+from lattice2shell.structure.structure import settled
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,8 @@ def discrete_frame(model: Model, layout: Layout, actions: Actions) -> Frame:
         shells = Shells(nodes, tuple(sheet for sheet, _ in sheets), section, axis)
     extra, ends = len(xyz) - len(layout.lattice.xyz), lattice.bars.ends
 
+    fixed = np.pad(actions.fixed, ((0, extra), (0, 0)))
+    springs = Springs.bearings(np.pad(actions.springs, ((0, extra), (0, 0)))) if actions.springs.any() else None
     cases = []
     for name, factors in actions.factors.items():
         forces, in_bars, in_slab = np.zeros((len(xyz), 6)), np.zeros(len(ends)), np.zeros(len(corners))
@@ -55,13 +58,19 @@ def discrete_frame(model: Model, layout: Layout, actions: Actions) -> Frame:
                 rise = factor * action.temperature
                 in_bars += rise * (heated[ends[:, 0]] & heated[ends[:, 1]])
                 in_slab += rise * heated[corners].all(axis=1)
-        cases.append(LoadCase(name, forces, in_bars, in_slab))
+        case, prestress = LoadCase(name, forces, in_bars, in_slab), actions.combined(name, "prestress")
+        if prestress is not None:
+            case = replace(case, prestress=np.pad(prestress, (0, len(ends) - len(prestress))))
+        if (moved := actions.combined(name, "settlement")) is not None:
+            moved = np.pad(moved, ((0, extra), (0, 0)))
+            case = settled(case, moved * fixed, springs, None if springs is None else springs.rows @ moved.ravel())
+        cases.append(case)
     labels = lattice.node_ids
     if shells is not None:
         labels = np.concatenate([labels.astype(str), np.full(extra, "of the slab")])
     structure = Structure(
         xyz,
-        np.pad(actions.fixed, ((0, extra), (0, 0))),
+        fixed,
         tuple(cases),
         lattice.bars,
         shells,
@@ -70,6 +79,8 @@ def discrete_frame(model: Model, layout: Layout, actions: Actions) -> Frame:
         labels=labels,
         title=model.name,
         units=model.units,
+        springs=springs,
+        masses=None if actions.added_mass is None else np.pad(actions.added_mass, (0, extra)),
     )
     return Frame(structure, lattice, slab_bars, between)
 

@@ -57,6 +57,7 @@ class Layout:
     fixed: Bools | None = None  # supports and loads that came with a finite-element model
     forces: dict[str, Floats] = field(default_factory=dict)
     gravity: dict[str, Floats] = field(default_factory=dict)
+    joint_columns: tuple[str, ...] = ()  # further headings of the joints' table
     repeats: bool = False  # whether each panel is one period of a pattern, though their sections differ
 
     def needs_surface(self, what: str, mend: str) -> Cover:

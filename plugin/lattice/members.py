@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from lattice2shell.arrays import Bools, Floats, Ints, norm
+from lattice2shell.arrays import Bools, Floats, Ints, norm, unit
 from lattice2shell.findings import Finding, listed
 from lattice2shell.lattice.faces import dangling
 from lattice2shell.lattice.lattice import Lattice
-from lattice2shell.structure import Bars
+from lattice2shell.structure import PINNED, Bars
 
+LEANING = 25  # degrees
 QUIET_GROUP = 0.05  # a group with less of the lattice's greatest stress is judged against this much of it
 QUIET_HEAT = 1e-3  # free expansion has no forces, so errors are judged against this much of a held member's
 
@@ -43,11 +44,6 @@ def stress_per_force(bars: Bars) -> Floats:
     return table[bars.profile] / bars.share[:, None]
 
 
-def held_force(bars: Bars, rise: Floats) -> Floats:
-    """(..., m) the compression of heated members whose ends are held."""
-    return bars.column("E") * bars.column("A") * bars.share * bars.column("alpha") * rise
-
-
 def group_greatest(group: Ints, sizes: Floats) -> Floats:
     """(cases, groups) the greatest of `sizes` (cases, members) in each group."""
     greatest = np.zeros((len(sizes), group.max() + 1))
@@ -61,7 +57,7 @@ def euler_ratio(lattice: Lattice, axial: Floats) -> Floats:
     bars = lattice.bars
     least = np.array([p.E * min(p.Iy, p.Iz) for p in bars.profiles])[bars.profile] * bars.share
     load = np.pi**2 * least / norm(bars.span(lattice.xyz)) ** 2
-    return np.maximum(-axial, 0.0) / np.where(load > 0, load, np.nan)
+    return np.maximum(-axial, 0.0) / np.where(bars.cables, np.inf, np.where(load > 0, load, np.nan))
 
 
 def too_stout(lattice: Lattice, length: float) -> list[Finding]:
@@ -82,3 +78,18 @@ def free_ends(ends: Ints, ids: Ints, held: Bools) -> list[Finding]:
         return []
     words = f"{len(loose)} members are dangling, with a free end: {listed(loose)}."
     return [Finding("dangling-members", words, members=tuple(loose[:20].tolist()))]
+
+
+def leaning(lattice: Lattice, given: Floats) -> list[Finding]:
+    """A warning of members that stand so nearly along the normal that their default axes depend on which way they
+    lean, where that matters and no zone has `given` them an `up`."""
+    bars = lattice.bars
+    sine = norm(np.cross(unit(bars.span(lattice.xyz)), unit(bars.up)))
+    unlike = (bars.connection != PINNED) & (bars.column("Iy") != bars.column("Iz"))
+    if not len(ids := lattice.member_ids[unlike & (sine < np.sin(np.radians(LEANING))) & ~given.any(axis=1)]):
+        return []
+    words = (
+        f"{len(ids)} members that are not round stand within {LEANING}° of upright, and their h lies the way that they "
+        f"lean: {listed(ids)}. Give them an `up` in a zone."
+    )
+    return [Finding("leaning-members", words, members=tuple(ids[:20].tolist()))]

@@ -1,12 +1,13 @@
 """Which joints a `where` means."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from fnmatch import fnmatchcase
 
 import numpy as np
 
-from lattice2shell.arrays import Bools, Floats, norm
-from lattice2shell.errors import InputError
-from lattice2shell.lattice.lattice import BOTTOM, TOP
+from lattice2shell.arrays import Bools, Floats, Ints, norm
+from lattice2shell.errors import InputError, suggest
+from lattice2shell.lattice.lattice import BOTTOM, TOP, Lattice
 from lattice2shell.lattice.layout import Layout
 from lattice2shell.model.schema import Region, Where
 
@@ -50,10 +51,7 @@ class Selection:
             rim = self.layout.needs_surface(f"{self.place}.where", "Choose the joints by coordinates or ids.").rim
             chosen &= (region.boundary & (rim == 0)) | (region.openings & (rim > 0))
         if region.nodes is not None:
-            ids, wanted = lattice.node_ids.astype(str), np.array([str(node) for node in region.nodes], dtype=str)
-            if len(unknown := wanted[~np.isin(wanted, ids)]):
-                raise InputError(f"{self.place}.where.nodes: there is no joint {unknown[0]}. Check the ids.")
-            chosen &= np.isin(ids, wanted)
+            chosen &= _listed(lattice.node_ids, region.nodes, f"{self.place}.where.nodes: there is no joint")
         found = chosen & self._matches(lattice.xyz)
         if not found.any() and self.layout.double and "z" not in self.conditions:
             # The layers of a curved lattice stand off the coordinates by which its surface is known.
@@ -61,6 +59,19 @@ class Selection:
         if not found.any():
             raise InputError(f"{self.place}.where selects no joint. {self._hint(chosen)}")
         return found
+
+    def members(self, groups: str | list[str], ids: list[int | str] | None = None) -> Bools:
+        """Those whose middles have the coordinates, and whose joints both meet the other conditions."""
+        lattice, ends = self.layout.lattice, self.layout.lattice.bars.ends
+        others = replace(self, region=self.region.model_copy(update=dict.fromkeys("xyzr")))
+        chosen = others.joints()[ends].all(axis=1)
+        if groups:
+            chosen &= in_groups(lattice, groups, f"{self.place}.group")
+        if ids is not None:
+            chosen &= _listed(lattice.member_ids, ids, f"{self.place}.members: there is no member")
+        if not (chosen := chosen & self._matches(lattice.xyz[ends].mean(axis=1))).any():
+            raise InputError(f"{self.place} selects no member. `where` goes by their middles; loosen its conditions.")
+        return chosen
 
     def fraction(self, points: Floats, normal: Floats) -> Floats:
         """How much of a joint's share of the surface, centred on each point, lies within the ranges."""
@@ -96,6 +107,23 @@ class Selection:
         k = np.where(chosen, self._miss(lattice.xyz), np.inf).argmin()
         x, y, z = lattice.xyz[k].round(9) + 0.0
         return f"The nearest is joint {lattice.node_ids[k]} at x = {x:.6g}, y = {y:.6g}, z = {z:.6g}."
+
+
+def in_groups(lattice: Lattice, globs: str | list[str], place: str) -> Bools:
+    """The members of the groups that the user names under a key."""
+    chosen = np.zeros(len(lattice.groups), bool)
+    for glob in [globs] if isinstance(globs, str) else globs:
+        if not any(matches := [glob == name or fnmatchcase(name, glob) for name in lattice.groups]):
+            raise InputError(f"{place}: {glob!r} matches no group. {suggest(glob, lattice.groups)}")
+        chosen |= matches
+    return chosen[lattice.group]
+
+
+def _listed(ids: Ints, wanted: list[int | str], lacks: str) -> Bools:
+    ids, names = ids.astype(str), np.array([str(each) for each in wanted], dtype=str)
+    if len(unknown := names[~np.isin(names, ids)]):
+        raise InputError(f"{lacks} {unknown[0]}. Check the ids.")
+    return np.isin(ids, names)
 
 
 def _coordinate(xyz: Floats, key: str) -> Floats:

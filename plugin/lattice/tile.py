@@ -5,6 +5,7 @@ import numpy as np
 from lattice2shell.arrays import Floats, Ints, norm, unit
 from lattice2shell.cell.cell import Cell
 from lattice2shell.errors import InputError
+from lattice2shell.lattice.cell_table import connected
 from lattice2shell.lattice.faces import Faces, across_webs, pair_keys, trace
 from lattice2shell.lattice.lattice import BOTTOM, INNER, TOP, Lattice
 from lattice2shell.lattice.layout import Cover, Layout, Periodic
@@ -58,6 +59,7 @@ def tile(cell: Cell, table: SurfaceTable) -> Layout:
         share[top], kind[top], excess[top] = 1.0, -1, np.maximum(1 - held / (own.E * own.A), 0.0)
     arms = None if cell.bars.arms is None else cell.bars.arms[patch.member, :, 2:] * normal[patch.ends]
     bars = Bars(patch.ends, cell.bars.profiles, profile, cell.bars.connection[patch.member], up, share, arms)
+    bars = connected(bars)
     groups, group = cell.groups, cell.group[patch.member]
     if patch.added.any():
         groups, group = (*groups, "edge"), np.where(patch.added, len(groups), group)

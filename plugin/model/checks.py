@@ -17,7 +17,19 @@ _SURFACES = {
     "elliptic-paraboloid": ("size", "rise"),
     "hyperbolic-paraboloid": ("size", "rise"),
 }
-_LOADS = ("point", "moment", "line", "area", "snow", "pressure", "gravity", "temperature")
+_LOADS = (
+    "point",
+    "moment",
+    "line",
+    "area",
+    "snow",
+    "pressure",
+    "gravity",
+    "temperature",
+    "settlement",
+    "prestress",
+    "file",
+)
 
 
 def check(model: Model) -> None:
@@ -51,11 +63,35 @@ def check(model: Model) -> None:
             raise InputError(
                 'bottom_slab: it is the second face of a sandwich. Give a [slab] too, both with model = "shell".'
             )
+    if model.lattice is not None and model.lattice.material is not None:
+        _known("lattice.material", model.lattice.material, model.materials)
+    _zones_and_supports(model)
     for k, load in enumerate(model.loads, start=1):
+        if load.group and load.prestress is None:
+            raise InputError(f"loads[{k}].group: only a prestress takes it. Choose the joints with `where`.")
         if sum(getattr(load, key) is not None for key in _LOADS) != 1:
             raise InputError(f"loads[{k}]: give exactly one of {', '.join(_LOADS)}.")
         if load.case in model.combinations:
             raise InputError(f"loads[{k}].case: {load.case!r} also names a combination. Rename one of them.")
+
+
+def _zones_and_supports(model: Model) -> None:
+    for k, zone in enumerate(model.zones, start=1):
+        changes = any(value is not None for value in (zone.section, zone.connection, zone.joint_stiffness, zone.up))
+        if changes == zone.remove:
+            raise InputError(f"zones[{k}]: give either section, connection, joint_stiffness or up, or remove = true.")
+        if zone.section is not None:
+            _known(f"zones[{k}].section", zone.section, model.sections)
+        if zone.up is not None and not any(zone.up):
+            raise InputError(f"zones[{k}].up has no length. Give a direction, such as [1, 0, 0].")
+    for k, support in enumerate(model.supports, start=1):
+        if support.where is None and support.file is None:
+            raise InputError(f"supports[{k}].where is missing. Add it, or name a table as `file`.")
+        springs = {} if support.spring is None else support.spring.model_dump()
+        if not (support.fix or any(springs.values()) or support.file):
+            raise InputError(f"supports[{k}].fix is missing or empty. Give freedoms to fix, or a spring.")
+        if both := [dof for dof in support.fix if springs.get(dof)]:
+            raise InputError(f"supports[{k}]: {both[0]} is both fixed and on a spring. Keep one of them.")
 
 
 def implausible(model: Model) -> list[Finding]:
@@ -69,6 +105,8 @@ def implausible(model: Model) -> list[Finding]:
             found.append(f"materials.{name}.density = {material.density:g} is implausible in {model.units} units.")
         if material.strength and not 1e-5 <= material.strength / material.E <= 0.1:
             found.append(f"materials.{name}.strength = {material.strength:g} is implausible beside its E.")
+        if material.G and not 1e-3 <= material.G / material.E <= 1:
+            found.append(f"materials.{name}.G = {material.G:g} is implausible beside its E.")
         if abs(material.alpha) > 1e-3:
             found.append(f"materials.{name}.alpha = {material.alpha:g} is implausible: steel has 1.2e-5.")
     return [Finding("implausible-value", words) for words in found]

@@ -5,7 +5,7 @@ from math import inf, nan, pi, tanh
 from typing import Any
 
 from lattice2shell.errors import InputError
-from lattice2shell.model.schema import CrossSection, Model
+from lattice2shell.model.schema import CrossSection, Material, Model
 from lattice2shell.structure import Profile
 
 KEYS = {
@@ -21,10 +21,15 @@ KEYS = {
 def profiles(model: Model) -> dict[str, Profile]:
     found = {}
     for name, table in model.sections.items():
-        m = model.materials[table.material]
-        material = Profile(name, m.E, m.nu, 0.0, density=m.density, alpha=m.alpha, strength=m.strength or nan)
-        found[name] = shaped(material, table)
+        found[name] = replace(
+            shaped(of_material(name, model.materials[table.material]), table), tension_only=table.tension_only
+        )
     return found
+
+
+def of_material(name: str, m: Material) -> Profile:
+    """A profile that has no cross-section yet."""
+    return Profile(name, m.E, m.nu, 0.0, density=m.density, alpha=m.alpha, strength=m.strength or nan, own_G=m.G or 0.0)
 
 
 def shaped(material: Profile, table: CrossSection) -> Profile:

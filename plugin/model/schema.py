@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, PrivateAttr
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PrivateAttr
 
 from lattice2shell.findings import Finding, warnings_of
 from lattice2shell.model.units import (
@@ -20,6 +20,8 @@ from lattice2shell.model.units import (
     Stress,
     Temperature,
     Torque,
+    Turn,
+    TurnStiffness,
 )
 
 if TYPE_CHECKING:
@@ -32,15 +34,41 @@ Point = tuple[Length, Length]
 Connection = Literal["pinned", "hinged", "rigid"]
 Dof = Literal["ux", "uy", "uz", "rx", "ry", "rz"]
 Layer = Literal["top", "bottom"]
+FileUnits = Literal["m-N", "m-kN", "cm-N", "cm-kN", "mm-N", "mm-kN", "in-lbf", "in-kip", "ft-lbf", "ft-kip"]
+Direction = tuple[Number, Number, Number]
+Globs = str | list[str]
 
 
 class Table(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, populate_by_name=True, defer_build=True)
 
 
+class JointStiffness(Table):
+    out: TurnStiffness | None = Field(
+        default=None, gt=0, description="For bending out of the surface; rigid if left out"
+    )
+    inside: TurnStiffness | None = Field(
+        default=None, alias="in", ge=0, description="For bending in the surface; likewise"
+    )
+
+
+def _both_ways(value: Any) -> Any:
+    """One value for both, or the two in a list."""
+    if isinstance(value, dict | JointStiffness):
+        return value
+    return (
+        dict(zip(("out", "in"), value, strict=True)) if isinstance(value, list | tuple) else {"out": value, "in": value}
+    )
+
+
+Joints = Annotated[JointStiffness, BeforeValidator(_both_ways)]
+_JOINTS = "Moment per radian at the ends of members that are not pinned: one value, [out, in], or a table"
+
+
 class Material(Table):
     E: Stress = Field(gt=0, description="Young's modulus")
     nu: Number = Field(default=0.3, gt=-1, lt=0.5, description="Poisson's ratio")
+    G: Stress | None = Field(default=None, gt=0, description="Shear modulus, if it is not E / 2(1 + nu), as for timber")
     density: Density = Field(default=0.0, ge=0, description="Needed for self-weight and modal analysis")
     alpha: Expansion = Field(default=0.0, description="Thermal expansion per degree")
     strength: Stress | None = Field(default=None, gt=0, description="Design strength, for the members' utilization")
@@ -63,6 +91,7 @@ class CrossSection(Table):
     shear_area: Area | None = Field(
         default=None, gt=0, description="Replaces the shape's own, and turns shear deformation on"
     )
+    tension_only: bool = Field(default=False, description="A cable: pinned, and slack where it would be compressed")
 
 
 class DrawnMember(Table):
@@ -85,6 +114,7 @@ class CellTable(Table):
     nodes: dict[str, tuple[Length, Length, Length]] = Field(default={}, description="Joints of a drawn cell")
     members: list[DrawnMember] = Field(default=[], description="Members of a drawn cell")
     connection: Connection | dict[str, Connection] = Field(description="One for all, or member group to connection")
+    joint_stiffness: Joints | None = Field(default=None, description=_JOINTS)
     eccentricity: dict[str, Length] = Field(
         default={}, description="Member group to the height of its axis above its joints"
     )
@@ -136,19 +166,21 @@ class LatticeTable(Table):
     nodes: str | None = Field(default=None, description="A table of joints: id, x, y, z")
     members: str | None = Field(default=None, description="A table of members: id, from, to, group")
     dome: DomeTable | None = Field(default=None, description="A generated dome, in place of files")
-    file_units: Literal["m-N", "mm-N", "in-lbf"] | None = Field(
-        default=None, description="Units of the file, if they are not the model's"
-    )
+    file_units: FileUnits | None = Field(default=None, description="Units of the file, if they are not the model's")
     connection: Connection | dict[str, Connection] | None = Field(
         default=None, description="One for all, or glob on the group to connection; a finite-element model has its own"
     )
     sections: dict[str, str] = Field(
         default={}, description="Glob on group or layer to section; the first match counts"
     )
-    layers: dict[Layer, str | list[str]] = Field(
+    material: str | None = Field(
+        default=None, description="For rows with their own sizes, if there are several materials"
+    )
+    joint_stiffness: Joints | None = Field(default=None, description=_JOINTS)
+    layers: dict[Layer, Globs] = Field(
         default={}, description="`top` and `bottom` to globs on the groups of their chords, if they are not found"
     )
-    columns: str | list[str] = Field(default=[], description="Globs on the groups that are not part of the surface")
+    columns: Globs = Field(default=[], description="Globs on the groups that are not part of the surface")
     scale: Number = Field(default=1.0, gt=0, description="Factor on the file's coordinates")
     tolerance: Length | None = Field(default=None, description="End points nearer than this are one joint")
     encoding: str | None = Field(default=None, description="Code page of the files, if it cannot be told")
@@ -159,7 +191,7 @@ class LatticeTable(Table):
         default=None, description="Meaning of each column: id, x, y, z, or - to skip"
     )
     member_columns: list[str] | None = Field(
-        default=None, description="Meaning of each column: id, from, to, group, or -"
+        default=None, description="Meaning of each column: id, from, to, group, section, A, d, t, or -"
     )
 
 
@@ -192,9 +224,46 @@ class Region(Table):
 Where = Literal["boundary", "everywhere"] | Region
 
 
+class Zone(Table):
+    where: Where = Field(default="everywhere", description="Members whose middles lie there")
+    group: Globs = Field(default=[], description="Only members of these groups; globs")
+    members: list[int | str] | None = Field(default=None, description="Only members with these ids")
+    section: str | None = Field(default=None, description="Their section")
+    connection: Connection | None = Field(default=None, description="Their connection")
+    joint_stiffness: Joints | None = Field(default=None, description=_JOINTS)
+    up: Direction | None = Field(
+        default=None, description="The direction of their local z, along which `h` is measured"
+    )
+    remove: bool = Field(default=False, description="Leave them out")
+
+
+class Spring(Table):
+    ux: LineForce = Field(default=0.0, ge=0, description="Force per motion along x")
+    uy: LineForce = Field(default=0.0, ge=0, description="Along y")
+    uz: LineForce = Field(default=0.0, ge=0, description="Along z")
+    rx: TurnStiffness = Field(default=0.0, ge=0, description="Moment per radian about x")
+    ry: TurnStiffness = Field(default=0.0, ge=0, description="About y")
+    rz: TurnStiffness = Field(default=0.0, ge=0, description="About z")
+
+
+class Settlement(Table):
+    ux: Length = Field(default=0.0, description="Motion along x")
+    uy: Length = Field(default=0.0, description="Along y")
+    uz: Length = Field(default=0.0, description="Along z; down is negative")
+    rx: Turn = Field(default=0.0, description="Radians about x")
+    ry: Turn = Field(default=0.0, description="About y")
+    rz: Turn = Field(default=0.0, description="About z")
+
+
 class Support(Table):
-    where: Where = Field(description='"boundary", "everywhere", or a table of conditions that must all hold')
-    fix: list[Dof] = Field(min_length=1, description="Freedoms held, in global axes")
+    where: Where | None = Field(
+        default=None, description='"boundary", "everywhere", or a table of conditions that must all hold'
+    )
+    file: str | None = Field(
+        default=None, description="In place of `where`: a table of joint ids, and of what holds each"
+    )
+    fix: list[Dof] = Field(default=[], description="Freedoms held, in global axes")
+    spring: Spring | None = Field(default=None, description="Freedom to the stiffness at each joint")
     layer: Layer | None = Field(default=None, description="Only joints of this layer")
     name: str | None = Field(default=None, description="Name of its node set in decks")
 
@@ -211,6 +280,10 @@ class Load(Table):
     pressure: Stress | None = Field(default=None, description="Positive against the normal")
     gravity: tuple[Acceleration, Acceleration, Acceleration] | None = Field(default=None, description="Acceleration")
     temperature: Temperature | None = Field(default=None, description="Rise")
+    settlement: Settlement | None = Field(default=None, description="Freedom to the motion of the supports there")
+    prestress: Force | None = Field(default=None, description="Tension of each member while its joints are held")
+    group: Globs = Field(default=[], description="The prestressed groups; by default the cables")
+    file: str | None = Field(default=None, description="A table of joint ids with Fx to Mz, and perhaps a case")
 
 
 class MeshTable(Table):
@@ -235,6 +308,9 @@ class AnalysisTable(Table):
         default=None, description='Amplitude of the imperfection in a nonlinear run: a length, or such as "span/300"'
     )
     imperfection_mode: int = Field(default=1, ge=1, le=200, description="The buckling mode that gives its shape")
+    mass: dict[str, Annotated[Number, Field(ge=0)]] | None = Field(
+        default=None, description="Load case to factor: the downward part of those loads is mass in a modal run"
+    )
     max_factor: Number | None = Field(
         default=None, gt=0, description="Where a nonlinear run ends without a limit point"
     )
@@ -265,6 +341,7 @@ class Model(Table):
     lattice: LatticeTable | None = None
     slab: SlabTable | None = None
     bottom_slab: SlabTable | None = None
+    zones: list[Zone] = []
     supports: list[Support] = []
     loads: list[Load] = []
     combinations: dict[str, dict[str, Number]] = Field(default={}, description="Name to a table of load case to factor")

@@ -21,14 +21,14 @@ def read(table: LatticeTable, folder: Path, units: str, given: Drawing | None = 
     collecting = gc.isenabled()
     gc.disable()  # a reader makes millions of small lists and no cycles; looking for those takes half its time
     try:
-        drawing = given or _as_given(table, folder)
+        drawing = given or _as_given(table, folder, units)
     finally:
         if collecting:
             gc.enable()
     return clean(converted(drawing, table.file_units or units, units), table)
 
 
-def _as_given(table: LatticeTable, folder: Path) -> Drawing:
+def _as_given(table: LatticeTable, folder: Path, units: str) -> Drawing:
     if table.dome is not None:
         if table.file or table.nodes or table.members:
             raise InputError("lattice: give either `dome` or files, not both.")
@@ -36,7 +36,7 @@ def _as_given(table: LatticeTable, folder: Path) -> Drawing:
     if table.file is None:
         if table.nodes is None or table.members is None:
             raise InputError("lattice: give either `file`, or both `nodes` and `members`.")
-        return read_tables(folder / table.nodes, folder / table.members, table)
+        return read_tables(folder / table.nodes, folder / table.members, table, units)
     if table.nodes is not None or table.members is not None:
         raise InputError("lattice: give either `file`, or `nodes` and `members`, not both.")
     path = folder / table.file

@@ -13,7 +13,9 @@ from lattice2shell.lattice.drawing import Drawing
 from lattice2shell.readers.clean import drawn
 from lattice2shell.structure import Profile
 
-UNITS = {"m-N": (1.0, 1.0), "mm-N": (1e-3, 1.0), "in-lbf": (0.0254, 4.4482216152605)}  # metres and newtons
+_METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "ft": 0.3048, "in": 0.0254}
+_NEWTONS = {"N": 1.0, "kN": 1e3, "lbf": 4.4482216152605, "kip": 4448.2216152605}
+UNITS = {f"{length}-{force}": (L, F) for length, L in _METRES.items() for force, F in _NEWTONS.items()}
 Vector = tuple[float, ...]
 
 
@@ -96,4 +98,8 @@ def converted(drawing: Drawing, source: str, target: str) -> Drawing:
     }  # fmt: skip
     forces = {case: values * np.repeat([F, F * L], 3) for case, values in drawing.forces.items()}
     gravity = {case: g * L for case, g in drawing.gravity.items()}
-    return replace(drawing, xyz=drawing.xyz * L, profiles=profiles, forces=forces, gravity=gravity)
+    sizes = {
+        key: values * L ** (1 + (key == "A")) if key in drawing.plain_sizes else values
+        for key, values in drawing.sizes.items()
+    }
+    return replace(drawing, sizes=sizes, xyz=drawing.xyz * L, profiles=profiles, forces=forces, gravity=gravity)

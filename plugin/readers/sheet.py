@@ -3,15 +3,18 @@
 import csv
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from pydantic import ValidationError
 
 from lattice2shell.arrays import Floats, Ints
 from lattice2shell.errors import InputError
 from lattice2shell.findings import Finding
 from lattice2shell.model.text import read_text
+from lattice2shell.model.units import factor
 
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
 _UNIT = re.compile(r"[(\[]?(-|text|unitless|mm|cm|m|in|ft)?[)\]]?", re.IGNORECASE)
@@ -24,6 +27,7 @@ class Sheet:
     columns: list[tuple[str, ...]]
     lines: list[int]  # in the file, of each row
     notes: tuple[Finding, ...]
+    units: tuple[str, ...] = ()  # of each column, as its heading gives them
 
     def fault(self, row: int, words: str) -> InputError:
         return InputError(f"{self.path}, line {self.lines[row]}: {words}")
@@ -43,6 +47,16 @@ class Sheet:
             raise self.fault(row, f"the comma in {texts[row]!r} may mark decimals or thousands. Use decimal points.")
         return values
 
+    def quantities(self, column: int, kind: Any, units: str) -> tuple[Floats, bool]:
+        """Numbers, with zero for a blank; and whether the column names its unit, and so they are in the model's."""
+        filled = replace(self, columns=[tuple(text or "0" for text in self.columns[column])])
+        if not (unit := self.units[column] if self.units else ""):
+            return filled.numbers(0), False
+        try:
+            return filled.numbers(0) * factor(unit, kind, units), True
+        except ValidationError:
+            raise InputError(f"{self.path}: {unit!r} is no unit for column {column + 1}. Check its heading.") from None
+
     def ids(self, column: int) -> Ints:
         """Whole numbers if all are, and else text."""
         texts = self.columns[column]
@@ -56,8 +70,8 @@ class Sheet:
         return values.astype(np.int64) if whole else np.array(texts)
 
 
-def read_sheet(path: Path, encoding: str | None, known: set[str]) -> Sheet:
-    """`known` holds the names by which a header is told from a title or from data."""
+def read_sheet(path: Path, encoding: str | None, known: set[str], fewest: int = 2) -> Sheet:
+    """`known` holds the names by which a header is told from a title or from data. No row is under `fewest` long."""
     text, guessed = (_workbook(path), None) if path.suffix.lower() == ".xlsx" else read_text(path, encoding)
     numbered = [(k, line) for k, line in enumerate(text.split("\n"), start=1) if line.strip(' \t,;|"\x1a')]
     numbered = [(k, line) for k, line in numbered if not line.lower().startswith("sep=")]
@@ -75,14 +89,15 @@ def read_sheet(path: Path, encoding: str | None, known: set[str]) -> Sheet:
     if len(rows) != len(texts):
         raise InputError(f"{path}: a quote is not closed on its line. Close it.")
 
-    header, start = None, 0
+    header, start, units = None, 0, [""]
     for k, row in enumerate(rows[:20]):
         names = [re.sub(r"[(\[（].*|[\W_]", "", field.lower()) for field in row]
-        if sum(name in known for name in names) >= 2:
+        if sum(name in known for name in names) >= min(2, max(fewest, len(row))):
             header, start = names, k + 1
+            units = [unit[1].strip() if (unit := re.search(r"[(\[（]([^)\]）]*)", field)) else "" for field in row]
             break
     else:
-        while start < len(rows) and sum(bool(re.search(r"\d", field)) for field in rows[start]) < 2:
+        while start < len(rows) and sum(bool(re.search(r"\d", field)) for field in rows[start]) < fewest:
             start += 1
     notes = []
     if guessed:
@@ -111,7 +126,14 @@ def read_sheet(path: Path, encoding: str | None, known: set[str]) -> Sheet:
         columns.pop()
     if header is not None and len(columns) > len(header):
         raise InputError(f"{path}: its rows have more fields than its header. Are decimal commas also the delimiter?")
-    return Sheet(path, header and header[: len(columns)], columns, [line for line, _ in data], tuple(notes))
+    return Sheet(
+        path,
+        header and header[: len(columns)],
+        columns,
+        [line for line, _ in data],
+        tuple(notes),
+        (*units, *[""] * len(columns)),
+    )
 
 
 def _workbook(path: Path) -> str:

@@ -9,29 +9,43 @@ from lattice2shell.errors import InputError
 from lattice2shell.findings import Finding, listed
 from lattice2shell.lattice.drawing import Drawing
 from lattice2shell.model.schema import LatticeTable
+from lattice2shell.model.units import Area, Length
 from lattice2shell.readers.sheet import Sheet, read_sheet
+from lattice2shell.structure import DOFS
 
 _ID = "id no nr number name label index 编号 "
-_NODE_NAMES = {
+NODE_NAMES = {
     "id": _ID + "node nodeid nodeno nodenumber joint jointid point pointid nid 节点 节点号 节点编号",
     **{k: f"{k} {k}m {k}mm {k}coord {k}coordinate coord{k} global{k} pos{k} {k}坐标" for k in "xyz"},
 }
+FIX_NAMES = [f"{k} fix{k} fix{k[1] * (k[0] == 'u') or k} r{k} restraint{k} {k[0]}{'xyz'.index(k[1]) + 1}" for k in DOFS]
+SPRING_NAMES = [f"k{k} spring{k} k{k[1] * (k[0] == 'u') or k}" for k in DOFS]
+FORCE_NAMES = ["fx px f1", "fy py f2", "fz pz f3", "mx m1", "my m2", "mz m3"]
+WORD_NAMES, CASE_NAMES = "fix support supports restraint restraints", "case loadcase lc pattern loadpattern loadpat"
+JOINT_COLUMNS = " ".join([*FIX_NAMES, *SPRING_NAMES, *FORCE_NAMES, WORD_NAMES, CASE_NAMES]).split()
 _MEMBER_NAMES = {
     "id": _ID + "member memberid element elementid elem bar barid frame eid 杆件 杆件号 单元 单元号",
     "from": "from start i a n1 node1 nodei nodea inode jointi joint1 startnode fromnode source begin 起点",
     "to": "to end j b n2 node2 nodej nodeb jnode jointj joint2 endnode tonode target 终点",
     "group": "group section layer type property profile set 截面 分组",
+    "section": "",  # a column of that name is the group, unless another is
+    "A": "area crosssectionalarea 面积",
+    "d": "d od dia diameter outerdiameter 外径",
+    "t": "t wall thickness wallthickness 壁厚",
 }
 
 
-def read_tables(nodes: Path, members: Path, table: LatticeTable) -> Drawing:
-    joints = read_sheet(nodes, table.encoding, set(" ".join(_NODE_NAMES.values()).split()))
-    bars = read_sheet(members, table.encoding, set(" ".join(_MEMBER_NAMES.values()).split()))
-    at = _columns(joints, table.node_columns, _NODE_NAMES, ("x", "y"), "node_columns")
+def read_tables(nodes: Path, members: Path, table: LatticeTable, units: str) -> Drawing:
+    joints = read_sheet(nodes, table.encoding, set(" ".join(NODE_NAMES.values()).split()))
+    bars = read_sheet(members, table.encoding, set(" ".join(list(_MEMBER_NAMES.values())[:4]).split()))
+    at = _columns(joints, table.node_columns, NODE_NAMES, ("x", "y"), "node_columns")
     of = _columns(bars, table.member_columns, _MEMBER_NAMES, ("from", "to"), "member_columns")
     count, notes = len(joints.lines), [*joints.notes, *bars.notes]
     for sheet, used in ((joints, at), (bars, of)):
-        if unused := [name for k, name in enumerate(sheet.header or []) if k not in used.values()]:
+        elsewhere = JOINT_COLUMNS if sheet is joints else ()  # read with the supports and loads
+        if unused := [
+            name for k, name in enumerate(sheet.header or []) if k not in used.values() and name not in elsewhere
+        ]:
             notes.append(
                 Finding("columns-left-out", f"{sheet.path.name}: left out the columns {', '.join(map(repr, unused))}.")
             )
@@ -54,7 +68,22 @@ def read_tables(nodes: Path, members: Path, table: LatticeTable) -> Drawing:
     groups, group = np.unique(
         bars.columns[of["group"]] if "group" in of else ["default"] * len(rows), return_inverse=True
     )
-    return Drawing(xyz, ids, rows, member_ids, tuple(groups.tolist()), group, tuple(notes))
+    sizes = {
+        key: bars.quantities(of[key], Area if key == "A" else Length, units) for key in ("A", "d", "t") if key in of
+    }
+    return Drawing(
+        xyz,
+        ids,
+        rows,
+        member_ids,
+        tuple(groups.tolist()),
+        group,
+        tuple(notes),
+        joint_columns=tuple(name for k, name in enumerate(joints.header or ()) if k not in at.values()),
+        sections=np.array(bars.columns[of["section"]]) if "section" in of else None,
+        sizes={key: values for key, (values, _) in sizes.items()},
+        plain_sizes=tuple(key for key, (_, converted) in sizes.items() if not converted),
+    )
 
 
 def _columns(
@@ -63,6 +92,9 @@ def _columns(
     """The column of each meaning."""
     if given is None and sheet.header is not None:
         given = [next((m for m, words in names.items() if name in words.split()), "-") for name in sheet.header]
+        for word, taken, meaning in (("section", "group", "section"), ("a", "from", "A")):
+            if given.count(taken) > 1 and word in sheet.header:
+                given[sheet.header.index(word)] = meaning
     given = given or _guess(sheet, "x" in names)
     meant = [meaning for meaning in given if meaning != "-"]
     sound = set(needed) <= set(meant) <= set(names) and len(set(meant)) == len(meant)

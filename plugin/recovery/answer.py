@@ -43,7 +43,7 @@ def of_lattice(solution: Solution, joints: int, members: int) -> Answer:
 
 def of_shell(layout: Layout, actions: Actions, continuum: Continuum, solved: Structure, solution: Solution) -> Answer:
     """The shell's own answer. `solved` is the continuum's structure, with any imperfection."""
-    fixed, large, reached = actions.fixed, solution.path_factors is not None, solution.reached
+    fixed, large, reached = actions.restrained, solution.path_factors is not None, solution.reached
     heating = [reached * case.shell_temperature for case in solved.cases][: len(solution.motion)]
     found = on_the_floor(continuum, solution, [] if large else heating)
     motion = reactions = np.zeros((0, len(fixed), 6))
@@ -51,16 +51,23 @@ def of_shell(layout: Layout, actions: Actions, continuum: Continuum, solved: Str
     if heating:
         states = zip(solution.motion, heating, strict=True)
         strains = np.array([element_strains(continuum, u, heat, solved.xyz if large else None) for u, heat in states])
-        motion = joint_motions(layout, continuum, solution.motion, strains, fixed)
+        motion = joint_motions(layout, continuum, solution.motion, strains, actions.fixed)
         forces = member_forces(layout, continuum, strains, solution.bar_forces)
         reactions = joint_reactions(layout, continuum, solution.reactions, fixed)
+        in_shell = ~np.isin(np.arange(forces.shape[1]), continuum.kept.members)
+        for k, name in enumerate(list(actions.factors)[: len(heating)]):
+            if (moved := actions.combined(name, "settlement")) is not None:
+                motion[k] += reached * moved * actions.fixed
+            if (prestress := actions.combined(name, "prestress")) is not None:
+                forces[k, :, 0] += reached * prestress * in_shell
     if heating and not large and not continuum.has_slab:  # a slab carries its share of what acts on a joint
         loads = np.tensordot(list(actions.factors.values()), [action.forces for action in actions.loads], 1)
         forces = balanced(layout, forces, loads, fixed)
+    found = [*doubts.compressed_cables(layout, forces, list(actions.factors)), *found]
     modes = None
     if solution.modes is not None:
         strains = np.array([element_strains(continuum, mode) for mode in solution.modes])
-        modes = joint_motions(layout, continuum, solution.modes, strains, fixed)[..., :3]
+        modes = joint_motions(layout, continuum, solution.modes, strains, actions.fixed)[..., :3]
     if solution.buckling_factors is not None and modes is not None:
         factor = float(solution.buckling_factors[0])
         found += doubts.stability(layout, factor, factor * forces[0, :, 0], modes[0])

@@ -75,6 +75,9 @@ class Correction:
             state = states(stiffness, (), np.zeros((stiffness.K.shape[0], 0)), [])
         else:
             state, count = statics.iterate(stiffness, self._cycle, cases, self._actions.mix, self.frame.lattice.group)
+            cables = state.bar_forces[:, self.frame.lattice.bars.cables, 0]
+            if (cables < 0).any():
+                raise Stalled  # each set of slack cables is another lattice
             if analysis.kind == "static":
                 return _noted(state, f"The results are the lattice's own, to within 1 %, after {count} steps.")
         start = np.zeros((stiffness.K.shape[0], 0))

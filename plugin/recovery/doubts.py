@@ -16,6 +16,7 @@ from lattice2shell.structure import PINNED
 
 FEWEST_CELLS = 10  # the error falls with the square of their number, and is about 2 % here
 MOST_PITCH, MOST_DEPTH = 0.15, 0.1  # of the radius of curvature; the theory of thin shells leaves out such ratios
+SLACK = 0.02  # of the greatest force in a cable: less compression may be an error of the recovery
 SHORTEST_BUCKLE = 2.5  # cells in a half-wave
 
 
@@ -103,3 +104,18 @@ def member_vibration(layout: Layout, frequency: float) -> list[Finding]:
         return []
     words = f"Single members vibrate from about {own.min():.3g} Hz, which the shell cannot show."
     return [Finding("members-vibrate", words, doubt=True)]
+
+
+def compressed_cables(layout: Layout, forces: Floats, cases: list[str]) -> list[Finding]:
+    cables = layout.lattice.bars.cables
+    if not cables.any() or not len(forces):
+        return []
+    axial = forces[..., 0]
+    counts = (axial[:, cables] < -SLACK * np.abs(axial[:, cables]).max(axis=1, keepdims=True)).sum(axis=1)
+    if not counts.any():
+        return []
+    words = (
+        f"The shell takes every cable as taut, but {counts.max():,} of the {cables.sum():,} would be slack in case "
+        f"{cases[counts.argmax()]!r}: it has them in compression."
+    )
+    return [Finding("cables-compressed", words, doubt=True)]

@@ -14,14 +14,13 @@ from lattice2shell.lattice.members import (
     QUIET_GROUP,
     QUIET_HEAT,
     group_greatest,
-    held_force,
     stress_per_force,
     stress_size,
 )
 from lattice2shell.recovery.answer import Answer
 from lattice2shell.recovery.doubts import FEWEST_CELLS
 from lattice2shell.recovery.zones import alone
-from lattice2shell.structure import LoadCase, Solution
+from lattice2shell.structure import Solution, Structure
 
 MOST_STRETCHES = 2000  # they overlap, so more would tell nothing new
 
@@ -82,40 +81,44 @@ class ShellError:
         return found | {mode.quantity: mode.error, "shell": mode.shell, "lattice": mode.lattice, "worst": worst}
 
 
-def measure(layout: Layout, unsure: Bools, cases: tuple[LoadCase, ...], shell: Answer, true: Answer) -> ShellError:
-    """`cases` are the lattice's."""
+def measure(layout: Layout, unsure: Bools, structure: Structure, shell: Answer, true: Answer) -> ShellError:
+    """`structure` is the lattice's."""
     rows = range(min(len(shell.motion), len(true.motion)))
     return ShellError(
-        tuple(_of_case(layout, unsure, cases[k], shell, true, k) for k in rows), of_lowest_mode(shell, true)
+        tuple(_of_case(layout, unsure, structure, shell, true, k) for k in rows), of_lowest_mode(shell, true)
     )
 
 
-def member_errors(lattice: Lattice, case: LoadCase, forces: Floats, true: Floats) -> Floats:
+def member_errors(lattice: Lattice, imposed: Floats | float, forces: Floats, true: Floats) -> Floats:
     """(m,) errors of stress, each over the greatest of the member's group.
 
     The sign of a stress is that of N, and says nothing where bending governs. So the sizes are compared, and the
-    axial parts on their own.
+    axial parts on their own. `imposed` is a force in each member beside which a thousandth is nothing.
     """
     bars = lattice.bars
     ours, theirs, per_force = stress_size(bars, forces), stress_size(bars, true), stress_per_force(bars)[:, 0]
     miss = np.maximum(np.abs(ours - theirs), np.abs(forces[:, 0] - true[:, 0]) * per_force)
     greatest = group_greatest(lattice.group, theirs[None])[0]
-    held = np.abs(held_force(bars, case.bar_temperature[: len(bars)]) * per_force).max()
+    held = np.abs(imposed * per_force).max()
     least = max(QUIET_GROUP * greatest.max(), QUIET_HEAT * held) or miss.max() or 1.0
     return miss / np.maximum(greatest, least)[lattice.group]
 
 
-def _of_case(layout: Layout, unsure: Bools, case: LoadCase, shell: Answer, true: Answer, k: int) -> CaseError:
+def _of_case(layout: Layout, unsure: Bools, structure: Structure, shell: Answer, true: Answer, k: int) -> CaseError:
     lattice, bars = layout.lattice, layout.lattice.bars
-    rise, extent = case.bar_temperature[: len(bars)], np.ptp(lattice.xyz, axis=0).max()
+    case, extent = structure.cases[k], np.ptp(lattice.xyz, axis=0).max()
+    imposed, free = (
+        structure.held_forces(case)[: len(bars)],
+        structure.elongations(case)[: len(bars)] / norm(layout.span),
+    )
     # Loads that balance each other have no reactions, and a heated lattice that is held all round does not move.
     load = max(np.abs(case.forces[:, :3]).max(), np.abs(case.forces[:, 3:]).max() / extent)
-    least_force = max(QUIET_HEAT * np.abs(held_force(bars, rise)).max(), QUIET_GROUP * load)
-    least_motion = QUIET_HEAT * np.abs(bars.column("alpha") * rise).max() * extent
+    least_force = max(QUIET_HEAT * np.abs(imposed).max(), QUIET_GROUP * load)
+    least_motion = QUIET_HEAT * np.abs(free).max() * extent
 
     u, exact = shell.motion[k, :, :3], true.motion[k, :, :3]
     miss, peak = norm(u - exact), norm(exact).max()
-    members = member_errors(lattice, case, shell.forces[k], true.forces[k])
+    members = member_errors(lattice, np.abs(imposed) + load, shell.forces[k], true.forces[k])
     held = np.flatnonzero(shell.reactions[k].any(axis=1) | true.reactions[k].any(axis=1))
     reactions = true.reactions[k, held, :3]
     difference = shell.reactions[k, held, :3] - reactions

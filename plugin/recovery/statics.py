@@ -5,7 +5,7 @@ from collections import deque
 import numpy as np
 
 from lattice2shell.arrays import Floats, Ints
-from lattice2shell.lattice.members import QUIET_GROUP, QUIET_HEAT, group_greatest, held_force, stress_per_force
+from lattice2shell.lattice.members import QUIET_GROUP, QUIET_HEAT, group_greatest, stress_per_force
 from lattice2shell.recovery.conjugate import Operator, Stalled, steps
 from lattice2shell.solver.mechanism import Stiffness
 from lattice2shell.solver.static import states
@@ -26,7 +26,7 @@ def iterate(
     Only the first cases are iterated. `mix` (those, all cases) makes the combinations of them.
     """
     system = lattice.system
-    forces = np.column_stack([system.basis.T @ system.load(case) for case in cases[: len(mix)]])
+    forces = np.column_stack([system.rhs(case) for case in cases[: len(mix)]])
     gauge, x = _Gauge(lattice, cases, group), np.zeros_like(forces)
     changes: deque[Floats] = deque(maxlen=WINDOW)
     gains: deque[Floats] = deque(maxlen=WINDOW + 1)
@@ -58,10 +58,10 @@ class _Gauge:
         system = self._system = lattice.system
         assert system.frame is not None
         self._frame, self._group, bars = system.frame, group, system.frame.bars
-        rises = np.column_stack([system.structure.temperatures(case)[0] for case in cases])
-        held = held_force(bars, rises.T).T
-        self._natural = self._frame.natural_forces(np.zeros((len(system.exists), len(cases))))
-        self._natural[:, 0] = -held
+        held = np.column_stack([system.structure.held_forces(case) for case in cases])
+        settled = np.column_stack([system.settled(case) for case in cases])
+        self._natural = self._frame.natural_forces(settled)
+        self._natural[:, 0] = held
         self._weights = stress_per_force(bars)[:, [0, 1, 2, 2, 3, 3][: self._natural.shape[1]], None]
         self._least_stress = GROUP_FLOOR * QUIET_HEAT * np.abs(held * self._weights[:, 0]).max(axis=0)
         self._moves = np.flatnonzero(~system.turns)
@@ -69,6 +69,8 @@ class _Gauge:
         bearing = np.flatnonzero(system.supported & (np.arange(len(system.supported)) % 6 < 3))
         self._to_reactions = system.full[bearing]
         loads = np.column_stack([system.load(case) for case in cases])
+        if settled.any():
+            loads -= system.full @ settled
         self._reactions, self._least_reaction = -loads[bearing], QUIET_HEAT * np.abs(loads).max(axis=0)
 
     def advance(self, step: Floats, mix: Floats) -> Floats:

@@ -116,7 +116,7 @@ def _cause(layout: Layout, actions: Actions, doubts: Sequence[Finding], joint: i
     plain = [doubt.message for doubt in doubts if doubt.code not in _LOCAL + _VAGUE]
     if joint is None:
         return "Single members or panels move between the joints, which a shell cannot show."
-    if whole and plain:
+    if (whole and plain) or "cables-compressed" in told:
         return plain[0]
 
     def near(places: Floats, cells: float) -> bool:

@@ -1,15 +1,18 @@
 """The built-in solver: frames and shells in statics, vibration and buckling, and frames at large deflections."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from lattice2shell.errors import InputError
+from lattice2shell.findings import Finding
+from lattice2shell.solver.cables import slackened, without
 from lattice2shell.solver.eigen import Enriched, buckling, modal
 from lattice2shell.solver.mechanism import Stable
 from lattice2shell.solver.static import static
 from lattice2shell.solver.system import System
 from lattice2shell.structure import Analysis, Settings, Solution, Structure
 
-__all__ = ["analyse", "check", "factorized", "solve"]
+__all__ = ["analyse", "check", "factorized", "linearized", "solve"]
 
 
 def factorized(structure: Structure) -> Stable:
@@ -34,13 +37,29 @@ def analyse(stable: Stable, analysis: Analysis) -> Solution:
     structure = stable.system.structure
     if analysis.kind == "modal":
         return modal(Enriched(stable, stable.solve), static(stable, ()), analysis.modes)
-    if analysis.kind == "buckling":
-        return buckling(Enriched(stable, stable.solve), static(stable, structure.cases[:1]), analysis.modes)
     if analysis.kind == "nonlinear":
         from lattice2shell.solver.path import nonlinear  # scipy.spatial is slow to import
 
         return nonlinear(stable, analysis)
-    return static(stable, structure.cases)
+    cases, slack, notes = slackened(stable, structure.cases[: 1 if analysis.kind == "buckling" else None])
+    if analysis.kind == "static":
+        solution = static(stable, cases)
+    else:
+        stable = factorized(without(structure, slack[0])) if slack.any() else stable
+        solution = buckling(
+            Enriched(stable, stable.solve), static(stable, stable.system.structure.cases[:1]), analysis.modes
+        )
+    return replace(solution, findings=(*solution.findings, *notes))
+
+
+def linearized(structure: Structure, analysis: Analysis) -> tuple[Structure, list[Finding]]:
+    """The structure for a linear solver that knows no slack cables, and what there is to say of those."""
+    if structure.bars is None or not structure.bars.cables.any() or analysis.kind in ("modal", "nonlinear"):
+        return structure, []
+    cases, slack, notes = slackened(factorized(structure), structure.cases)
+    if analysis.kind == "buckling" and slack[0].any():
+        return without(structure, slack[0]), notes
+    return replace(structure, cases=cases), notes
 
 
 def _refuse_what_cannot_run(structure: Structure, analysis: Analysis) -> None:

@@ -11,6 +11,7 @@ from scipy import sparse
 from scipy.spatial.transform import Rotation
 
 from lattice2shell.arrays import Floats, dot, norm, sum_by
+from lattice2shell.solver.cables import LEFT
 from lattice2shell.solver.eigen import Enriched
 from lattice2shell.solver.frame import Frame
 from lattice2shell.solver.interior import MEAN_SQUARE, TERMS, Interior
@@ -44,7 +45,13 @@ class Corotational:
         system, bars, m = model.system, frame.bars, len(frame.length)
         case = system.structure.cases[0]
         self._load = np.concatenate([case.forces.ravel(), np.zeros(len(interior.stiffness))])
-        self._expansion = frame.expansion(system.structure.temperatures(case)[0])
+        self._expansion = system.structure.elongations(case)
+        self._case, self._cables = case, bars.cables
+        self._settled = np.append(system.settled(case), np.zeros(len(interior.stiffness)))
+        self._springs = sparse.csr_matrix((len(self._load),) * 2)
+        if (springs := system.structure.springs) is not None:
+            self._springs = gram(springs.rows, springs.stiffness)
+            self._springs.resize(len(self._load), len(self._load))
         self._axes, self._dofs = bars.axes(frame.span), freedoms(bars.ends)
         self._arms = np.zeros((m, 2, 3)) if bars.arms is None else bars.arms
         self._holds = holds.copy()
@@ -72,7 +79,7 @@ class Corotational:
     def at(self, unknowns: Floats, rotations: Floats, factor: float) -> Deformed:
         model, frame, ends = self._model, self._frame, self._frame.bars.ends
         m, EA = len(ends), frame.natural[:, 0]
-        full = model.basis @ unknowns
+        full = model.basis @ unknowns + factor * self._settled
         u = full[: frame.size].reshape(-1, 6)[:, :3]
         shift, R = u[ends[:, 1]] - u[ends[:, 0]], rotations[ends]
         # Each end's y and z axes and its arm, as they now lie: (m, end, vector, 3).
@@ -83,6 +90,8 @@ class Corotational:
         q = np.concatenate([deformation.ravel(), full[frame.size :]])
         slopes = (self._slopes @ q).reshape(m, -1)
         N = EA * (deformation[:, 0] + dot(self._bowing * slopes, slopes) / 2 - factor * self._expansion)
+        left = np.where(self._cables & (N < 0), LEFT, 1.0)
+        N, EA = N * left, EA * left
         each = np.arange(slopes.size).reshape(slopes.shape)
         stretch = self._chords + rows(self._bowing * slopes, each, slopes.size) @ self._slopes
         forces = self._bending @ q + stretch.T @ N
@@ -92,17 +101,19 @@ class Corotational:
         inner = sparse.identity(len(self._interior.stiffness))
         onto = sparse.block_diag([rows(B, self._dofs[:, None], frame.size), inner], format="csr")
         geometric = assemble(self._geometric(shift, carried, natural, B), self._dofs, len(full))
-        tangent = model.reduce([onto.T.tocsr() @ (local @ onto) + geometric]) + self._holds
+        whole = onto.T.tocsr() @ (local @ onto) + geometric + self._springs
+        tangent = model.reduce([whole]) + self._holds
         internal = np.concatenate(
             [sum_by(self._dofs.ravel(), (natural[:, None] @ B).ravel(), frame.size), forces[6 * m :]]
         )
-        excess = internal - factor * self._load
+        excess = internal + self._springs @ full - factor * self._load
+        bearings = model.system.structure.bearing_forces(full[: frame.size].reshape(-1, 6), self._case.scaled(factor))
         return Deformed(
             -(model.basis.T @ excess) - self._holds @ unknowns,
-            model.basis.T @ (self._load + onto.T @ (stretch.T @ (EA * self._expansion))),
+            model.basis.T @ (self._load + onto.T @ (stretch.T @ (EA * self._expansion)) - whole @ self._settled),
             tangent,
             natural,
-            excess[: frame.size] * model.system.supported,
+            excess[: frame.size] * model.system.supported + bearings.ravel(),
         )
 
     def _kinematics(self, shift: Floats, carried: Floats) -> tuple[Floats, Floats]:

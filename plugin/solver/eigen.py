@@ -99,7 +99,10 @@ def _slowest(model: Enriched, M: sparse.csr_matrix, count: int) -> tuple[Floats,
 def modal(model: Enriched, empty: Solution, count: int, lowest: Lowest = _slowest) -> Solution:
     """`empty` is the static solution of no load case."""
     system = model.system
-    M = model.reduce([part.mass() for part in (model.interior, system.shells) if part])
+    parts = [part.mass() for part in (model.interior, system.shells) if part]
+    if (masses := system.structure.masses) is not None:
+        parts.append(sparse.diags(np.outer(masses, [1, 1, 1, 0, 0, 0]).ravel(), format="csr"))
+    M = model.reduce(parts)
     if not M.count_nonzero():
         raise InputError("A modal analysis needs mass that can move, and there is none. Give the material a density.")
     values, vectors = lowest(model, M, count)
@@ -117,13 +120,14 @@ def softening(model: Enriched, state: Solution) -> tuple[sparse.csr_matrix, Floa
     """Minus the geometric stiffness under the first case, and the members' axial forces. None if nothing is pressed."""
     system, case = model.system, model.system.structure.cases[0]
     noise = 1e-9 * np.abs(system.load(case).reshape(-1, 6) / [1, 1, 1, *[system.extent] * 3]).max()
+    noise = max(noise, 1e-9 * np.abs(system.structure.held_forces(case)).max(initial=0.0))
     axial = state.bar_forces[0, :, 0]
     axial = np.where(np.abs(axial) > max(noise, 1e-9 * np.abs(axial).max(initial=0.0)), axial, 0.0)
     parts, pressed = [], bool((axial < 0).any())
     if model.interior:
         parts.append(model.interior.geometric(axial))
     if system.shells:
-        N = system.shells.membrane_forces(state.motion[0], system.structure.temperatures(case)[1])
+        N = system.shells.membrane_forces(state.motion[0], system.structure.temperatures(case)[1], case.shell_prestress)
         pressed |= np.linalg.eigvalsh(N).min() < -max(1e3 * noise / system.extent, 1e-8 * np.abs(N).max())
         parts.append(system.shells.geometric(N))
     return (-model.reduce(parts), axial) if pressed else None

@@ -1,4 +1,4 @@
-"""The stiffness of members, and the loads that stand for their heating."""
+"""The stiffness of members, and the loads that stand for their heating and prestress."""
 
 import numpy as np
 from scipy import sparse
@@ -34,18 +34,19 @@ class Frame:
             K += gram(antisymmetric / 2 + sparse.diags(self.pin_end - 0.5) @ uniform, self.pin_stiffness)
         return K
 
-    def expansion(self, temperature: Floats) -> Floats:
-        return self.bars.column("alpha") * temperature * self.length
+    def restraint(self, elongations: Floats) -> Floats:
+        """The nodal forces that stand for the members' free elongations."""
+        return self._deformation[:: self._count].T @ (self.natural[:, 0] * elongations)
 
-    def heating(self, temperature: Floats) -> Floats:
-        """The nodal forces that stand for a rise in temperature."""
-        return self._deformation[:: self._count].T @ (self.natural[:, 0] * self.expansion(temperature))
+    def stretches(self, members: Ints) -> sparse.csr_matrix:
+        """The elongations of some members, from the motions."""
+        return self._deformation[self._count * members]
 
-    def forces(self, motion: Floats, temperature: Floats) -> Floats:
+    def forces(self, motion: Floats, elongations: Floats) -> Floats:
         """(m, 6) end forces."""
         strain = np.zeros_like(self.natural)
         strain[:, : self._count] = (self._deformation @ motion.ravel()).reshape(-1, self._count)
-        strain[:, 0] -= self.expansion(temperature)
+        strain[:, 0] -= elongations
         return end_forces(self.natural * strain)
 
     def natural_forces(self, motions: Floats) -> Floats:
@@ -60,7 +61,7 @@ class Frame:
         euler = np.pi**2 * (bars.column("E") / self.length**2)[:, None] * inertia
         shear = bars.column("G")[:, None] * bars.column("shear_area")
         loads = np.where(inertia > 0, euler / (1 + euler / shear), np.inf)[:, : 1 if self.plane else 2]
-        return np.where(bars.connection == PINNED, loads.min(axis=1) * bars.share, np.inf)
+        return np.where((bars.connection == PINNED) & ~bars.cables, loads.min(axis=1) * bars.share, np.inf)
 
 
 def pins(bars: Bars, structure: Structure) -> tuple[Ints, Ints, Floats]:

@@ -33,15 +33,17 @@ class Interior:
 
         # The slopes along local y and z, from the natural deformations: (m, plane, term, deformation).
         self.from_joints = np.zeros((len(L), 2, TERMS, 6))
-        bending_part = 1 / (1 + 12 * EI / (GA * L**2))
+        bent = bars.bent_part(frame.span)
         for plane, (row, sign) in enumerate([(4, 0.5), (2, -0.5)]):
-            self.from_joints[:, plane, 0, row] = sign * joined[:, plane]
-            self.from_joints[:, plane, 1, row + 1] = sign * joined[:, plane] * bending_part[:, plane]
+            for term in (0, 1):
+                self.from_joints[:, plane, term, row + term] = sign * joined[:, plane] * bent[:, row + term - 2]
 
-        # Modes of curvature P0 to P4, of which the first two need hinges, and then of shear strain P1 to P5.
+        # Modes of curvature P0 to P4, of which the first two need hinges or springs, and then of shear strain P1 to P5.
         bending = (4 * EI / L)[..., None] * MEAN_SQUARE[:TERMS]
-        bending[:, 0, :2] *= (bars.connection == HINGED)[:, None]
-        bending[:, 1, :2] = 0.0
+        sprung = bars.sprung[:, ::-1] & (EI > 0)
+        springs = np.where(sprung, bars.column("joint")[:, ::-1], 0.0) * bars.share[:, None]
+        bending[..., :2] += 2 * springs[..., None] * MEAN_SQUARE[:2] ** 2  # the ends turn by 1 and by 1/3
+        bending[..., :2] *= (sprung | np.outer(bars.connection == HINGED, [True, False]))[..., None]
         shear = np.where(np.isfinite(GA) & (EI > 0), GA * L, 0.0)[..., None] * MEAN_SQUARE[1:-1]
         stiffness = np.concatenate([bending, shear], axis=-1)
         member, side, mode = np.nonzero(stiffness)

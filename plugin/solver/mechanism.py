@@ -187,6 +187,14 @@ def _free_motions(system: System, inside: Ints) -> list[str]:
     turns = np.arange(len(modes)) % 6 >= 3
     weight = np.where(turns, stiff * system.extent, 1.0)[:, None]
     blocked = (modes - system.basis @ modes[system.dofs]) * weight * system.supported[:, None]
+    if (springs := system.structure.springs) is not None and np.any(springs.grounded):
+        blocked = np.vstack(
+            [
+                blocked,
+                springs.rows[np.flatnonzero(np.broadcast_to(springs.grounded, len(springs.stiffness)))]
+                @ (modes * weight),
+            ]
+        )
     G = blocked.T @ blocked
     slides = len(kinds) - (1 if system.structure.plane else 3)
     words = []

@@ -14,6 +14,7 @@ from scipy.spatial.transform import Rotation
 from lattice2shell.arrays import Floats
 from lattice2shell.errors import InputError, SolverError
 from lattice2shell.findings import Finding
+from lattice2shell.solver.cables import slackened
 from lattice2shell.solver.corotational import Corotational
 from lattice2shell.solver.eigen import Enriched, estimate, softening
 from lattice2shell.solver.frame import Frame
@@ -54,7 +55,8 @@ class State:
 class Tracer:
     """Takes steps along the path. Arc length is in units of the load factor: at first the two grow alike."""
 
-    def __init__(self, model: Enriched, frame: Frame, stable: Stable) -> None:
+    def __init__(self, model: Enriched, frame: Frame, stable: Stable, first: Solution) -> None:
+        """`first` is the linear solution, in whose direction the path sets out."""
         assert model.interior is not None
         self._model, self._frame = model, frame
         self._members = Corotational(model, frame, model.interior, stable.holds)
@@ -64,8 +66,9 @@ class Tracer:
         self._order = ordering(abs(model.K) + abs(self._pattern(rotations)), model.nodes, system.xyz)
         self._lever = np.full(size, frame.length.mean() / np.pi)  # makes slopes comparable with translations
         self._lever[np.flatnonzero(~system.turns)] = 1.0
-        linear = model.solve(unloaded.load_rate)
-        expansion = frame.expansion(system.structure.temperatures(system.structure.cases[0])[0])
+        linear = np.pad(first.motion[0].ravel()[system.dofs], (0, size - len(system.dofs)))
+        self._settled = system.settled(system.structure.cases[0])
+        expansion = np.append(system.structure.elongations(system.structure.cases[0]), self._settled)
         reach = max(np.linalg.norm(self._lever * linear), np.abs(expansion).max())
         if not reach > 0:
             raise InputError(
@@ -87,7 +90,9 @@ class Tracer:
         return vector / self._length(vector)
 
     def motion(self, vector: Floats) -> Floats:
-        return (self._model.basis @ vector[:-1])[: self._frame.size].reshape(-1, 6)
+        return (self._model.basis @ vector[:-1])[: self._frame.size].reshape(-1, 6) + vector[
+            -1
+        ] * self._settled.reshape(-1, 6)
 
     def longest(self, state: State) -> float:
         """The arc over which the fastest member or joint would turn by the most allowed."""
@@ -180,8 +185,12 @@ def nonlinear(stable: Stable, analysis: Analysis) -> Solution:
     assert frame is not None
     if not (analysis.max_factor > 0 and analysis.steps > 0):
         raise InputError("A nonlinear analysis needs max_factor and steps above zero.")
-    linear, model = static(stable, system.structure.cases[:1]), Enriched(stable, stable.solve)
-    tracer, pressed = Tracer(model, frame, stable), softening(model, linear)
+    if system.settled(system.structure.cases[0]).reshape(-1, 6)[:, 3:].any():
+        raise InputError(
+            "A nonlinear analysis takes no settlement that turns a fixed joint. Hold it by a stiff spring."
+        )
+    linear, model = static(stable, slackened(stable, system.structure.cases[:1])[0]), Enriched(stable, stable.solve)
+    tracer, pressed = Tracer(model, frame, stable, linear), softening(model, linear)
     # However great max_factor is, the first step must not pass over the snap.
     first = min(analysis.max_factor / analysis.steps, estimate(model, pressed[0]) / 20 if pressed else np.inf)
     path, beyond, ended = _climb(tracer, analysis, first)

@@ -131,13 +131,15 @@ class ShellElements:
         forces = np.einsum("epij,ei,ep->ej", self._B[:, :, :6], resultants, self._reduced.weight)
         return sum_by(self._dofs.ravel(), forces.ravel(), self._size)
 
-    def membrane_forces(self, motion: Floats, temperature: Floats) -> Floats:
+    def membrane_forces(self, motion: Floats, temperature: Floats, prestress: Floats | None) -> Floats:
         """(e, 4, 2, 2) the tensor N at the 2×2 points, as far as it is the axial force of members.
 
         Only that counts in the linear buckling of a frame, so only that counts in its shell's.
         """
         strain = np.einsum("epij,ej->epi", self._B[:, :, :6], motion.ravel()[self._dofs])
         N = strain @ self._ABD[:, :, :3] - (self._thermal[:, :3] * temperature[:, None])[:, None]
+        if prestress is not None:
+            N = N + prestress[:, None]
         if self._shells.framed:
             softest = np.linalg.eigh(self._ABD[:, :3, :3] * np.outer(MANDEL, MANDEL))[1][:, None, :, 0]
             N = N - dot(N * MANDEL, softest)[..., None] * softest / MANDEL

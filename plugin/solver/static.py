@@ -24,7 +24,7 @@ def static(stable: Stable, cases: tuple[LoadCase, ...]) -> Solution:
         findings.append(Finding("near-mechanism", words))
     unknowns = np.zeros((len(system.dofs), len(cases)))
     for column, case in enumerate(cases):
-        rhs = system.basis.T @ system.load(case)
+        rhs = system.rhs(case)
         x = stable.solve(rhs)
         correction = stable.solve(rhs - stable.K @ x)  # what is out of balance, as a motion
         x = unknowns[:, column] = x + correction
@@ -48,11 +48,12 @@ def states(stiffness: Stiffness, cases: tuple[LoadCase, ...], unknowns: Floats, 
         if np.abs(case.forces.ravel()[~system.exists]).max(initial=0.0) > 1e-9 * np.abs(load).max():
             words = f"Load case {case.name!r}: the loads out of the plane are left out of a plane model."
             findings = [*findings, Finding("out-of-plane-loads", words)]
-        u = system.basis @ x
+        u = system.basis @ x + system.settled(case)
         motion[row] = u.reshape(n, 6)
         reactions[row] = ((system.full @ u - load) * system.supported).reshape(n, 6)
+        reactions[row] += system.structure.bearing_forces(motion[row], case)
         if system.frame:
-            forces[row] = system.frame.forces(u, system.structure.temperatures(case)[0])
+            forces[row] = system.frame.forces(u, system.structure.elongations(case))
     return Solution(motion, reactions, forces, findings=tuple(findings))
 
 
@@ -69,7 +70,7 @@ def _refuse_unresisted(system: System, case: LoadCase, load: Floats, held: Float
         # A moment that is meant to lie in a curved surface misses it by a little.
         stray[joints, 3:] += (about * (np.abs(about) > 0.1 * norm(moments)))[:, None] * frame.pin_axis
     size = np.abs(stray * lever)
-    if size.max() <= 1e-7 * np.abs(load.reshape(-1, 6) * lever).sum():
+    if size.max() <= 1e-7 * np.abs((load - system.full @ system.settled(case)).reshape(-1, 6) * lever).sum():
         return
     node, dof = divmod(int(size.argmax()), 6)
     if dof < 3:

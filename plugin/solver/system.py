@@ -76,13 +76,22 @@ class System:
         return f"joint {node + 1 if labels is None else labels[node]} at ({where})"
 
     def load(self, case: LoadCase) -> Floats:
-        """(6n,) the forces of a case, with those that stand for its heating."""
+        """(6n,) the forces of a case, with those that stand for its heating and prestress."""
         load = case.forces.astype(float).ravel()
-        bars, shells = self.structure.temperatures(case)
-        if self.frame and bars.any():
-            load += self.frame.heating(bars)
+        elongations, shells = self.structure.elongations(case), self.structure.temperatures(case)[1]
+        if self.frame and elongations.any():
+            load += self.frame.restraint(elongations)
         if self.shells and shells.any():
             load += self.shells.heating(shells)
         if not np.isfinite(load).all():
             raise InputError(f"Load case {case.name!r} holds a value that is not finite. Check its loads.")
         return load
+
+    def settled(self, case: LoadCase) -> Floats:
+        """(6n,) the motion that the supports impose."""
+        return np.zeros(len(self.exists)) if case.settlement is None else case.settlement.ravel() * self.supported
+
+    def rhs(self, case: LoadCase) -> Floats:
+        """The forces on the unknowns."""
+        load = self.load(case)
+        return self.basis.T @ (load if case.settlement is None else load - self.full @ self.settled(case))

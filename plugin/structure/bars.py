@@ -46,10 +46,13 @@ class Profile:
     fibre: tuple[float, float] = (0.0, 0.0)  # from the axis to the outermost fibre along y and z; 0 if unknown
     shape: str = "general"
     strength: float = nan
+    own_G: float = 0.0  # of a material that is not isotropic
+    tension_only: bool = False
+    joint: tuple[float, float] = (inf, inf)  # moment per radian at each end, about y and about z
 
     @property
     def G(self) -> float:
-        return self.E / (2 * (1 + self.nu))
+        return self.own_G or self.E / (2 * (1 + self.nu))
 
 
 @dataclass(frozen=True)
@@ -110,8 +113,34 @@ class Bars:
         k = stiffness[self.profile, self.connection]
         if shear.any():
             k[:, 3::2] /= 1 + shear[self.profile] / L**2
-        k *= self.share[:, None] / L
+        k /= L
+        if self.semi_rigid:
+            k[:, 2:] /= 1 + 2 * k[:, 2:] / np.repeat(self.column("joint"), 2, axis=1)  # the springs in series
+        k *= self.share[:, None]
         return k
+
+    @cached_property
+    def semi_rigid(self) -> bool:
+        return any(min(profile.joint) < inf for profile in self.profiles)
+
+    @property
+    def sprung(self) -> Bools:
+        """(m, 2) the members whose ends have a spring about y, and about z."""
+        return np.isfinite(self.column("joint")) & (self.connection[:, None] >= [HINGED, RIGID])
+
+    @property
+    def cables(self) -> Bools:
+        return np.array([profile.tension_only for profile in self.profiles])[self.profile]
+
+    def bent_part(self, span: Floats) -> Floats:
+        """(m, 4) how much of each of its four bending deformations bends the member, and not its joints' springs or
+        its shear."""
+        EI = (
+            np.repeat(np.column_stack([self.column("Iy"), self.column("Iz")]), 2, axis=1)
+            * (self.column("E") * self.share)[:, None]
+        )
+        whole = EI * [1, 3, 1, 3] / norm(span)[:, None]
+        return np.divide(self.stiffness(span)[:, 2:], whole, out=np.zeros_like(whole), where=whole > 0)
 
     @cached_property
     def _per_length(self) -> tuple[Floats, Floats]:

@@ -44,9 +44,13 @@ class Section:
         return cls(ABD[:3, :3], ABD[:3, 3:], ABD[3:, 3:], S, thermal[:3], thermal[3:], float(mass_per_area))
 
     @classmethod
-    def plate(cls, E: float, nu: float, thickness: float, density: float = 0.0, alpha: float = 0.0) -> "Section":
-        """A solid isotropic plate about its own middle."""
+    def plate(
+        cls, E: float, nu: float, thickness: float, density: float = 0.0, alpha: float = 0.0, G: float | None = None
+    ) -> "Section":
+        """A solid plate about its own middle, isotropic unless it has a `G` of its own."""
         A = E * thickness / (1 - nu**2) * np.array([[1, nu, 0], [nu, 1, 0], [0, 0, (1 - nu) / 2]])
+        if G is not None:
+            A[2, 2] = G * thickness
         S = 5 / 6 * A[2, 2] * np.eye(2)
         NT = A @ [alpha, alpha, 0.0]
         return cls(A, np.zeros((3, 3)), A * thickness**2 / 12, S, NT, np.zeros(3), density * thickness)

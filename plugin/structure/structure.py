@@ -1,12 +1,12 @@
 """A finite-element model: shells, bars or both. The equivalent shell and the discrete lattice are each one."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lattice2shell.arrays import Bools, Floats, Ints
+from lattice2shell.arrays import Bools, Floats, Ints, dot, norm, unit
 from lattice2shell.structure import quad
 from lattice2shell.structure.bars import PINNED, Bars
 from lattice2shell.structure.section import Section
@@ -46,10 +46,30 @@ class Tie:
 
 @dataclass(frozen=True)
 class Springs:
-    """Springs on sums of freedoms: each stores ½ stiffness · (row · motion)². They join a joint to the shell."""
+    """Springs on sums of freedoms: each stores ½ stiffness · (row · motion)². They are links, or bearings."""
 
     rows: "csr_matrix"  # (k, 6n)
     stiffness: Floats  # (k,)
+    grounded: Bools | bool = False  # (k,) bearings, whose forces are reactions
+
+    @classmethod
+    def joined(cls, *parts: "Springs | None") -> "Springs | None":
+        from scipy.sparse import vstack
+
+        if not (given := [part for part in parts if part is not None and len(part.stiffness)]):
+            return None
+        grounded = [np.broadcast_to(part.grounded, len(part.stiffness)) for part in given]
+        stiffness = np.concatenate([part.stiffness for part in given])
+        return cls(vstack([part.rows for part in given], format="csr"), stiffness, np.concatenate(grounded))
+
+    @classmethod
+    def bearings(cls, stiffness: Floats) -> "Springs":
+        """One on each freedom of `stiffness` (n, 6) that has any, in order."""
+        from scipy.sparse import csr_matrix
+
+        dofs = np.flatnonzero(stiffness)
+        rows = csr_matrix((np.ones(len(dofs)), dofs, np.arange(len(dofs) + 1)), (len(dofs), stiffness.size))
+        return cls(rows, stiffness.ravel()[dofs], True)
 
     def forces(self, stretch: Floats) -> Floats:
         """(n, 6) the nodal forces that stretch the springs so far."""
@@ -69,6 +89,16 @@ class LoadCase:
     forces: Floats  # (n, 6) forces and moments at the nodes, in global axes
     bar_temperature: Floats = field(default_factory=lambda: np.zeros(0))  # (m,) rise
     shell_temperature: Floats = field(default_factory=lambda: np.zeros(0))  # (e,) rise
+    prestress: Floats | None = None  # (m,) tension while the joints are held
+    settlement: Floats | None = None  # (n, 6) of fixed freedoms
+    base: Floats | None = None  # (springs,) settlement under bearings; `forces` hold what stands for it
+    shell_prestress: Floats | None = (
+        None  # (e, 3) N that the shell lacks, since `forces` stand for it; it bears on buckling
+    )
+
+    def scaled(self, factor: float) -> "LoadCase":
+        parts = {field.name: getattr(self, field.name) for field in fields(self)[1:]}
+        return replace(self, **{name: factor * part for name, part in parts.items() if part is not None})
 
 
 @dataclass(frozen=True)
@@ -89,6 +119,7 @@ class Structure:
     units: str = "m-N"
     remarks: tuple[str, ...] = ()  # for the head of a deck
     springs: Springs | None = None
+    masses: Floats | None = None  # (n,) beyond those of the elements
 
     def held(self) -> Bools:
         """(n, 6) the fixed freedoms, and those that a membrane does not have."""
@@ -99,6 +130,38 @@ class Structure:
         pairs = (case.bar_temperature, self.bars), (case.shell_temperature, self.shells)
         bars, shells = (rise if len(rise) else np.zeros(len(elements or ())) for rise, elements in pairs)
         return bars, shells
+
+    def elongations(self, case: LoadCase) -> Floats:
+        """(m,) by how much heating and prestress would lengthen each member if it were free."""
+        if (bars := self.bars) is None:
+            return np.zeros(0)
+        rise = self.temperatures(case)[0]
+        if not rise.any() and case.prestress is None:
+            return np.zeros(len(bars))
+        strain = bars.column("alpha") * rise
+        if case.prestress is not None:
+            strain = strain - case.prestress / (bars.column("E") * bars.column("A") * bars.share)
+        return strain * norm(bars.span(self.xyz))
+
+    def held_forces(self, case: LoadCase) -> Floats:
+        """(m,) N while no joint moves but those that settle. It is a measure of loads that are no forces."""
+        if (bars := self.bars) is None:
+            return np.zeros(0)
+        free = self.elongations(case)
+        if not free.any() and case.settlement is None:
+            return free
+        span = bars.span(self.xyz)
+        if case.settlement is not None:
+            free = free - dot(unit(span), case.settlement[bars.ends[:, 1], :3] - case.settlement[bars.ends[:, 0], :3])
+        return -bars.stiffness(span)[:, 0] * free
+
+    def bearing_forces(self, motion: Floats, case: LoadCase) -> Floats:
+        """(n, 6) what the bearings put on the structure."""
+        if (springs := self.springs) is None:
+            return np.zeros_like(motion)
+        return springs.forces(
+            ((0.0 if case.base is None else case.base) - springs.rows @ motion.ravel()) * springs.grounded
+        )
 
     def spring_forces(self, motion: Floats) -> Floats:
         """(n, 6) what the nodes put on the springs."""
@@ -131,3 +194,11 @@ class Structure:
         if self.shells is not None:
             exists[self.shells.nodes, : 2 if self.plane else 6] = True
         return exists
+
+
+def settled(case: LoadCase, fixed: Floats, springs: Springs | None, base: Floats | None) -> LoadCase:
+    """The case with a motion (n, 6) of its fixed freedoms, and one under each of the springs."""
+    case = replace(case, settlement=fixed if fixed.any() else None)
+    if springs is None or base is None or not base.any():
+        return case
+    return replace(case, forces=case.forces + springs.forces(base), base=base)

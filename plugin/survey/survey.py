@@ -10,16 +10,17 @@ from scipy.spatial import KDTree
 from lattice2shell.arrays import Bools, Floats, Ints, norm, unit
 from lattice2shell.errors import InputError, suggest
 from lattice2shell.findings import Finding
-from lattice2shell.lattice.cell_table import check_members, slab_section
+from lattice2shell.lattice.cell_table import check_members, connected, slab_section
 from lattice2shell.lattice.drawing import Drawing
 from lattice2shell.lattice.faces import dangling
 from lattice2shell.lattice.lattice import BOTTOM, OFF, TOP, Lattice
 from lattice2shell.lattice.layout import Layout
-from lattice2shell.lattice.select import Selection
+from lattice2shell.lattice.select import Selection, in_groups
 from lattice2shell.model.profiles import profiles
 from lattice2shell.model.schema import LatticeTable, Model
 from lattice2shell.readers import read
 from lattice2shell.readers.clean import faults
+from lattice2shell.readers.joint_tables import read_supports, with_joint_columns
 from lattice2shell.structure import CONNECTIONS, Bars
 from lattice2shell.survey.account import account
 from lattice2shell.survey.columns import column_joints
@@ -27,7 +28,9 @@ from lattice2shell.survey.cover import find_cover
 from lattice2shell.survey.layers import NoSurface, find_layers, refined
 from lattice2shell.survey.periodic import as_rectangle, find_cell
 from lattice2shell.survey.sheet import Net, find_sheet
+from lattice2shell.survey.sizes import with_own_sizes
 
+PLUMB = 10.0  # degrees: far more than any column leans by accident
 FEWEST_JOINTS = 9  # of four panels
 
 
@@ -35,11 +38,44 @@ def survey_model(model: Model, table: LatticeTable) -> Layout:
     lattice, drawing = _with_sections(model, table, read(table, model.folder, model.units, model.drawing))
     if model.kind == "membrane" and np.ptp(lattice.xyz[:, 2]) > 1e-9 * np.ptp(lattice.xyz):
         raise InputError('kind = "membrane" needs a lattice that is flat in x-y. Remove the key to get a shell.')
+    return replace(
+        _laid_out(with_joint_columns(model, drawing.joint_columns)[0], table, lattice, drawing),
+        joint_columns=drawing.joint_columns,
+    )
+
+
+def survey_again(model: Model, layout: Layout) -> Layout:
+    """A lattice whose members have changed, without the joints that none of them meets any longer."""
+    lattice = layout.lattice
+    ids, groups = (lattice.node_ids, lattice.bars.ends, lattice.member_ids), (lattice.groups, lattice.group)
+    drawing = Drawing(
+        lattice.xyz, *ids, *groups, fixed=layout.fixed, forces=layout.forces, gravity=layout.gravity
+    ).compact()
+    count, notes = (
+        len(drawing.xyz),
+        tuple(note for note in lattice.notes if note.code not in ("surface", "unloaded-area")),
+    )
+    bare = replace(
+        lattice, xyz=drawing.xyz, node_ids=drawing.node_ids, bars=replace(lattice.bars, ends=drawing.ends), notes=notes
+    )
+    bare = replace(bare, layer=np.full(count, TOP), normal=np.tile([0.0, 0.0, 1.0], (count, 1)))
+    return replace(_laid_out(model, model.lattice or LatticeTable(), bare, drawing), joint_columns=layout.joint_columns)
+
+
+def _laid_out(model: Model, table: LatticeTable, lattice: Lattice, drawing: Drawing) -> Layout:
     try:
         layout = _surveyed(model, table, lattice, drawing)
     except NoSurface as reason:
-        layout = Layout(_oriented(lattice, drawing), f"this lattice is none: {reason}")
+        layout = Layout(_oriented(_upright(lattice), drawing), f"this lattice is none: {reason}")
     return replace(layout, fixed=drawing.fixed, forces=drawing.forces, gravity=drawing.gravity)
+
+
+def _upright(lattice: Lattice) -> Lattice:
+    """A member that stands nearly along its `up` takes global x for its local z, as a plumb one does."""
+    bars, along = lattice.bars, unit(lattice.bars.span(lattice.xyz))
+    plumb = norm(np.cross(along, bars.up)) < np.sin(np.radians(PLUMB))
+    spare = np.where(np.abs(along[:, :1]) < 0.9, [1.0, 0.0, 0.0], [0.0, 1.0, 0.0])
+    return replace(lattice, bars=replace(bars, up=np.where(plumb[:, None], spare, bars.up)))
 
 
 def _oriented(lattice: Lattice, drawing: Drawing) -> Lattice:
@@ -63,6 +99,8 @@ def _with_sections(model: Model, table: LatticeTable, drawing: Drawing) -> tuple
                 )
             )
     sections = [first_match(table.sections, name) for name in drawing.groups]
+    if not table.sections:  # a group may be named after its section
+        sections = [name if name in known and name not in drawing.profiles else None for name in drawing.groups]
     for k, name in enumerate(drawing.groups):
         if sections[k] is None and (own := drawing.profiles.get(name)) is not None:
             sizes = np.array([own.E, own.A, own.Iy, own.Iz, own.J, own.density, abs(own.alpha)])
@@ -74,12 +112,15 @@ def _with_sections(model: Model, table: LatticeTable, drawing: Drawing) -> tuple
             label = sections[k] = f"{name} (file)" if name in known else name
             known[label] = replace(own, name=label)
     rows = {name: k for k, name in enumerate(known)}
-    profile = np.array([-1 if name is None else rows[name] for name in sections])
-    used = profile[drawing.group] >= 0
+    profile = np.array([-1 if name is None else rows[name] for name in sections])[drawing.group]
+    all_profiles, profile, told = with_own_sizes(model, table, drawing, tuple(known.values()), profile)
+    notes += told
+    used = profile >= 0
+    in_use = np.bincount(drawing.group[used], minlength=len(drawing.groups)) > 0
     if not used.any():
         raise InputError(f"lattice.sections: it matches no member. Use a group or '*'. {suggest('', drawing.groups)}")
     if not used.all():
-        names = [name for name, section in zip(drawing.groups, sections, strict=True) if section is None]
+        names = [drawing.groups[k] for k in np.unique(drawing.group[~used])]
         more = ", ..." * (len(names) > 6)
         notes.append(
             Finding(
@@ -91,16 +132,15 @@ def _with_sections(model: Model, table: LatticeTable, drawing: Drawing) -> tuple
     given = {"*": table.connection} if isinstance(table.connection, str) else table.connection
     globs: dict = given or {}
     connections = [
-        first_match(globs, name) or drawing.connections.get(name) if section else "pinned"
-        for name, section in zip(drawing.groups, sections, strict=True)
+        first_match(globs, name) or drawing.connections.get(name) if needed else "pinned"
+        for name, needed in zip(drawing.groups, in_use, strict=True)
     ]
     if None in connections:
         raise InputError(f"lattice.connection: none is given for {drawing.groups[connections.index(None)]!r}. Add one.")
     connection = np.array([CONNECTIONS.index(str(name)) for name in connections], np.int8)[drawing.group]
     count, up = len(drawing.ends), np.array([0.0, 0.0, 1.0])
-    bars = Bars(
-        drawing.ends, tuple(known.values()), profile[drawing.group], connection, np.tile(up, (count, 1)), np.ones(count)
-    )
+    bars = Bars(drawing.ends, all_profiles, profile[used], connection, np.tile(up, (count, 1)), np.ones(count))
+    bars = connected(bars, table.joint_stiffness)
     check_members(bars, model.kind == "membrane", float(np.median(norm(bars.span(drawing.xyz)))))
     layer, normal = np.full(len(drawing.xyz), TOP), np.tile(up, (len(drawing.xyz), 1))
     ids, groups = (drawing.node_ids, drawing.member_ids), (drawing.groups, drawing.group)
@@ -109,7 +149,7 @@ def _with_sections(model: Model, table: LatticeTable, drawing: Drawing) -> tuple
 
 def _surveyed(model: Model, table: LatticeTable, lattice: Lattice, drawing: Drawing) -> Layout:
     xyz, bars = lattice.xyz, lattice.bars
-    on = ~_named(lattice, table.columns, "columns")
+    on = ~in_groups(lattice, table.columns, "lattice.columns")
     on[on] = ~dangling(bars.ends[on], len(xyz))
     if not (sheet := _sheet(lattice, table, drawing, on)):
         on &= ~column_joints(xyz, bars.ends, _held(model, lattice, drawing))[bars.ends].any(axis=1)
@@ -127,7 +167,7 @@ def _surveyed(model: Model, table: LatticeTable, lattice: Lattice, drawing: Draw
     normal = normals[KDTree(xyz[joints]).query(xyz)[1]]
     cover = find_cover(xyz, bars.ends[on], layer, normal, height, sheet and sheet[0])
     up = unit(normal[bars.ends].sum(axis=1))
-    lattice = replace(lattice, bars=replace(bars, up=up), layer=layer, normal=normal)
+    lattice = _upright(replace(lattice, bars=replace(bars, up=up), layer=layer, normal=normal))
     lattice = replace(lattice, notes=(*lattice.notes, *account(lattice, cover, model.units)))
     if (oriented := _oriented(lattice, drawing)) is not lattice:
         return Layout(oriented, cover)
@@ -153,19 +193,13 @@ def _held(model: Model, lattice: Lattice, drawing: Drawing) -> Bools:
     held = np.zeros(len(lattice.xyz), bool) if drawing.fixed is None else np.array(drawing.fixed.any(axis=1))
     bare = Layout(lattice, "")
     for support in model.supports:
+        if support.where is None:
+            with suppress(InputError):
+                held[read_supports(model, support, lattice.node_ids, "").joints] = True
+            continue
         with suppress(InputError):  # it needs the surface, or is wrong and will be refused
             held |= Selection.of(bare, support.where, support.layer, "").joints()
     return held
-
-
-def _named(lattice: Lattice, globs: str | list[str], key: str) -> Bools:
-    """The members of the groups that the user names under a key."""
-    chosen = np.zeros(len(lattice.groups), bool)
-    for glob in [globs] if isinstance(globs, str) else globs:
-        if not any(matches := [glob == name or fnmatchcase(name, glob) for name in lattice.groups]):
-            raise InputError(f"lattice.{key}: {glob!r} matches no group. {suggest(glob, lattice.groups)}")
-        chosen |= matches
-    return chosen[lattice.group]
 
 
 def _named_layers(lattice: Lattice, table: LatticeTable, joints: Ints) -> Ints | None:
@@ -173,7 +207,7 @@ def _named_layers(lattice: Lattice, table: LatticeTable, joints: Ints) -> Ints |
     if not table.layers:
         return None
     met = {
-        name: np.isin(joints, lattice.bars.ends[_named(lattice, globs, f"layers.{name}")])
+        name: np.isin(joints, lattice.bars.ends[in_groups(lattice, globs, f"lattice.layers.{name}")])
         for name, globs in table.layers.items()
     }
     if len(met) == 2 and (both := met["top"] & met["bottom"]).any():

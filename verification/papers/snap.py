@@ -196,11 +196,11 @@ def _edge(model: Model, place: str) -> tuple[Edge, list[str]]:
         where = support.where
         given: dict = where.model_dump(exclude_defaults=True) if isinstance(where, Region) else {str(where): True}
         layer = given.pop("layer", support.layer)
-        if given == {"boundary": True}:
+        if given == {"boundary": True} and support.spring is None:
             for name in [str(layer)] if layer else held:
                 held[name] |= set(support.fix)
         else:
-            others |= "uz" in support.fix
+            others |= "uz" in support.fix or support.spring is not None
     anywhere, everywhere = held["top"] | held["bottom"], held["top"] & held["bottom"]
     if "uz" not in anywhere:
         raise InputError(f'{place}supports: this needs uz held with where = "boundary". {_INSTEAD}')

@@ -41,10 +41,17 @@ class Database:
     def of_kind(self, *kinds):
         return {k: e for k, e in sorted(self.elements.items()) if self.kind(e) in kinds}
 
+    def count(self, element):
+        return (
+            3
+            if self.kind(element) == "MASS21" and self.options.get((element["TYPE"], 3)) == 2
+            else FREEDOMS[self.kind(element)]
+        )
+
     def freedoms(self):
         exists = np.zeros((max(self.nodes), 6), bool)
         for e in self.elements.values():
-            exists[np.array(e["nodes"][: 2 if self.kind(e) == "BEAM188" else 8]) - 1, : FREEDOMS[self.kind(e)]] = True
+            exists[np.array(e["nodes"][: 2 if self.kind(e) == "BEAM188" else 8]) - 1, : self.count(e)] = True
         return exists
 
     def modulus(self, m):
@@ -100,7 +107,7 @@ class Database:
         require(s["kind"] == ("LINK" if link else "BEAM"), "the section does not fit the element")
         material = {"E": m["EX"], "nu": m.get("PRXY", 0.3), "density": m.get("DENS", 0), "alpha": m.get("ALPX", 0)}
         if link:
-            return Profile("", A=data[0], **material)
+            return Profile("", A=data[0], tension_only=s.get("SECCONTROL", [0, 0])[1] == 1, **material)
         require(self.options.get((e["TYPE"], 3)) == 3, "one linear BEAM188 a member is too stiff")
         A, Iy, _, Iz, _, J = data[:6]
         require(s["shape"] == "ASEC" and min(A, Iy, Iz, J) > 0, "a constant of the section is not positive")
@@ -124,7 +131,10 @@ class Database:
             forces[node - 1, dof] = value
         groups = self.of_kind("LINK180", "BEAM188"), self.of_kind("SHELL281", "PLANE183")
         rises = (np.array([self.heated.get(k, self.uniform) - self.reference for k in group]) for group in groups)
-        return LoadCase("step", forces, *rises)
+        given = np.zeros_like(forces)
+        for (node, dof), value in self.fixed.items():
+            given[node - 1, dof] = value
+        return LoadCase("step", forces, *rises, settlement=given if given.any() else None)
 
     def structure(self, cases):
         xyz, exists = np.zeros((max(self.nodes), 3)), self.freedoms()
@@ -156,7 +166,9 @@ class Database:
         require(all(exists[tie.nodes, tie.dofs].all() for tie in ties), "a term of an equation is unused")
         require(exists[fixed].all(), "a constraint is on a freedom that no element has")
         require(not any(case.forces[~exists].any() for case in cases), "a force is on a freedom that no element has")
-        springs = None
+        springs, masses = None, np.zeros(len(xyz))
+        for e in self.of_kind("MASS21").values():
+            masses[e["nodes"][0] - 1] += self.reals[e["REAL"]][0]
         if coils := list(self.of_kind("COMBIN14").values()):
             require(
                 all(self.options.get((e["TYPE"], 2)) == 1 for e in coils),
@@ -168,4 +180,6 @@ class Database:
                 csr_matrix(terms, (len(ends), fixed.size)), np.array([self.reals[e["REAL"]][0] for e in coils])
             )
             fixed[ends] |= ~exists[ends]
-        return Structure(xyz, fixed, tuple(cases), bars, shells, ties, bool(self.of_kind("PLANE183")), springs=springs)
+        return Structure(
+            xyz, fixed, tuple(cases), bars, shells, ties, bool(self.of_kind("PLANE183")), springs=springs, masses=masses
+        )

@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-from mapdl.fake.database import require
 
 from lattice2shell import solver
 from lattice2shell.structure import Analysis, quad
@@ -13,12 +12,9 @@ BEAM_SMISC = {1: 0, 14: 0, 4: 1, 17: 1, 2: 2, 15: 3, 3: 4, 16: 5}  # to N, T, My
 
 def static(db):
     structure = db.structure([db.case()])
-    given = np.zeros(structure.fixed.shape)
-    for (node, dof), value in db.fixed.items():
-        given[node - 1, dof] = value
-    if given.any():
-        require(structure.fixed[structure.shells.nodes].all(), "the fake moves only a shell that is wholly given")
-        return [result_set(db, structure, given, 0 * given, np.zeros((len(structure.bars or ()), 6)))]
+    given = structure.cases[0].settlement
+    if given is not None and structure.bars is None and structure.fixed[structure.shells.nodes].all():
+        return [result_set(db, structure, given, 0 * given, np.zeros((0, 6)))]
     found = solver.solve(structure, Analysis())
     return [result_set(db, structure, found.motion[0], found.reactions[0], found.bar_forces[0])]
 

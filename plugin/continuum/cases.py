@@ -1,0 +1,99 @@
+"""The load cases and the added mass of an equivalent shell."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.sparse import csr_matrix
+from scipy.spatial import KDTree
+
+from lattice2shell.arrays import Floats, norm, sum_by, unit
+from lattice2shell.continuum.kept import Kept
+from lattice2shell.continuum.loads import at_joints, heated_part, joint_forces, nodal_forces
+from lattice2shell.lattice.actions import Action, Actions
+from lattice2shell.lattice.layout import Layout
+from lattice2shell.lattice.select import Selection
+from lattice2shell.structure import LoadCase, Springs, quad
+from lattice2shell.structure.structure import settled
+from lattice2shell.surface.mesh import Mesh
+
+
+@dataclass(frozen=True)
+class Sprung:
+    """The shell's links and then its bearings, with what moves their far ends."""
+
+    springs: Springs
+    per_degree: csr_matrix  # the free stretch of each, from the kept joints' rises
+    base: csr_matrix  # the motion under each, from the joints' settlements
+
+
+def shell_cases(
+    layout: Layout, actions: Actions, mesh: Mesh, mass: Floats, kept: Kept, sprung: Sprung | None
+) -> tuple[LoadCase, ...]:
+    """`mass` is that per area of each element."""
+    ends = layout.lattice.bars.ends[kept.members]
+    forces, in_bars, in_shell = [], [], []
+    for action in actions.loads:
+        own = kept.own_forces(layout, action)
+        forces.append(np.concatenate([nodal_forces(layout, action, mesh, mass, action.forces - own), own[kept.joints]]))
+        if sprung is not None and action.heated is not None:
+            forces[-1] += sprung.springs.forces(sprung.per_degree @ (action.temperature * action.heated[kept.joints]))
+        heated = np.zeros(len(ends)) if action.heated is None else action.heated[ends].all(axis=1)
+        in_bars.append(action.temperature * heated)
+        in_shell.append(action.temperature * heated_part(layout, action, mesh))
+    cases = []
+    for name, factors in actions.factors.items():
+        case = LoadCase(name, *(np.tensordot(factors, parts, 1) for parts in (forces, in_bars, in_shell)))
+        if (prestress := actions.combined(name, "prestress")) is not None:
+            case = _prestressed(case, layout, mesh, kept, prestress)
+        if (moved := actions.combined(name, "settlement")) is not None:
+            at_nodes = np.concatenate([np.zeros((len(mesh.xyz), 6)), (moved * actions.fixed)[kept.joints]])
+            springs, base = (None, None) if sprung is None else (sprung.springs, sprung.base @ moved.ravel())
+            case = settled(case, at_nodes, springs, base)
+        cases.append(case)
+    return tuple(cases)
+
+
+def _prestressed(case: LoadCase, layout: Layout, mesh: Mesh, kept: Kept, prestress: Floats) -> LoadCase:
+    """The members of the shell pull on their joints. Those pulls all but cancel, except along an edge."""
+    lattice, count = layout.lattice, len(layout.lattice.xyz)
+    in_shell = prestress.copy()
+    in_shell[kept.members] = 0.0
+    along, ends = unit(layout.span), lattice.bars.ends
+    pulls = np.zeros((count, 6))
+    pulls[:, :3] = sum_by(ends.ravel(), (in_shell[:, None, None] * along[:, None] * [[1], [-1]]).reshape(-1, 3), count)
+    own, edge = np.zeros_like(pulls), layout.cover.border[:, None]
+    own[kept.anchors] = pulls[kept.anchors]
+    pulls -= own
+    on_mesh = at_joints(layout, mesh, (pulls * edge)[None])[0] + joint_forces(layout, mesh, (pulls * ~edge)[None])[0]
+    x, y = np.einsum("meij,mj->ime", quad.frames(lattice.normal, layout.cover.axis)[ends][:, :, :2], along)
+    resultants = (in_shell * norm(layout.span) / 2)[:, None, None] * np.stack([x * x, y * y, x * y], axis=-1)
+    N = per_area(layout, mesh, sum_by(ends.ravel(), resultants.reshape(-1, 3), count))
+    forces = case.forces + np.concatenate([on_mesh, own[kept.joints]])
+    return replace(
+        case, forces=forces, prestress=prestress[kept.members] if len(kept.members) else None, shell_prestress=N
+    )
+
+
+def per_area(layout: Layout, mesh: Mesh, amounts: Floats) -> Floats:
+    """(e, k) per area of the elements, from amounts (joints, k) at the joints. The totals are kept."""
+    points, weights = quad.gauss(3)
+    areas = (norm(quad.area_vectors(mesh.corners, points)) * weights).ravel()
+    places = (quad.shape(points) @ mesh.corners).reshape(-1, 3)
+    top = np.flatnonzero(layout.top_areas[:, 3] > 0)
+    tree = KDTree(layout.feet[top])
+    amounts = sum_by(tree.query(layout.feet)[1], amounts, len(top))
+    owner = tree.query(places)[1]
+    share = np.bincount(owner, areas, len(top))
+    at_points = amounts[owner] * (areas / share[owner])[:, None]
+    unseen = share == 0  # where the mesh is coarser than the lattice
+    at_points += sum_by(KDTree(places).query(layout.feet[top[unseen]])[1], amounts[unseen], len(places))
+    return at_points.reshape(len(mesh.nodes), len(points), -1).sum(axis=1) / mesh.areas[:, None]
+
+
+def uniform_heating(layout: Layout, actions: Actions) -> Actions:
+    """The same supports with a rise of one degree for their only load, or with none if nothing expands."""
+    if not layout.lattice.bars.column("alpha").any():
+        return replace(actions, loads=(), factors={})
+    everywhere, count = Selection.of(layout, "everywhere", None, ""), len(actions.fixed)
+    rise = Action("heating", everywhere, np.zeros((count, 6)), temperature=1.0, heated=np.ones(count, bool))
+    return replace(actions, loads=(rise,), factors={rise.case: np.ones(1)})

@@ -1,0 +1,161 @@
+"""Supports and loads from tables: one of their own, or columns of the joints' table."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lattice2shell.arrays import Bools, Floats, Ints
+from lattice2shell.errors import InputError
+from lattice2shell.findings import Finding
+from lattice2shell.lattice.actions import Tabled
+from lattice2shell.model.schema import Load, Model, Support
+from lattice2shell.model.units import Force, LineForce, Torque, TurnStiffness
+from lattice2shell.readers import tables
+from lattice2shell.readers.finite_elements import UNITS
+from lattice2shell.readers.sheet import Sheet, read_sheet
+from lattice2shell.structure import DOFS
+
+_YES, _NO = "1 1.0 x yes y true fixed fix held", "0 0.0 - no n false free none"
+_WORDS = {"pinned": "ux uy uz", "pin": "ux uy uz", "hinged": "ux uy uz", "fixed": " ".join(DOFS), "roller": "uz"}
+
+
+@dataclass(frozen=True)
+class Held:
+    joints: Ints
+    fixed: Bools  # (k, 6)
+    springs: Floats  # (k, 6)
+
+
+def with_joint_columns(model: Model, joint_columns: tuple[str, ...]) -> tuple[Model, list[Finding]]:
+    """The model with its joints' table for a table of supports, and of loads, if it has those columns.
+
+    They count unasked only where the model gives no supports, or no loads, itself.
+    """
+    if model.lattice is None or (name := model.lattice.nodes) is None:
+        return model, []
+    header, found = set(joint_columns), []
+    kinds = {
+        "supports": (Support(file=name), [*tables.FIX_NAMES, *tables.SPRING_NAMES, tables.WORD_NAMES]),
+        "loads": (Load(file=name), tables.FORCE_NAMES),
+    }
+    for key, (entry, names) in kinds.items():
+        given = getattr(model, key)
+        if not (columns := sorted(header & set(" ".join(names).split()))) or any(each.file == name for each in given):
+            continue
+        if given:
+            words = (
+                f'{name}: left out the columns {", ".join(columns)}. To use them, add [[{key}]] with file = "{name}".'
+            )
+            found.append(Finding("columns-left-out", words))
+        else:
+            model = model.model_copy(update={key: [entry]})
+    return model, found
+
+
+def read_all(model: Model, ids: Ints) -> Tabled:
+    held = {
+        k: read_supports(model, each, ids, f"supports[{k + 1}]") for k, each in enumerate(model.supports) if each.file
+    }
+    loads = {k: _read_loads(model, each, ids, f"loads[{k + 1}]") for k, each in enumerate(model.loads) if each.file}
+    return Tabled({k: (each.joints, each.fixed, each.springs) for k, each in held.items()}, loads)
+
+
+def read_supports(model: Model, support: Support, ids: Ints, place: str) -> Held:
+    """A table of ids alone gives each the support's own `fix` and `spring`."""
+    sheet = _sheet(model, str(support.file))
+    fixed = np.zeros((len(sheet.lines), 6), bool)
+    for dof, names in enumerate(tables.FIX_NAMES):
+        if (column := _column(sheet, names)) is not None:
+            flags = np.char.lower(np.array(sheet.columns[column]))
+            if (odd := ~np.isin(flags, ["", *_YES.split(), *_NO.split()])).any():
+                raise sheet.fault(int(odd.argmax()), f"{flags[odd][0]!r} says neither held nor free. Write 1 or 0.")
+            fixed[:, dof] = np.isin(flags, _YES.split())
+    if (column := _column(sheet, tables.WORD_NAMES)) is not None:
+        words, first, word = np.unique(sheet.columns[column], return_index=True, return_inverse=True)
+        fixed |= np.array(
+            [_freedoms(sheet, row, text, support) for text, row in zip(words.tolist(), first, strict=True)]
+        )[word]
+    springs = _vectors(model, sheet, tables.SPRING_NAMES, (LineForce, TurnStiffness), -1)
+    if (springs < 0).any():
+        raise sheet.fault(int((springs < 0).any(axis=1).argmax()), "a spring is below zero. Check its sign.")
+    rows = np.flatnonzero(fixed.any(axis=1) | springs.any(axis=1))
+    if not len(rows):
+        if not support.fix and support.spring is None:
+            raise InputError(f"{place}: {sheet.path.name} holds no joint. Give it columns ux to rz, or give `fix`.")
+        rows = np.arange(len(fixed))
+    return Held(_joints(sheet, ids, rows), fixed[rows], springs[rows])
+
+
+def _read_loads(model: Model, load: Load, ids: Ints, place: str) -> dict[str, Floats]:
+    """Load case to (joints, 6). Rows for the same joint add up."""
+    sheet = _sheet(model, str(load.file))
+    forces = _vectors(model, sheet, tables.FORCE_NAMES, (Force, Torque), 0)
+    if not len(rows := np.flatnonzero(forces.any(axis=1))):
+        raise InputError(f"{place}: {sheet.path.name} holds no force. Give it columns from Fx, Fy, Fz, Mx, My and Mz.")
+    column, joints = _column(sheet, tables.CASE_NAMES), _joints(sheet, ids, rows)
+    cases = np.array(
+        [text or load.case for text in sheet.columns[column]] if column is not None else [load.case] * len(forces)
+    )[rows]
+    found = {case: np.zeros((len(ids), 6)) for case in dict.fromkeys(cases.tolist())}
+    for case, total in found.items():
+        np.add.at(total, joints[cases == case], forces[rows[cases == case]])
+    return found
+
+
+def _sheet(model: Model, name: str) -> Sheet:
+    known = {*" ".join(tables.NODE_NAMES.values()).split(), *tables.JOINT_COLUMNS}
+    encoding = None if model.lattice is None else model.lattice.encoding
+    sheet = read_sheet(model.folder / name, encoding, known, fewest=1)
+    own = model.lattice is not None and name == model.lattice.nodes
+    if not own and (unknown := [word for word in sheet.header or () if word not in known]):
+        raise InputError(f"{sheet.path}: the column {unknown[0]!r} is not understood. Rename or remove it.")
+    if not own and sheet.header is None and len(sheet.columns) > 1:
+        raise InputError(f"{sheet.path}: it has no header. Name its columns, such as id, uz, Fz.")
+    return sheet
+
+
+def _column(sheet: Sheet, names: str) -> int | None:
+    return next((k for k, word in enumerate(sheet.header or ()) if word in names.split()), None)
+
+
+def _freedoms(sheet: Sheet, row: int, text: str, support: Support) -> list[bool]:
+    """From a word, a list of freedoms, or six digits."""
+    text = text.lower()
+    if len(text) in (3, 6) and set(text) <= {"0", "1"}:
+        return [digit == "1" for digit in text.ljust(6, "0")]
+    if text not in _WORDS and text in _YES.split():
+        if not support.fix:
+            raise sheet.fault(
+                row, f'{text!r} does not say what is held. Write pinned, fixed or such as "ux uz", or give `fix`.'
+            )
+        return [dof in support.fix for dof in DOFS]
+    named = [] if text in _NO.split() else _WORDS.get(text, text).replace(",", " ").split()
+    if set(named) - set(DOFS):
+        raise sheet.fault(row, f'{text!r} is no support. Write pinned, fixed, roller, or such as "ux uz".')
+    return [dof in named for dof in DOFS]
+
+
+def _vectors(model: Model, sheet: Sheet, names: list[str], kinds: tuple[object, object], power: int) -> Floats:
+    """(rows, 6) in the model's units. The first three are a force times a length to this power."""
+    source = (model.lattice and model.lattice.file_units) or model.units
+    L, F = np.divide(UNITS[source], UNITS[model.units])
+    found = np.zeros((len(sheet.lines), 6))
+    for dof, words in enumerate(names):
+        if (column := _column(sheet, words)) is not None:
+            values, converted = sheet.quantities(column, kinds[dof // 3], model.units)
+            found[:, dof] = values if converted else values * F * L ** (power if dof < 3 else 1)
+    return found
+
+
+def _joints(sheet: Sheet, ids: Ints, rows: Ints) -> Ints:
+    column = 0 if sheet.header is None else _column(sheet, tables.NODE_NAMES["id"])
+    if column is None:
+        raise InputError(f"{sheet.path}: it has no column of joint ids. Add one named id.")
+    wanted, keys = sheet.ids(column)[rows].astype(str), ids.astype(str)
+    order = np.argsort(keys)
+    joints = order[np.minimum(np.searchsorted(keys[order], wanted), len(keys) - 1)]
+    if (lost := keys[joints] != wanted).any():
+        raise sheet.fault(
+            rows[lost][0], f"the lattice has no joint {wanted[lost][0]}. It may be merged, or meet no member."
+        )
+    return joints
