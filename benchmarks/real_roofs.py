@@ -80,10 +80,14 @@ def row(name: str, model: Model) -> list[str]:
         own = max((error for case, error in found.items() if case not in regions), key=abs)
         return ", ".join(f"{100 * error:+.1f}" for error in (own, *(found[case] for case in regions if case in found)))
 
-    (default, nodes), (finer, _) = errors(), errors(size=element_size(layout, options, measure(layout, options)) / 2)
+    default, nodes = errors()
     plain = "" if layout.periodic is not None else cell(errors(calibrate=False)[0])
-    moved = max(abs(finer[case] - default[case]) for case in default)
-    return [name, f"{len(layout.lattice.xyz):,}", f"{nodes:,}", cell(default), plain, f"{100 * moved:.1f}"]
+    try:
+        finer = errors(size=element_size(layout, options, measure(layout, options)) / 2)[0]
+        moved = f"{100 * max(abs(finer[case] - default[case]) for case in default):.1f}"
+    except lattice2shell.InputError:
+        moved = "refused"
+    return [name, f"{len(layout.lattice.xyz):,}", f"{nodes:,}", cell(default), plain, moved]
 
 
 if __name__ == "__main__":

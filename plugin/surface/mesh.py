@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.spatial import KDTree
 
-from lattice2shell.arrays import Floats, Ints, cross2, dot, norm, workers
+from lattice2shell.arrays import Floats, Ints, cross2, norm, workers
 from lattice2shell.structure import quad
 from lattice2shell.surface.mapped import four_sided, grid_elements
 from lattice2shell.surface.outline import rectangle
@@ -17,9 +17,6 @@ from lattice2shell.surface.surface import Surface
 
 GROWTH = 0.5
 """Away from a refined point, the element size grows by this much per unit of distance."""
-
-RETRIES = (1.0, 0.9, 0.8, 0.7)
-"""Factors on the size. Where the plane is much distorted, an element that is sound in it can be folded in space."""
 
 
 @dataclass(frozen=True)
@@ -117,15 +114,11 @@ def mesh_surface(
             lines.append(_lines(keys, sizes / stretch[k], size / stretch[k]))
         uv, nodes = _grid(*lines)
         return on_surface(surface, uv, nodes, (lines[0], lines[1]))
-    if mapped := None if len(points) or grading else four_sided(surface, size):
-        return on_surface(surface, *mapped, None)
-    for factor in RETRIES:
-        sizes = _size_field(surface, factor * size, points, point_sizes, grading)
-        mesh = on_surface(surface, *pave(surface, sizes, points, grading.places if grading else points), None)
-        area = quad.area_vectors(mesh.corners, quad.gauss(3)[0])
-        if (dot(area, area.sum(axis=1, keepdims=True)) > 0).all():
-            break
-    return mesh
+    mapped = None if len(points) or grading else four_sided(surface, size)
+    uv, nodes = mapped or pave(
+        surface, _size_field(surface, size, points, point_sizes, grading), points, grading.places if grading else points
+    )
+    return on_surface(surface, uv, nodes, None)
 
 
 def _size_field(
