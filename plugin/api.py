@@ -23,6 +23,7 @@ from lattice2shell.structure.solution import Kind
 
 if TYPE_CHECKING:
     from lattice2shell.pipeline import Job
+    from lattice2shell.readers.motions import Motions
     from lattice2shell.results import Result
 
 Source: TypeAlias = Model | str | Path | Mapping[str, Any]
@@ -94,33 +95,103 @@ def export(
     discrete: bool = False,
     analysis: str = "static",
     layered: bool = False,
+    part: bool = False,
+    first_id: int | None = None,
 ) -> Path:
-    """Write a deck that runs as it is, and return its path. A shell's deck begins with its measured error."""
-    from lattice2shell.output.meshes import write_mesh
-    from lattice2shell.solver import check, linearized
-    from lattice2shell.solving import measured_for_deck
+    """Write a deck that runs as it is, and return its path. A shell's deck begins with its measured error.
 
-    model = load(model)
-    writer, options = backend(to, SOLVERS[1:], "solver"), _layered(to, layered)
+    A `part` has no steps and no supports, and goes into your own model. Its numbers start at `first_id`.
+    """
+    from lattice2shell.output.meshes import write_mesh
+    from lattice2shell.solver import linearized
+
+    model, directory = load(model), Path(directory)
+    writer, options = backend(to, CARDS, "solver"), _layered(to, layered)
+    if first_id is not None and not part:
+        raise InputError("--first-id numbers a part. Add --part, or leave it out.")
     with about(model):
-        job = prepared(model, discrete, analysis)
-        head: list[str] = []
-        if discrete:
-            check(job.structure)
+        job = for_a_deck(model, discrete, analysis, part)
+        if part:
+            from lattice2shell.exporters.tables import save_files
+            from lattice2shell.parts import part_of, write_interface
+
+            piece = part_of(job, first_id)
+            files, findings = writer.part_files(piece, job.analysis, **options)
+            path = save_files(files, directory)
+            write_interface(job, piece, directory)
         else:
-            head, findings = measured_for_deck(job)
-            tell([Finding("measured", " ".join(head), "note"), *findings])
-            head += [f"WARNING: {words}" for words in warnings_of(findings)]
-        structure, slack = linearized(job.structure, job.analysis)
-        if slack:
-            words = "The slack cables are built into the deck's load cases, so it holds for these loads only."
-            tell([*slack, Finding("slack-in-deck", words)])
-            head += [slack[0].message, words]
-        structure = replace(structure, remarks=tuple(head))
-        path, findings = writer.write(structure, job.analysis, Path(directory), **options)
-    write_mesh(job.structure, Path(directory))
+            structure, slack = linearized(job.structure, job.analysis)
+            if slack:
+                words = "The slack cables are built into the deck's load cases, so it holds for these loads only."
+                tell([*slack, Finding("slack-in-deck", words)])
+                structure = replace(structure, remarks=(*structure.remarks, slack[0].message, words))
+            path, findings = writer.write(structure, job.analysis, directory, **options)
+    write_mesh(job.structure, directory)
     tell(findings)
     return cast(Path, path)
+
+
+def for_a_deck(model: Model, discrete: bool, analysis: str, part: bool) -> "Job":
+    """The job, with the shell's measured error and any warning among its structure's remarks."""
+    from lattice2shell.parts import left_behind
+    from lattice2shell.solver import check
+    from lattice2shell.solving import measured_for_deck
+
+    job = prepared(model, discrete, analysis, part)
+    head: list[str] = []
+    findings: list[Finding] = []
+    if discrete:
+        check(job.structure)
+    else:
+        head, findings = measured_for_deck(job)
+        tell([Finding("measured", " ".join(head), "note")])
+    findings += left_behind(job) if part else []
+    tell(findings)
+    remarks = (*head, *(f"WARNING: {words}" for words in warnings_of(findings)))
+    return replace(job, structure=replace(job.structure, remarks=remarks))
+
+
+def recover(model: Source, results: Any, *, first_id: int | None = None) -> "Result":
+    """Every member's force from your own run of an exported part or deck, corrected on the lattice.
+
+    `results` is the path of an .frd, .dat, .rst, .op2 or .f06 file or of a table, or PyMAPDL's `Mapdl` object.
+    """
+    import numpy as np
+
+    from lattice2shell import recovering
+    from lattice2shell.parts import part_of
+    from lattice2shell.pipeline import prepare
+    from lattice2shell.readers.ansys_results import read_instance
+    from lattice2shell.readers.motions import read_motions
+
+    model, path = load(model), Path(results) if isinstance(results, str | Path) else None
+    motions, source = (read_instance(results), "MAPDL") if path is None else (read_motions(path), path.name)
+    with about(model):
+        job = prepared(model, False, "static", part=True)
+        part = part_of(job, first_id)
+        if recovering.holds(motions, part.structure, part.readouts, part.first_id):
+            result = recovering.from_part(job, part, motions, source)
+        else:
+            whole = prepare(model, False, "static")
+            if path is not None and path.suffix == ".frd" and path.with_suffix(".dat").is_file():
+                motions = _with_shell_nodes(motions, path.with_suffix(".dat"))
+            nodes = np.arange(len(whole.structure.xyz))
+            if first_id not in (None, 1) or not recovering.holds(motions, whole.structure, nodes, 1):
+                raise InputError(
+                    f"{source} belongs to another mesh: it lacks the part's nodes {part.numbers()}, or has them "
+                    f"elsewhere. {recovering.OTHER_MESH}"
+                )
+            result = recovering.from_deck(whole, motions, source)
+    tell(finding for finding in result.findings if finding not in job.findings)
+    return result
+
+
+def _with_shell_nodes(motions: "Motions", dat: Path) -> "Motions":
+    """An .frd has bricks in place of a shell's own nodes. A whole deck prints those to its .dat."""
+    from lattice2shell.readers.calculix_results import read_dat
+
+    printed = read_dat(dat)
+    return printed if len(printed.steps) == len(motions.steps) else motions
 
 
 def solve(
@@ -156,11 +227,11 @@ def solve(
     return replace(result, seconds={"build": built - start, **result.seconds})
 
 
-def prepared(model: Model, discrete: bool, analysis: str) -> "Job":
+def prepared(model: Model, discrete: bool, analysis: str, part: bool = False) -> "Job":
     """The job, once what is known of it for sure has been told."""
     from lattice2shell.pipeline import prepare
 
-    job = prepare(model, discrete, _kind(analysis))
+    job = prepare(model, discrete, _kind(analysis), part)
     tell(finding for finding in job.findings if not finding.doubt)
     _check_analysis(job.structure, analysis)
     return job

@@ -1,18 +1,53 @@
 """Work on the model that a user has open in MAPDL. Nothing here clears it or ends the instance."""
 
 import logging
+from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 from uuid import uuid4
 
-from lattice2shell.api import Source, ready_section
+from lattice2shell.api import Source, about, for_a_deck, ready_section
 from lattice2shell.errors import InputError
+from lattice2shell.exporters.mapdl.deck import part_files
 from lattice2shell.exporters.mapdl.instance import check_output
 from lattice2shell.exporters.mapdl.sections import commands, principal
+from lattice2shell.findings import tell
 from lattice2shell.model.load import load
 from lattice2shell.model.schema import FORMAT, LatticeTable, Model
+from lattice2shell.parts import part_of, supported
 from lattice2shell.readers import ansys
+
+_NUMBERED = dict.fromkeys(("NODE", "ELEM"), "MAXD") | dict.fromkeys(
+    ("ETYP", "MAT", "SECP", "RCON", "CE", "CDSY"), "MAX"
+)
+
+
+@dataclass(frozen=True)
+class AddedPart:
+    first_id: int  # for `recover`
+    interface: dict[int | str, int]  # the id of each supported joint, to the node that stands there
+    loads: dict[str, str]  # each load case and combination, to its commands for `input_strings`
+
+
+def add_part(mapdl: Any, model: Source, *, layered: bool = False) -> AddedPart:
+    """Add the whole shell, without supports, under numbers above those in use."""
+    model = load(model)
+    highest = [mapdl.get_value(kind, 0, "NUM", item) for kind, item in _NUMBERED.items()]
+    with about(model):
+        job = for_a_deck(model, False, "static", part=True)
+        part = part_of(job, round(max(highest)) + 1)
+        files, findings = part_files(part, job.analysis, layered)
+    text, *loads = files.values()
+    with TemporaryDirectory() as folder, mapdl.run_as_routine("PREP7"):
+        path = Path(folder) / f"l2s{uuid4().hex[:12]}.mac"
+        path.write_text(text, encoding="ascii")
+        check_output(mapdl.input(str(path)))
+    tell(findings)
+    joints, nodes = job.layout.lattice.node_ids[supported(job)].tolist(), (part.first_id + part.interface).tolist()
+    return AddedPart(
+        part.first_id, dict(zip(joints, nodes, strict=True)), dict(zip(job.actions.factors, loads, strict=True))
+    )
 
 
 def add_section(mapdl: Any, model: Source, *, angle: float = 0.0, offset: float = 0.0, layered: bool = False) -> int:

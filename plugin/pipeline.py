@@ -86,7 +86,8 @@ def shell_options(model: Model) -> Options:
     )
 
 
-def prepare(model: Model, discrete: bool, kind: Kind) -> Job:
+def prepare(model: Model, discrete: bool, kind: Kind, part: bool = False) -> Job:
+    """The shell for a `part` meets its supports only at nodes that stand at the true joints."""
     log.info("Building the lattice")
     layout = lay_out(model)
     actions, told = _actions(model, layout, kind)
@@ -103,7 +104,8 @@ def prepare(model: Model, discrete: bool, kind: Kind) -> Job:
         findings += source.lattice.notes[len(layout.lattice.notes) :]
     else:
         log.info("Building the equivalent %s", model.kind)
-        source = equivalent_shell(shell_options(model), layout, actions, _to_calibrate_against(model, layout))
+        options = replace(shell_options(model), part=part)
+        source = equivalent_shell(options, layout, actions, _to_calibrate_against(model, layout))
         findings += source.findings
         if model.membrane.constants != "cell":
             source = with_heated_constants(partial(heated_constants, model), layout, source)

@@ -3,5 +3,6 @@
 from lattice2shell.exporters.calculix.analyses import solve, write
 from lattice2shell.exporters.calculix.cards import card
 from lattice2shell.exporters.calculix.checks import doctor
+from lattice2shell.exporters.calculix.part import part_files
 
-__all__ = ["card", "doctor", "solve", "write"]
+__all__ = ["card", "doctor", "part_files", "solve", "write"]

@@ -24,6 +24,7 @@ from lattice2shell.exporters.calculix.text import Sheet, comment, heading, liste
 from lattice2shell.exporters.tables import REMARK_WIDTH
 from lattice2shell.findings import Finding
 from lattice2shell.structure import Analysis, LoadCase, Structure
+from lattice2shell.structure.part import FAINT, Part
 
 SIGNATURE = "** Written by lattice2shell."
 
@@ -51,22 +52,23 @@ class Deck:
         yield from steps
 
 
-def build(structure: Structure, analysis: Analysis) -> Deck:
-    kind = analysis.kind
+def build(structure: Structure, analysis: Analysis, part: Part | None = None) -> Deck:
+    kind, first = analysis.kind, 1 if part is None else part.first_id
     bars, shells = structure.bars, structure.shells
-    sheet = Sheet(shells is not None and not structure.plane, 1e-2 * np.ptp(structure.xyz, axis=0).max())
+    sheet = Sheet(shells is not None and not structure.plane, 1e-2 * np.ptp(structure.xyz, axis=0).max(), first)
     bars = bars if bars is not None and len(bars) else None
     springs = kind in ("static", "modal")
     units = "mm, N, tonne, s" if structure.units == "mm-N" else "m, N, kg, s"
-    sheet.add(f"{SIGNATURE} Run it with: ccx model\n", comment(structure.title), comment(f"Units: {units}"))
+    usage = "Run it with: ccx model" if part is None else "Use it with: *INCLUDE, INPUT=part.inp"
+    sheet.add(f"{SIGNATURE} {usage}\n", comment(structure.title), comment(f"Units: {units}"))
     sheet.add(*(comment(line) for remark in structure.remarks for line in wrap(remark, REMARK_WIDTH)))
-    sheet.add(f"*HEADING\nlattice2shell, {kind} analysis\n", heading("Nodes"))
+    sheet.add(f"*HEADING\nlattice2shell, {kind} analysis\n" * (part is None), heading("Nodes"))
     sheet.nodes("NODES", structure.xyz)
     freedoms = place_freedoms(sheet, structure, springs)
     layers, members = np.zeros(0, int), None
     # Beams come first: CalculiX loses the axes of those that are numbered after a composite shell.
     if bars is not None and springs:
-        add_springs(sheet, structure, bars, freedoms.matrix)
+        add_springs(sheet, structure, bars, freedoms.matrix, axial=part is None)
         if kind == "modal":
             add_masses(sheet, structure, bars, freedoms.matrix)
     elif bars is not None:
@@ -76,19 +78,22 @@ def build(structure: Structure, analysis: Analysis) -> Deck:
     links = None if structure.springs is None else add_links(sheet, structure, structure.springs, freedoms.matrix)
     if shells is not None:
         beams = freedoms.direct[:, 3] >= 0
-        layers = add_shells(sheet, structure, shells, kind, freedoms.knots & ~beams, beams)
-        sheet.collect("NSET", "SHELL_NODES", np.unique(shells.nodes) + 1)
-    if bars is not None and kind != "static":
+        layers = add_shells(sheet, structure, shells, kind, freedoms.knots & ~beams, beams, part is not None)
+        sheet.collect("NSET", "SHELL_NODES", np.unique(shells.nodes) + first)
+    if part is not None:
+        faint = FAINT * float(part.stiffness[:, :3].min())
+        sheet.show("SHOWN", part.readouts, structure.xyz[part.readouts], faint)
+    elif bars is not None and kind != "static":
         add_spare_modes(sheet, structure, bars, max(analysis.modes, 8))
     restraints = add_restraints(sheet, structure, freedoms)
 
-    sheet.add(heading("Sets"), f"*NSET, NSET=NALL, GENERATE\n1, {sheet.node_count}\n")
-    sheet.add(f"*ELSET, ELSET=EALL, GENERATE\n1, {sheet.element_count}\n")
+    sheet.add(heading("Sets"), f"*NSET, NSET=NALL, GENERATE\n{first}, {first - 1 + sheet.node_count}\n")
+    sheet.add(f"*ELSET, ELSET=EALL, GENERATE\n{first}, {first - 1 + sheet.element_count}\n")
     for name, nodes in structure.node_sets.items():
         if len(nodes):
             sheet.add(comment(name))
-            sheet.collect("NSET", sheet.name(name), np.asarray(nodes) + 1)
-    cases = {"static": structure.cases, "modal": ()}.get(kind, structure.cases[:1])
+            sheet.collect("NSET", sheet.name(name), np.asarray(nodes) + first)
+    cases = structure.cases if kind == "static" or part is not None else structure.cases[: kind != "modal"]
     heated = any(case.shell_temperature.any() or (not springs and case.bar_temperature.any()) for case in cases)
     if heated:
         sheet.add("*INITIAL CONDITIONS, TYPE=TEMPERATURE\nNALL, 0\n")
@@ -139,12 +144,26 @@ def nonlinear_steps(deck: Deck, levels: Floats) -> list[str]:
     return steps
 
 
-def _loads(deck: Deck, case: LoadCase, scale: float = 1.0) -> str:
+def nodal_loads(deck: Deck, case: LoadCase) -> Floats:
+    """On each of the deck's freedoms."""
     structure, forces = deck.structure, case.forces
     if deck.members is None and structure.bars is not None and structure.elongations(case).any():
         held = member_forces(structure, structure.bars, np.zeros_like(forces), case)
         forces = forces - joint_forces(structure.xyz, structure.bars, held)
-    values = scale * (deck.freedoms.matrix.T @ forces.ravel())
+    return deck.freedoms.matrix.T @ forces.ravel()
+
+
+def heating(deck: Deck, case: LoadCase, scale: float = 1.0) -> str:
+    if not deck.heated:
+        return ""
+    rise = scale * _node_temperature(deck, case)
+    common = np.median(rise)
+    other = np.flatnonzero(np.abs(rise - common) > 1e-12 * np.abs(rise).max())
+    return "*TEMPERATURE\nNALL, " + listed(common) + rows("i, r", other + deck.sheet.first, rise[other])
+
+
+def _loads(deck: Deck, case: LoadCase, scale: float = 1.0) -> str:
+    structure, values = deck.structure, scale * nodal_loads(deck, case)
     loaded = np.flatnonzero(values)
     text = "*CLOAD, OP=NEW\n" + rows("i, i, r", loaded // 6 + 1, loaded % 6 + 1, values[loaded])
     if moved := [each.settlement != 0 for each in structure.cases if each.settlement is not None]:
@@ -154,12 +173,7 @@ def _loads(deck: Deck, case: LoadCase, scale: float = 1.0) -> str:
             np.zeros(own.sum()) if case.settlement is None else case.settlement[own],
         )
         text += "*BOUNDARY\n" + rows("i, i, i, r", dofs // 6 + 1, dofs % 6 + 1, dofs % 6 + 1, scale * motion)
-    if deck.heated:
-        rise = scale * _node_temperature(deck, case)
-        common = np.median(rise)
-        other = np.flatnonzero(np.abs(rise - common) > 1e-12 * np.abs(rise).max())
-        text += "*TEMPERATURE\nNALL, " + listed(common) + rows("i, r", other + 1, rise[other])
-    return text
+    return text + heating(deck, case, scale)
 
 
 def _node_temperature(deck: Deck, case: LoadCase) -> Floats:

@@ -46,10 +46,12 @@ def place_freedoms(sheet: Sheet, structure: Structure, springs: bool) -> Freedom
     wanted: Bools = np.asarray(structure.fixed[:, 3:].any(axis=1))
     for case in structure.cases:
         wanted |= _matters(case.forces, xyz)
+    linked = np.zeros(count, bool)
     for tie in structure.ties:
-        wanted[tie.nodes[tie.dofs >= 3]] = True
+        linked[tie.nodes[tie.dofs >= 3]] = True
     if structure.springs is not None:
-        wanted[structure.springs.nodes(turning=True)] = True
+        linked[structure.springs.nodes(turning=True)] = True
+    wanted |= linked
     knots = shell & (beam | wanted) if springs else beam | (shell & wanted)
 
     direct = 6 * np.arange(count)[:, None] + np.arange(6)
@@ -62,6 +64,11 @@ def place_freedoms(sheet: Sheet, structure: Structure, springs: bool) -> Freedom
         faint = 1e-15 * float(np.median(bars.stiffness(span)[:, 0] * norm(span) ** 2))
         companion[beam] = sheet.sprung_nodes("ROTATIONS", int(beam.sum()), faint)
         direct[beam & ~shell, 3:] = 6 * companion[beam & ~shell, None] + np.arange(3)
+    if (loose := linked & ~shell & ~beam).any() and structure.springs is not None:
+        sheet.add(comment("The translations of these nodes are the rotations of the linked joints, in order."))
+        faint = 1e-15 * float(structure.springs.stiffness.min())
+        companion[loose] = sheet.sprung_nodes("LINKED_ROTATIONS", int(loose.sum()), faint)
+        direct[loose, 3:] = 6 * companion[loose, None] + np.arange(3)
     if structure.plane:
         direct[:, 2:5] = -1
 
@@ -88,13 +95,7 @@ def add_restraints(sheet: Sheet, structure: Structure, freedoms: Freedoms) -> Re
         joints = np.unique(structure.bars.ends)
         sheet.hold(6 * np.setdiff1d(joints, [] if structure.shells is None else structure.shells.nodes) + 2)
 
-    ties, first = csr_matrix((0, 6 * count)), np.zeros(0, int)
-    if structure.ties:
-        columns = [6 * tie.nodes + tie.dofs for tie in structure.ties]
-        weights = np.concatenate([tie.weights / tie.weights[0] for tie in structure.ties])
-        starts = np.cumsum([0, *map(len, columns)])
-        ties = csr_matrix((weights, np.concatenate(columns), starts), (len(columns), 6 * count))
-        first = np.array([each[0] for each in columns])
+    ties, first = structure.tie_rows()
     exact = direct.ravel()[first] >= 0
     if exact.any():
         sheet.add(comment("Supports that are off the nodes, such as those on a chord layer."))

@@ -62,6 +62,7 @@ def run(deck: Path, settings: Settings, deadline: float, *, cores: int = 1, may_
         raise SolverError(f"{error} The deck is ready: {deck}") from None
     environment = {key: value for key, value in os.environ.items() if not key.startswith("CCX_NPROC")}
     environment["OMP_NUM_THREADS"] = str(cores)
+    environment["PASTIX_MIXED_PRECISION"] = "0"  # single precision cannot hold a stiffness floor or a stiff link
     log = deck.with_name(KEPT[-1])
     try:
         with _ending_cleanly(), tempfile.TemporaryDirectory(prefix=".ccx-", dir=deck.parent) as name:

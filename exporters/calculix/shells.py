@@ -25,8 +25,13 @@ def normals(xyz: Floats, shells: Shells | None) -> Floats:
     return unit(sum_by(shells.nodes.ravel(), each.reshape(-1, 3), len(xyz)))
 
 
-def add_shells(sheet: Sheet, structure: Structure, shells: Shells, kind: str, knots: Bools, beams: Bools) -> Ints:
-    """Write the elements and their sections. `beams` make knots of their own. Returns each element's layer count."""
+def add_shells(
+    sheet: Sheet, structure: Structure, shells: Shells, kind: str, knots: Bools, beams: Bools, overlaid: bool
+) -> Ints:
+    """Write the elements and their sections. `beams` make knots of their own. Returns each element's layer count.
+
+    If `overlaid`, each layer is an element of its own. That is slower, but anything may stand beside it.
+    """
     plane, corners = structure.plane, structure.xyz[shells.nodes]
     sheet.add(heading("Membrane" if plane else "Shell"))
     normal = unit(quad.area_vectors(corners, np.zeros((1, 2)))[:, 0])
@@ -34,7 +39,8 @@ def add_shells(sheet: Sheet, structure: Structure, shells: Shells, kind: str, kn
     if plane:
         nodes = np.where(normal[:, 2:] < 0, nodes[:, [0, 3, 2, 1, 7, 6, 5, 4]], nodes)
         normal = np.broadcast_to([0.0, 0.0, 1.0], normal.shape)
-    numbers = sheet.elements("CPS8" if plane else "S8R", "SHELL", nodes)
+    overlaid &= not plane
+    numbers = np.zeros(0, int) if overlaid else sheet.elements("CPS8" if plane else "S8R", "SHELL", nodes)
     axes = quad.frames(normal, shells.axis)
     used, section = np.unique(shells.section, return_inverse=True)
     sections = [shells.sections[k] for k in used]
@@ -59,7 +65,7 @@ def add_shells(sheet: Sheet, structure: Structure, shells: Shells, kind: str, kn
     if kind == "modal":
         stacks = [_cut_at_the_middle(stack) for stack in stacks]
     count = max((len(stack.Q) for stack in stacks), default=0)
-    stacks = [_padded(stack, count) for stack in stacks]
+    stacks = [_padded(stack, max(len(stack.Q), 2) if overlaid else count) for stack in stacks]
     for k, each in enumerate(sections):
         name = f"SECTION{k + 1}"
         if plane:
@@ -68,17 +74,21 @@ def add_shells(sheet: Sheet, structure: Structure, shells: Shells, kind: str, kn
             sheet.add(cards.layer_materials(name, stacks[k], _densities(stacks[k], kind)))
     for k, rows in enumerate(groups(np.column_stack([section, axes[:, :2].reshape(-1, 6).round(9)]))):
         name, which = f"SHELL{k + 1}", section[rows[0]]
-        sheet.collect("ELSET", name, numbers[rows])
         sheet.add(cards.orientation(f"{name}_AXES", axes[rows[0]]))
+        if overlaid:
+            _add_layers(sheet, name, f"SECTION{which + 1}", nodes[rows], stacks[which])
+            continue
+        sheet.collect("ELSET", name, numbers[rows])
         if plane:
             sheet.add(cards.membrane_section(name, f"SECTION{which + 1}", structure.thickness))
         else:
             sheet.add(cards.layered_section(name, f"SECTION{which + 1}", stacks[which]))
     if plane:
         return np.zeros(0, int)
-    if knots.any():
-        covered = nodes[knots[nodes].any(axis=1)]
-        _add_knots(sheet, covered, stacks)
+    if overlaid or knots.any():
+        covered = nodes if overlaid else nodes[knots[nodes].any(axis=1)]
+        if not overlaid:
+            _add_knots(sheet, covered, stacks)
         spinning = np.setdiff1d(covered, np.flatnonzero(beams))
         sheet.add(
             comment("A knot spins freely about a skew normal, which ruins the buckling modes. Springs stop that.")
@@ -87,6 +97,15 @@ def add_shells(sheet: Sheet, structure: Structure, shells: Shells, kind: str, kn
         terms = csr_matrix((*entries, 3 * np.arange(len(spinning) + 1)))
         sheet.gauges("KNOT_SPIN", terms, np.full(len(spinning), max(each.D.max() for each in sections)))
     return np.array([len(stack.Q) for stack in stacks])[section]
+
+
+def _add_layers(sheet: Sheet, name: str, material: str, nodes: Ints, stack: Stack) -> None:
+    """On the same nodes, where CalculiX joins them by knots."""
+    middles = np.cumsum(stack.thickness) - stack.thickness / 2 - stack.thickness.sum() / 2
+    for k, (t, z) in enumerate(zip(stack.thickness, middles, strict=True), start=1):
+        sheet.elements("S8R", f"{name}_L{k}", nodes)
+        options = f"MATERIAL={material}_L{k}, ORIENTATION={name}_AXES, OFFSET={-z / t:.12g}"
+        sheet.add(f"*SHELL SECTION, ELSET={name}_L{k}, {options}\n", listed(t))
 
 
 def _doubts(structure: Structure, shells: Shells, sections: list[Section], kind: str) -> list[Finding]:

@@ -21,8 +21,8 @@ def turning(bars: Bars) -> Bools:
     return (bars.connection != PINNED) | eccentric
 
 
-def add_springs(sheet: Sheet, structure: Structure, bars: Bars, freedoms: csr_matrix) -> None:
-    """`freedoms` gives the structure's motions from those of the deck."""
+def add_springs(sheet: Sheet, structure: Structure, bars: Bars, freedoms: csr_matrix, axial: bool) -> None:
+    """`freedoms` gives the structure's motions from those of the deck. With `axial`, SPRINGA may be used."""
     xyz, plain = structure.xyz, np.flatnonzero(~turning(bars))
     sheet.add(heading("Members"))
     k = bars.stiffness(bars.span(xyz))
@@ -43,7 +43,7 @@ def add_springs(sheet: Sheet, structure: Structure, bars: Bars, freedoms: csr_ma
     faint = 1e-18 * float(np.median(k[:, 0]))
     # SPRINGA takes a prescribed motion as a large one, even in a linear step.
     settles = any(case.settlement is not None for case in structure.cases)
-    if 0 < len(sets) <= MOST_SETS and not sheet.layered and not settles:
+    if axial and 0 < len(sets) <= MOST_SETS and not sheet.layered and not settles:
         sheet.add(comment("A pinned bar is a spring of stiffness EA/L. Its heating is a pair of forces EAαΔT."))
         numbers = sheet.elements("SPRINGA", "BARS", bars.ends[plain])
         for rows in sets:

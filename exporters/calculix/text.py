@@ -56,14 +56,14 @@ def translations(nodes: Ints) -> Ints:
 
 
 class Sheet:
-    """A deck's model part as it grows. A freedom is 6 × (node number − 1) + (direction − 1).
+    """A deck's model part as it grows. A freedom is 6 × (node number − first) + (direction − 1).
 
     CalculiX 2.20 refuses springs, masses and trusses beside a composite shell. Nor does it write the nodes
     of SPRING1 elements to its binary results. So tetrahedra do their work.
     """
 
-    def __init__(self, layered: bool, size: float) -> None:
-        self.layered, self.size = layered, size
+    def __init__(self, layered: bool, size: float, first: int = 1) -> None:
+        self.layered, self.size, self.first = layered, size, first
         self.parts: list[str] = []
         self.findings: list[Finding] = []
         self.followers: list[tuple[Ints, Ints]] = []
@@ -79,21 +79,21 @@ class Sheet:
         return name
 
     def nodes(self, name: str, xyz: Floats) -> Ints:
-        """Add nodes, and return their numbers less one."""
+        """Add nodes, and return their numbers less the first."""
         index = self.node_count + np.arange(len(xyz))
         self.node_count += len(xyz)
         if len(xyz):
             self.names.add(name)
-            self.add(f"*NODE, NSET={name}\n", rows("i, r, r, r", index + 1, xyz))
+            self.add(f"*NODE, NSET={name}\n", rows("i, r, r, r", index + self.first, xyz))
         return index
 
     def elements(self, kind: str, name: str, nodes: Ints) -> Ints:
         """Add elements, and return their numbers."""
-        numbers = self.element_count + 1 + np.arange(len(nodes))
+        numbers = self.element_count + self.first + np.arange(len(nodes))
         self.element_count += len(nodes)
         self.names.add(name)
         template = ", ".join("i" * (1 + nodes.shape[1]))
-        self.add(f"*ELEMENT, TYPE={kind}, ELSET={name}\n", rows(template, numbers, nodes + 1))
+        self.add(f"*ELEMENT, TYPE={kind}, ELSET={name}\n", rows(template, numbers, nodes + self.first))
         return numbers
 
     def collect(self, kind: str, name: str, numbers: Ints) -> None:
@@ -112,7 +112,9 @@ class Sheet:
             return
         dependent, starts, counts = dependent[counts > 0], terms.indptr[:-1][counts > 0], counts[counts > 0]
         freedoms, weights = np.insert(terms.indices, starts, dependent), np.insert(-terms.data, starts, 1.0)
-        terms = np.array(rows("i, i, r", freedoms // 6 + 1, freedoms % 6 + 1, weights).splitlines(True), dtype=object)
+        terms = np.array(
+            rows("i, i, r", freedoms // 6 + self.first, freedoms % 6 + 1, weights).splitlines(True), dtype=object
+        )
         sizes = rows("i", counts + 1).splitlines(True)
         self.add("*EQUATION\n", "".join(np.insert(terms, starts + np.arange(len(starts)), sizes)))
 
@@ -124,7 +126,7 @@ class Sheet:
 
     def hold(self, freedoms: Ints) -> None:
         if len(freedoms):
-            self.add("*BOUNDARY\n", rows("i, i, i", freedoms // 6 + 1, freedoms % 6 + 1, freedoms % 6 + 1))
+            self.add("*BOUNDARY\n", rows("i, i, i", freedoms // 6 + self.first, freedoms % 6 + 1, freedoms % 6 + 1))
 
     def solid(self, name: str, E: float, G: float, density: float = 1e-30) -> None:
         """A material and a section for the tetrahedra in the set of this name."""
@@ -142,6 +144,15 @@ class Sheet:
         self.solid(name, 6 * stiffness / self.size, 6 * stiffness / self.size)
         self.add(f"*BOUNDARY\n{name}_BASE, 1, 3\n")
         return nodes
+
+    def show(self, name: str, nodes: Ints, xyz: Floats, faint: float) -> None:
+        """Bring nodes into the results under their own numbers, as the tips of tetrahedra of no account."""
+        base = self.nodes(
+            f"{name}_BASE", (xyz[:, None] + self.size * (TETRAHEDRON[:3] - TETRAHEDRON[3])).reshape(-1, 3)
+        )
+        self.elements("C3D4", name, np.column_stack([base.reshape(-1, 3), nodes]))
+        self.solid(name, 6 * faint / self.size, 6 * faint / self.size)
+        self.add(f"*BOUNDARY\n{name}_BASE, 1, 3\n")
 
     def masses(self, name: str, xyz: Floats, mass: Floats, terms: csr_matrix) -> None:
         """Point masses, each of which moves as three rows of `terms` say."""

@@ -20,11 +20,12 @@ from lattice2shell.exporters.mapdl.text import (
     remark,
     rows,
 )
-from lattice2shell.exporters.tables import REMARK_WIDTH
+from lattice2shell.exporters.tables import REMARK_WIDTH, Files, commented, piece_names
 from lattice2shell.files import SIGNATURE, check_ours, write_text
 from lattice2shell.findings import Finding
 from lattice2shell.readers.ansys import FORCES, MOTIONS
 from lattice2shell.structure import Analysis, LoadCase, Structure
+from lattice2shell.structure.part import Part
 
 LOG = "model.mapdl.log"
 UNTRIED = Finding(
@@ -39,6 +40,7 @@ class Deck:
     exists: Bools  # (n, 6) the freedoms that MAPDL gives the structure's nodes
     findings: tuple[Finding, ...]
     expansion: Floats  # of each bar's material
+    first: int = 1  # the number of the first node and element
 
     def text(self, analysis: Analysis) -> str:
         remarks = [remark(line) for words in self.structure.remarks for line in wrap(words, REMARK_WIDTH)]
@@ -66,28 +68,61 @@ class Deck:
         if analysis.kind == "buckling":
             lines += ["PSTRES,ON", *self._step(cases[0]), "FINISH", "/SOLU", "ANTYPE,BUCKLE"]
             return [*lines, f"BUCOPT,LANB,{analysis.modes},0,1e6,RANGE", extract, "SOLVE"]
-        return lines + [line for case in cases for line in self._step(case)]
+        return lines + [line for k, case in enumerate(cases) for line in self._step(case, before=cases[:k])]
 
-    def _step(self, case: LoadCase, factor: float = 1.0) -> list[str]:
-        lines = [f"! Load case {comment(case.name)}", "FDELE,ALL,ALL", "BFEDELE,ALL,TEMP"]
-        for k, label in enumerate(FORCES):
-            nodes = np.flatnonzero((case.forces[:, k] != 0) & self.exists[:, k])
-            lines.append(rows(f"F,%d,{label},{NUMBER}", nodes + 1, factor * case.forces[nodes, k]))
+    def piece(self, case: LoadCase) -> str:
+        """The loads of a part's case. They replace those of its other cases, and leave the user's own alone."""
+        lines = [f"! {SIGNATURE}", f"! Load case {comment(case.name)}", *self._forces(case, self.structure.cases)]
+        if any(self._rise(each).any() for each in self.structure.cases):
+            lines.append(self._each_heated(self._rise(case)))
+        return "\n".join([*filter(None, lines), ""])
+
+    def _step(self, case: LoadCase, factor: float = 1.0, before: tuple[LoadCase, ...] = ()) -> list[str]:
+        """Each load of the steps `before` is given again, if only as zero: MAPDL may object to deleting nothing."""
+        lines = [f"! Load case {comment(case.name)}", *self._forces(case.scaled(factor), (*before, case))]
         if moved := [each.settlement != 0 for each in self.structure.cases if each.settlement is not None]:
             motion = np.zeros(self.exists.shape) if case.settlement is None else factor * case.settlement
             for k, label in enumerate(MOTIONS):
                 nodes = np.flatnonzero((np.any(moved, axis=0) & self.exists)[:, k])
                 lines.append(rows(f"D,%d,{label},{NUMBER}", nodes + 1, motion[nodes, k]))
-        in_bars, in_shells = self.structure.temperatures(case)
-        if (bars := self.structure.bars) is not None and (self.expansion != bars.column("alpha")).any() | (
-            case.prestress is not None
-        ):
-            in_bars = self.structure.elongations(case) / norm(bars.span(self.structure.xyz)) / self.expansion
-        rise = factor * np.concatenate([in_bars, in_shells])
-        if np.ptp(rise) == 0:
-            return [*lines, f"TUNIF,{numbers(rise[0])}", "SOLVE"]
-        heated = np.flatnonzero(rise)
-        return [*lines, "TUNIF,0", rows(f"BFE,%d,TEMP,1,{NUMBER}", heated + 1, rise[heated]), "SOLVE"]
+        rise = factor * self._rise(case)
+        if any(np.ptp(self._rise(each)) for each in (*before, case)):
+            lines.append(self._each_heated(rise))
+        elif any(self._rise(each).any() for each in (*before, case)):
+            lines.append(f"BF,ALL,TEMP,{numbers(rise[0])}")  # it grows with the load, and TUNIF would not
+        return [*lines, "SOLVE"]
+
+    def _forces(self, case: LoadCase, among: tuple[LoadCase, ...]) -> list[str]:
+        loaded, lines = np.any([each.forces != 0 for each in among], axis=0) & self.exists, []
+        for k, label in enumerate(FORCES):
+            nodes = np.flatnonzero(loaded[:, k])
+            lines.append(rows(f"F,%d,{label},{NUMBER}", nodes + self.first, case.forces[nodes, k]))
+        return lines
+
+    def _rise(self, case: LoadCase) -> Floats:
+        """Of each bar and then each shell element."""
+        structure, bars = self.structure, self.structure.bars
+        in_bars, in_shells = structure.temperatures(case)
+        if bars is not None and (case.prestress is not None or (self.expansion != bars.column("alpha")).any()):
+            in_bars = structure.elongations(case) / norm(bars.span(structure.xyz)) / self.expansion
+        return np.concatenate([in_bars, in_shells])
+
+    def _each_heated(self, rise: Floats) -> str:
+        return rows(f"BFE,%d,TEMP,1,{NUMBER}", self.first + np.arange(len(rise)), rise)
+
+
+def part_files(part: Part, analysis: Analysis, layered: bool = False) -> tuple[Files, tuple[Finding, ...]]:
+    """part.mac, and a file of loads for each case."""
+    deck, names = build(part.structure, analysis, layered, part), piece_names(part.structure, "mac")
+    notes = [
+        "Read it with /INPUT,part,mac. Types, materials, sections, real constants and equations have such numbers too.",
+        "Its temperatures are rises, so keep TREF at zero, and give no ACEL: the load cases hold the part's weight.",
+        f"Before each SOLVE read one of these, which replaces the one before: {', '.join(names)}.",
+    ]
+    head = commented([*part.structure.remarks, *notes], lambda line: remark(line) + "\n")
+    files = {"part.mac": f"! {SIGNATURE}\n{head}" + "\n".join([*filter(None, deck.model), ""])}
+    files |= {name: deck.piece(case) for name, case in zip(names, part.structure.cases, strict=True)}
+    return files, (UNTRIED, *deck.findings)
 
 
 def write(
@@ -98,18 +133,19 @@ def write(
     return deck.save(analysis, directory), (UNTRIED, *deck.findings)
 
 
-def build(structure: Structure, analysis: Analysis, layered: bool = False) -> Deck:
-    mesh = build_mesh(structure, layered, analysis.kind == "nonlinear")
-    lines = [f"/TITLE,{comment(structure.title)}", f"! Units: {structure.units}", "/PREP7", "TREF,0"]
-    lines += ["! ---- Materials and sections", *mesh.definitions, "! ---- Mesh", *node_block(mesh.xyz)]
-    lines += [*element_block(mesh.elements, mesh.count), *mesh.after, "! ---- Supports"]
-    for name, nodes in zip(labels("N", structure.node_sets), structure.node_sets.values(), strict=True):
-        lines += component(name, "NODE", nodes + 1)
+def build(structure: Structure, analysis: Analysis, layered: bool = False, part: Part | None = None) -> Deck:
+    mesh = build_mesh(structure, layered, analysis.kind == "nonlinear", part)
+    first, lines = mesh.first, [f"! Units: {structure.units}", "/PREP7", "CSYS,0"]
+    lines += [f"/TITLE,{comment(structure.title)}", "TREF,0"] * (part is None)
+    lines += ["! ---- Materials and sections", *mesh.definitions, "! ---- Mesh", *node_block(mesh.xyz, first)]
+    lines += [*element_block(mesh.elements, mesh.count, first), *mesh.after, "! ---- Supports"]
+    for name, nodes in zip(labels(f"{mesh.prefix}N", structure.node_sets), structure.node_sets.values(), strict=True):
+        lines += component(name, "NODE", nodes + first)
     held = structure.held() & mesh.exists
-    lines += [rows(f"D,%d,{label},0", np.flatnonzero(held[:, k]) + 1) for k, label in enumerate(MOTIONS)]
-    for k, tie in enumerate(structure.ties, start=1):
+    lines += [rows(f"D,%d,{label},0", np.flatnonzero(held[:, k]) + first) for k, label in enumerate(MOTIONS)]
+    for k, tie in enumerate(structure.ties, start=first):
         parts = zip(tie.nodes, tie.dofs, tie.weights, strict=True)
-        terms = [f"{n + 1},{MOTIONS[d]},{numbers(w)}" for n, d, w in parts if mesh.exists[n, d]]
+        terms = [f"{n + first},{MOTIONS[d]},{numbers(w)}" for n, d, w in parts if mesh.exists[n, d]]
         lines += [f"CE,{k},0,{','.join(terms[j : j + 3])}" for j in range(0, len(terms), 3)]
     if analysis.kind in ("buckling", "nonlinear"):
         mesh.findings += single.prestress(structure, "MAPDL")
@@ -121,4 +157,11 @@ def build(structure: Structure, analysis: Analysis, layered: bool = False) -> De
                 "direction as the joints turn. The built-in solver lets them turn.",
             )
         )
-    return Deck(structure, [*lines, "ALLSEL", "FINISH"], mesh.exists, tuple(mesh.findings), mesh.expansion)
+    return Deck(
+        structure,
+        [*lines, "ALLSEL" * (part is None), "FINISH"],
+        mesh.exists,
+        tuple(mesh.findings),
+        mesh.expansion,
+        first,
+    )

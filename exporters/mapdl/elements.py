@@ -23,9 +23,11 @@ from lattice2shell.findings import Finding
 from lattice2shell.readers.ansys import MOTIONS
 from lattice2shell.solver.sparse import rows as sparse_rows
 from lattice2shell.structure import Bars, Shells, Springs, Structure, quad
+from lattice2shell.structure.part import Part
 
-LINK, BEAM, SURFACE, POINT, SPRING, MASS = 1, 2, 3, 4, 5, 6
+LINK, BEAM, SURFACE, POINT, SPRING, MASS = range(6)  # the numbers of the element types, less the first
 STAND_IN = 1e-5  # an expansion for a material that has none
+NO_MASS = 1e-30
 
 
 @dataclass
@@ -34,65 +36,81 @@ class Mesh:
 
     xyz: Floats
     exists: Bools  # (n, 6) the freedoms that the elements give the structure's nodes
+    first: int  # the number of the first node, element, type, material, section and equation
+    prefix: str  # of the names of components
     definitions: list[str] = field(default_factory=list)
     elements: list[str] = field(default_factory=list)
     after: list[str] = field(default_factory=list)  # what needs the elements: components and equations
     findings: list[Finding] = field(default_factory=list)
     tied_ends: bool = False
-    count: int = 0  # of elements
+    count: int = 0  # the highest number of an element
     end_springs: Springs | None = None
     expansion: Floats = field(default_factory=lambda: np.zeros(0))  # of each bar's material
-    reals: int = SPRING  # the next free number of real constants
+    reals: int = 0  # the next free number of real constants
     equations: int = 0  # the highest number in use
     taken: int = 0  # material and section numbers in use
 
 
-def build_mesh(structure: Structure, layered: bool, nonlinear: bool = False) -> Mesh:
-    mesh, turning = Mesh(structure.xyz, np.zeros((len(structure.xyz), 6), bool)), np.zeros(0, int)
-    mesh.equations = len(structure.ties)
+def build_mesh(structure: Structure, layered: bool, nonlinear: bool = False, part: Part | None = None) -> Mesh:
+    first, prefix = (1, "") if part is None else (part.first_id, f"L2S{part.first_id}_")
+    mesh, turning = Mesh(structure.xyz, np.zeros((len(structure.xyz), 6), bool), first, prefix), np.zeros(0, int)
+    mesh.count = mesh.taken = first - 1
+    mesh.equations, mesh.reals = first - 1 + len(structure.ties), first + SPRING
     if structure.bars is not None:
         turning = _add_bars(mesh, structure, structure.bars, nonlinear)
     if structure.shells is not None:
         _add_shells(mesh, structure, structure.shells, layered)
+    masses = np.zeros(len(structure.xyz)) if structure.masses is None else structure.masses.copy()
+    if part is not None:  # these must get no rotations, which would have to be held against the user's beams
+        alone = np.setdiff1d(part.readouts, part.interface[part.joined[:, 3]])
+        masses[alone], mesh.exists[alone, :3] = NO_MASS, True
     if structure.springs is not None:
         sprung = np.zeros(mesh.exists.shape, bool)
         sprung.flat[structure.springs.rows.indices] = True
         lacking = np.setdiff1d(np.flatnonzero((sprung & ~mesh.exists).any(axis=1)), turning)
         for dof, label in enumerate(MOTIONS):  # a point has all six, and nothing resists the others
             idle = lacking[~(sprung | mesh.exists | structure.fixed)[lacking, dof]]
-            mesh.after.append(rows(f"D,%d,{label},0", idle + 1))
+            mesh.after.append(rows(f"D,%d,{label},0", idle + first))
         turning = np.union1d(turning, lacking)
     if len(bare := turning[~mesh.exists[turning].all(axis=1)]):
-        mesh.definitions += ["! Massless points, which give a joint its six freedoms", f"ET,{POINT},MASS21"]
-        mesh.definitions.append(f"R,{POINT},{numbers(*[1e-30] * 6)}")
-        mesh.elements.append(element_rows(mesh.count + 1 + np.arange(len(bare)), bare[:, None] + 1, POINT))
+        mesh.definitions += [
+            "! Massless points, which give a joint its six freedoms",
+            f"ET,{mesh.first + POINT},MASS21",
+        ]
+        mesh.definitions.append(f"R,{mesh.first + POINT},{numbers(*[NO_MASS] * 6)}")
+        mesh.elements.append(
+            element_rows(mesh.count + 1 + np.arange(len(bare)), bare[:, None] + first, mesh.first + POINT)
+        )
         mesh.count += len(bare)
         mesh.exists[bare] = True
-    if structure.masses is not None and structure.masses.any():
-        _add_masses(mesh, structure.masses)
+    if masses.any():
+        _add_masses(mesh, masses)
     every = [
-        replace(part, rows=_widened(part.rows, 6 * len(mesh.xyz)))
-        for part in (structure.springs, mesh.end_springs)
-        if part
+        replace(each, rows=_widened(each.rows, 6 * len(mesh.xyz)))
+        for each in (structure.springs, mesh.end_springs)
+        if each
     ]
     if (springs := Springs.joined(*every)) is not None:
-        _add_springs(mesh, springs)
+        ties, dependent = structure.tie_rows()  # each equation needs a freedom that stands in no other
+        terms = springs.rows - springs.rows[:, dependent] @ _widened(ties, 6 * len(mesh.xyz))
+        terms.eliminate_zeros()
+        _add_springs(mesh, replace(springs, rows=terms))
     return mesh
 
 
 def _add_bars(mesh: Mesh, structure: Structure, bars: Bars, nonlinear: bool) -> Ints:
     """Returns the joints that must have rotations."""
-    ends = member_ends(structure, bars, mesh.equations + 1)
+    ends = member_ends(structure, bars, mesh.equations + 1, mesh.first)
     mesh.equations = ends.last_equation
     bends, span = beams(structure, bars), bars.span(mesh.xyz)
-    lines, ids, kind = mesh.definitions, np.arange(len(bars)) + 1, np.zeros(len(bars), int)
+    lines, ids, kind = mesh.definitions, np.arange(len(bars)) + mesh.first, np.zeros(len(bars), int)
     mesh.expansion = bars.column("alpha")
     if any(case.prestress is not None for case in structure.cases):
         lines.append("! Prestress is a fall in temperature, so every material expands")
         mesh.expansion = np.where(mesh.expansion == 0, STAND_IN, mesh.expansion)
-    lines += [f"ET,{LINK},LINK180"] * bool((~bends).any())
-    lines += [f"ET,{BEAM},BEAM188", f"KEYOPT,{BEAM},3,3"] * bool(bends.any())
-    for k, members in enumerate(groups(np.column_stack([bars.profile, bars.share, bends])), start=1):
+    lines += [f"ET,{mesh.first + LINK},LINK180"] * bool((~bends).any())
+    lines += [f"ET,{mesh.first + BEAM},BEAM188", f"KEYOPT,{mesh.first + BEAM},3,3"] * bool(bends.any())
+    for k, members in enumerate(groups(np.column_stack([bars.profile, bars.share, bends])), start=mesh.first):
         p, share = bars.profiles[bars.profile[members[0]]], bars.share[members[0]]
         lines.append(f"! Section {comment(p.name)}")
         lines += properties(k, {"EX": p.E, "PRXY": p.nu, "DENS": p.density, "ALPX": mesh.expansion[members[0]]})
@@ -104,12 +122,12 @@ def _add_bars(mesh: Mesh, structure: Structure, bars: Bars, nonlinear: bool) -> 
         lines += beam_section(k, p, share) if bends[members[0]] else link
         kind[members] = mesh.taken = k
     xyz = np.concatenate([mesh.xyz, ends.xyz])
-    oriented = np.column_stack([ends.nodes + 1, len(xyz) + np.cumsum(bends)])
+    oriented = np.column_stack([ends.nodes, len(xyz) - 1 + np.cumsum(bends)]) + mesh.first
     third = xyz[ends.nodes[:, 0]] + norm(span)[:, None] * bars.axes(span)[:, 2]
-    mesh.xyz, mesh.count = np.concatenate([xyz, third[bends]]), len(bars)
-    mesh.elements.append(element_rows(ids[~bends], oriented[~bends, :2], LINK, kind[~bends], kind[~bends]))
-    mesh.elements.append(element_rows(ids[bends], oriented[bends], BEAM, kind[bends], kind[bends]))
-    mesh.after += [*component("BARS", "ELEM", ids), *ends.equations]
+    mesh.xyz, mesh.count = np.concatenate([xyz, third[bends]]), mesh.count + len(bars)
+    mesh.elements.append(element_rows(ids[~bends], oriented[~bends, :2], mesh.first + LINK, kind[~bends], kind[~bends]))
+    mesh.elements.append(element_rows(ids[bends], oriented[bends], mesh.first + BEAM, kind[bends], kind[bends]))
+    mesh.after += [*component(f"{mesh.prefix}BARS", "ELEM", ids), *ends.equations]
     end, joint, axis, stiffness = ends.springs
     turns = 6 * np.column_stack([end, joint])[..., None] + np.arange(3, 6)
     terms = sparse_rows((axis[:, None] * [[1.0], [-1.0]]).reshape(-1, 6), turns.reshape(-1, 6), 6 * len(mesh.xyz))
@@ -124,12 +142,16 @@ def _add_shells(mesh: Mesh, structure: Structure, shells: Shells, layered: bool)
     lines, first = mesh.definitions, mesh.taken + 1
     angles, ids = np.zeros(len(shells.sections)), mesh.count + 1 + np.arange(len(shells))
     if structure.plane:
-        lines += [f"ET,{SURFACE},PLANE183", f"KEYOPT,{SURFACE},3,3", f"R,{SURFACE},{numbers(structure.thickness)}"]
+        lines += [
+            f"ET,{mesh.first + SURFACE},PLANE183",
+            f"KEYOPT,{mesh.first + SURFACE},3,3",
+            f"R,{mesh.first + SURFACE},{numbers(structure.thickness)}",
+        ]
         for k, section in enumerate(shells.sections):
             turned, angles[k] = principal(section)
             lines += membrane_material(first + k, turned, structure.thickness)
     else:
-        lines += [f"ET,{SURFACE},SHELL281", "! A placeholder: the sections hold the stiffness"]
+        lines += [f"ET,{mesh.first + SURFACE},SHELL281", "! A placeholder: the sections hold the stiffness"]
         lines += properties(first, {"EX": 1.0, "PRXY": 0.0})
         if layered:
             stacks, layers = fit_stacks(shells.sections), first + 1
@@ -147,11 +169,17 @@ def _add_shells(mesh: Mesh, structure: Structure, shells: Shells, layered: bool)
     y = unit(np.cross(normal, x))
     axes = np.stack([x, y, np.cross(x, y)], axis=2) @ turn
     _, once, system = np.unique(axes.reshape(-1, 9).round(12) + 0.0, axis=0, return_index=True, return_inverse=True)
-    lines += [rows(f"LOCAL,%d,0,0,0,0{f',{NUMBER}' * 3}", 11 + np.arange(len(once)), _angles(axes[once])), "CSYS,0"]
+    systems = 10 + mesh.first  # those up to 10 are MAPDL's own
+    lines += [
+        rows(f"LOCAL,%d,0,0,0,0{f',{NUMBER}' * 3}", systems + np.arange(len(once)), _angles(axes[once])),
+        "CSYS,0",
+    ]
     own = first + shells.section
     material = own if structure.plane else np.full(len(shells), first)
-    mesh.elements.append(element_rows(ids, shells.nodes + 1, SURFACE, material, own, 11 + system.ravel()))
-    mesh.after += component("SURFACE", "ELEM", ids)
+    mesh.elements.append(
+        element_rows(ids, shells.nodes + mesh.first, mesh.first + SURFACE, material, own, systems + system.ravel())
+    )
+    mesh.after += component(f"{mesh.prefix}SURFACE", "ELEM", ids)
     mesh.count += len(shells)
     mesh.exists[shells.nodes, : 2 if structure.plane else 6] = True
 
@@ -163,28 +191,39 @@ def _widened(terms: csr_matrix, size: int) -> csr_matrix:
 def _add_masses(mesh: Mesh, masses: Floats) -> None:
     nodes = np.flatnonzero(masses)
     reals = mesh.reals + np.arange(len(nodes))
-    mesh.definitions += ["! The mass that loads stand for", f"ET,{MASS},MASS21", f"KEYOPT,{MASS},3,2"]
+    mesh.definitions += ["! Point masses", f"ET,{mesh.first + MASS},MASS21", f"KEYOPT,{mesh.first + MASS},3,2"]
     mesh.definitions.append(rows(f"R,%d,{NUMBER}", reals, masses[nodes]))
-    mesh.elements.append(element_rows(mesh.count + 1 + np.arange(len(nodes)), nodes[:, None] + 1, MASS, real=reals))
+    mesh.elements.append(
+        element_rows(mesh.count + 1 + np.arange(len(nodes)), nodes[:, None] + mesh.first, mesh.first + MASS, real=reals)
+    )
     mesh.count, mesh.reals = mesh.count + len(nodes), mesh.reals + len(nodes)
 
 
 def _add_springs(mesh: Mesh, springs: Springs) -> None:
     """Each is a COMBIN14 along x from a held node to one whose ux an equation makes the spring's stretch."""
-    count, first = len(springs.stiffness), len(mesh.xyz) + 1
+    count, first = len(springs.stiffness), len(mesh.xyz) + mesh.first
     mesh.xyz = np.concatenate([mesh.xyz, np.zeros((count + 1, 3))])
     gauges, reals = first + 1 + np.arange(count), mesh.reals + np.arange(count)
-    mesh.definitions += ["! Springs on sums of freedoms", f"ET,{SPRING},COMBIN14", f"KEYOPT,{SPRING},2,1"]
+    mesh.definitions += [
+        "! Springs on sums of freedoms",
+        f"ET,{mesh.first + SPRING},COMBIN14",
+        f"KEYOPT,{mesh.first + SPRING},2,1",
+    ]
     mesh.definitions.append(rows(f"R,%d,{NUMBER}", reals, springs.stiffness))
     ends = np.column_stack([np.full(count, first), gauges])
-    mesh.elements.append(element_rows(mesh.count + 1 + np.arange(count), ends, SPRING, real=reals))
+    mesh.elements.append(element_rows(mesh.count + 1 + np.arange(count), ends, mesh.first + SPRING, real=reals))
     mesh.count += count
     equations, terms = mesh.equations + 1 + np.arange(count), springs.rows.tocoo()
     mesh.after += [f"D,{first},UX,0", rows("CE,%d,0,%d,UX,-1", equations, gauges)]
     for dof, label in enumerate(MOTIONS):
         own = terms.col % 6 == dof
         mesh.after.append(
-            rows(f"CE,%d,0,%d,{label},{NUMBER}", equations[terms.row[own]], terms.col[own] // 6 + 1, terms.data[own])
+            rows(
+                f"CE,%d,0,%d,{label},{NUMBER}",
+                equations[terms.row[own]],
+                terms.col[own] // 6 + mesh.first,
+                terms.data[own],
+            )
         )
     mesh.equations += count
 

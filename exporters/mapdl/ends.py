@@ -28,7 +28,7 @@ def beams(structure: Structure, bars: Bars) -> Bools:
     return bars.connection == RIGID if structure.plane else bars.connection != PINNED
 
 
-def member_ends(structure: Structure, bars: Bars, first_equation: int) -> Ends:
+def member_ends(structure: Structure, bars: Bars, first_equation: int, first_node: int) -> Ends:
     arms = np.zeros((len(bars), 2, 3)) if bars.arms is None else bars.arms
     bends = np.repeat(beams(structure, bars)[:, None], 2, axis=1)
     hinged = bends & (bars.connection == HINGED)[:, None]
@@ -37,7 +37,7 @@ def member_ends(structure: Structure, bars: Bars, first_equation: int) -> Ends:
     own = hinged | sprung | arms.any(axis=2)
     nodes = bars.ends.copy()
     nodes[own] = len(structure.xyz) + np.arange(own.sum())
-    end, joint, arm = nodes[own] + 1, bars.ends[own] + 1, arms[own]
+    end, joint, arm = nodes[own] + first_node, bars.ends[own] + first_node, arms[own]
     z = bars.axes(bars.span(structure.xyz))[np.nonzero(own)[0], 2]
     lines: list[str] = []
 
@@ -75,4 +75,11 @@ def member_ends(structure: Structure, bars: Bars, first_equation: int) -> Ends:
         bars.axes(span)[member[end_of], about],
         stiffness[end_of, about],
     )
-    return Ends(nodes, structure.xyz[joint - 1] + arm, lines, np.unique(joint) - 1, first_equation - 1, springs)
+    return Ends(
+        nodes,
+        structure.xyz[joint - first_node] + arm,
+        lines,
+        np.unique(joint) - first_node,
+        first_equation - 1,
+        springs,
+    )

@@ -17,15 +17,21 @@ from tempfile import TemporaryDirectory
 from typing import Any
 from uuid import uuid4
 
+import psutil
+
 from lattice2shell.errors import InputError, SolverError
 from lattice2shell.findings import Finding
 from lattice2shell.structure import Settings
 
+LONGEST_EXIT = 30.0  # seconds; MAPDL takes a few to give its licence back
+REMOTE = "For another host, a container or a tunnel, choose a transport in PYMAPDL_GRPC_TRANSPORT."
 _HEADING = r"\*\*\* (?:ERROR|FATAL) \*\*\*[^\n]*\n((?:[ \t]*\S[^\n]*\n?){0,6})"
 _IGNORED = r"[^\n]*(?:is\s+not\s+a\s+recognized|command\s+is\s+ignored)[^\n]*"
 _WARNING = r"\*\*\* WARNING \*\*\*[^\n]*\n((?:[ \t]*\S[^\n]*\n?){0,6})"
 _GRAVE = re.compile(r"pivot|singular|is unused|not active|unconstrained|rigid.body", re.IGNORECASE)
-_NO_CONVERGENCE = re.compile(r"not converged|did not converge|arc-length", re.IGNORECASE)
+_NO_CONVERGENCE = re.compile(
+    r"not converged|did not converge|arc-length|highly distorted|turning inside out", re.IGNORECASE
+)
 _HOLDINGS = [(kind, 0, "NUM", "MAXD") for kind in ("NODE", "KP")] + [
     (kind, 0, "NUM", "MAX") for kind in ("MAT", "SECP")
 ]
@@ -114,11 +120,30 @@ def _launched(settings: Settings, decks: Path, directory: Path | None) -> Iterat
             nproc=settings.cores,
             port=None if os.environ.get("PYMAPDL_PORT") else _free_port(),
         )
+        ready = Instance(mapdl, decks, settings)
         try:
-            yield Instance(mapdl, decks, settings)
+            yield ready
         finally:
-            with suppress(Exception):
-                mapdl.exit()
+            if ready.busy:  # `exit` would first wait for an answer to FINISH
+                _end_processes(os.path.abspath(folder))
+            leaving = threading.Thread(target=_leave, args=(mapdl,), daemon=True)
+            leaving.start()
+            leaving.join(LONGEST_EXIT)
+            _end_processes(os.path.abspath(folder))
+
+
+def _leave(mapdl: Any) -> None:
+    with suppress(Exception):
+        mapdl.exit()
+
+
+def _end_processes(folder: str) -> None:
+    """End what we launched: those of our own descendants that work in its scratch folder, and theirs."""
+    for process in psutil.Process().children(recursive=True):
+        with suppress(psutil.Error, OSError):
+            if os.path.samefile(process.cwd(), folder):
+                for each in (*process.children(recursive=True), process):
+                    each.kill()
 
 
 @contextmanager
@@ -173,7 +198,8 @@ def _connect(**options: Any) -> Any:
             if "auto-detect" in str(error):
                 raise SolverError("MAPDL was not found. Name it with --executable, or use --attach.") from error
             verb = "started" if options["start_instance"] else "reached"
-            raise SolverError(f"MAPDL could not be {verb}: {_one_line(error)}") from error
+            advice = "" if options["start_instance"] else f" {REMOTE}"
+            raise SolverError(f"MAPDL could not be {verb}: {_one_line(error)}{advice}") from error
 
 
 @contextmanager

@@ -70,7 +70,7 @@ def general_section(number: int, section: Section) -> list[str]:
     if not upper.any() and np.tril(B, -1).any():  # all-zero upper terms would be mirrored from the lower ones
         upper = np.array([1e-20 * np.abs(B).max(), 0.0, 0.0])
     return [
-        f"SECTYPE,{number},GENS,,S{number}",
+        f"SECTYPE,{number},GENS,,S{number % 10**7}",
         f"SSPA,{numbers(*section.A[_LOWER])}",
         f"SSPB,{numbers(*B[_LOWER])},,{numbers(*upper)}",
         f"SSPD,{numbers(*section.D[_LOWER])}",

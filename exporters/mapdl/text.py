@@ -21,10 +21,9 @@ def rows(template: str, *columns: Floats) -> str:
     return lines(template, np.where(np.abs(table) < 1e-50, 0.0, table)).rstrip("\n")
 
 
-def node_block(xyz: Floats) -> list[str]:
-    """Nodes numbered from 1."""
-    table = rows("%9d        0        0" + "%21.13E" * 3, np.arange(len(xyz)) + 1, xyz)
-    return [f"NBLOCK,6,SOLID,{len(xyz)},{len(xyz)}", "(3i9,6e21.13e3)", table, "N,R5.3,LOC,-1,"]
+def node_block(xyz: Floats, first: int = 1) -> list[str]:
+    table = rows("%9d        0        0" + "%21.13E" * 3, np.arange(len(xyz)) + first, xyz)
+    return [f"NBLOCK,6,SOLID,{first - 1 + len(xyz)},{len(xyz)}", "(3i9,6e21.13e3)", table, "N,R5.3,LOC,-1,"]
 
 
 def element_rows(
@@ -43,8 +42,8 @@ def element_rows(
     return rows("%10d" * (11 + nodes.shape[1]), *head, nodes)
 
 
-def element_block(tables: list[str], count: int) -> list[str]:
-    return [f"EBLOCK,19,SOLID,{count},{count}", "(19i10)", *tables, f"{-1:10d}"]
+def element_block(tables: list[str], last: int, first: int = 1) -> list[str]:
+    return [f"EBLOCK,19,SOLID,{last},{last - first + 1}", "(19i10)", *tables, f"{-1:10d}"]
 
 
 def component(name: str, kind: str, ids: Ints) -> list[str]:

@@ -15,6 +15,7 @@ from lattice2shell.cli.options import (
     Cores,
     Discrete,
     Executable,
+    FirstId,
     Json,
     Layered,
     ModelPath,
@@ -117,14 +118,39 @@ def section(
 @app.command()
 def export(
     model: ModelPath,
-    to: Annotated[str, typer.Option(help="calculix or mapdl.")],
+    to: Annotated[str, typer.Option(help="calculix, mapdl, nastran or abaqus.")],
     output: Output,
     discrete: Discrete = False,
     analysis: Analysis = "static",
     layered: Layered = False,
+    part: Annotated[bool, typer.Option("--part", help="A file to include in your own model.")] = False,
+    first_id: FirstId = None,
 ) -> None:
-    """Write a deck that runs as it is, and its mesh."""
-    print(f"Wrote {lattice2shell.export(model, to, output, discrete=discrete, analysis=analysis, layered=layered)}")
+    """Write a deck that runs as it is, or a part for your own model."""
+    path = lattice2shell.export(
+        model, to, output, discrete=discrete, analysis=analysis, layered=layered, part=part, first_id=first_id
+    )
+    print(f"Wrote {path}")
+
+
+@app.command()
+def recover(
+    model: ModelPath,
+    results: Annotated[Path, typer.Argument(help="An .frd, .dat, .rst, .op2 or .f06 file, or a table of motions.")],
+    output: Output,
+    first_id: FirstId = None,
+    as_json: Json = False,
+) -> None:
+    """Write every member's forces from your own run of a part."""
+    from lattice2shell.cli.printing import print_summary
+    from lattice2shell.output import summary
+
+    result = lattice2shell.recover(model, results, first_id=first_id)
+    result.save(output)
+    if as_json:
+        print(json.dumps(summary(result), indent=2))
+    else:
+        print_summary(result, summary(result), output)
 
 
 @app.command()

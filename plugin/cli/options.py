@@ -20,3 +20,6 @@ TimeLimit = Annotated[float, typer.Option(min=0, help="Seconds after which an ou
 Cores = Annotated[int | None, typer.Option(min=1, max=100_000, help="Cores for an outside solver.")]
 Attach = Annotated[str | None, typer.Option(metavar="HOST:PORT", help="Use a running MAPDL, and launch none.")]
 Clear = Annotated[bool, typer.Option("--clear", help="Let a model that is open in the running MAPDL be cleared.")]
+FirstId = Annotated[
+    int | None, typer.Option(help="The first number of a part's nodes and elements; by default 100001.")
+]

@@ -1,6 +1,6 @@
 """What stays discrete beside the shell: columns, beams, and the joints that have nodes of their own."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.sparse import block_diag, csr_matrix, hstack, vstack
@@ -37,6 +37,7 @@ class Kept:
     columns: Ints  # members
     beams: Beams
     turning: Bools  # (all joints,) whether the node has rotations
+    followers: Ints = field(default_factory=lambda: np.zeros(0, int))  # of a part: the other supported joints
 
     @property
     def members(self) -> Ints:
@@ -112,6 +113,22 @@ def keep(layout: Layout, actions: Actions, holds: list[Hold], beams: Beams, anch
     return Kept(joints, np.flatnonzero(off), np.setdiff1d(anchors, beams.bars.ends), heads, columns, beams, turning)
 
 
+def interface_freedoms(layout: Layout, actions: Actions, plane: bool) -> Bools:
+    """(n, 6) in which a part is joined: all translations of a supported joint, and all rotations if one is held."""
+    bars, joined = layout.lattice.bars, np.zeros_like(actions.fixed)
+    bends = np.zeros(len(joined), bool)
+    bends[bars.ends[bars.connection != PINNED]] = not plane
+    joined[actions.held, : 2 if plane else 3] = True
+    joined[actions.restrained[:, 3:].any(axis=1) & bends, 3:] = True
+    return joined
+
+
+def with_followers(kept: Kept, joined: Bools) -> Kept:
+    followers = np.setdiff1d(np.flatnonzero(joined.any(axis=1)), kept.joints)
+    turning = kept.turning | joined[:, 3]
+    return replace(kept, joints=np.union1d(kept.joints, followers), followers=followers, turning=turning)
+
+
 def bending_joints(layout: Layout) -> Bools:
     """Those at which the surface's own members take a moment."""
     bars, found = layout.lattice.bars, np.zeros(len(layout.lattice.xyz), bool)
@@ -120,12 +137,13 @@ def bending_joints(layout: Layout) -> Bools:
 
 
 def beam_links(sampler: Sampler, kept: Kept, in_line: Bools, plane: bool) -> list[Link]:
-    """Stiff links of the beams' joints: the three translations, and the twist about the beam.
+    """Stiff links of the beams' joints: the three translations, and the twist about the beam. A follower is linked
+    likewise, and if it turns, about both axes of the surface.
 
     Where a line of supports holds both the shell and the joint, as `in_line` (joints, 6) says, a link would clamp it.
     """
     layout, bars = sampler.layout, kept.beams.bars
-    joints = np.unique(bars.ends)
+    joints = np.union1d(bars.ends, kept.followers)
     if not len(joints):
         return []
     whole, count = layout.lattice.bars, len(layout.lattice.xyz)
@@ -134,6 +152,9 @@ def beam_links(sampler: Sampler, kept: Kept, in_line: Bools, plane: bool) -> lis
     motions = sampler.motions(joints, BEAM_RADIUS * layout.pitch, fitted=False)
     along = np.zeros((count, 3))
     along[bars.ends] = unit(layout.span[kept.beams.members])[:, None]
+    about = along[:, :, None] * along[:, None]
+    normal = layout.lattice.normal[kept.followers]
+    about[kept.followers] = np.eye(3) - normal[:, :, None] * normal[:, None]
     twists = kept.turning[joints] & bending_joints(layout)[joints] & (not plane)
     links = []
     for k, joint in enumerate(joints):
@@ -146,7 +167,7 @@ def beam_links(sampler: Sampler, kept: Kept, in_line: Bools, plane: bool) -> lis
                 (
                     turns + 6 * (joint - k),
                     motions[turns],
-                    np.outer(along[joint], along[joint]) * BEAM_LINK * at_joints[k, 1:].sum(),
+                    about[joint] * BEAM_LINK * at_joints[k, 1:].sum(),
                 )
             )
     return links

@@ -15,3 +15,4 @@ class Options:
     thickness: float  # of a membrane's material card
     title: str
     units: str
+    part: bool = False  # every supported joint has a node of its own, and the supports act only on those

@@ -16,7 +16,15 @@ from lattice2shell.continuum.bearings import Bearings, bearings, yields
 from lattice2shell.continuum.calibration import calibrate
 from lattice2shell.continuum.cases import Sprung, per_area, shell_cases, uniform_heating
 from lattice2shell.continuum.field import Field, floored, merge, section_of
-from lattice2shell.continuum.kept import Kept, as_springs, beam_links, bending_joints, keep
+from lattice2shell.continuum.kept import (
+    Kept,
+    as_springs,
+    beam_links,
+    bending_joints,
+    interface_freedoms,
+    keep,
+    with_followers,
+)
 from lattice2shell.continuum.local import local_field
 from lattice2shell.continuum.meshing import is_framed, mesh_lattice
 from lattice2shell.continuum.options import Options
@@ -69,10 +77,11 @@ def equivalent_shell(
     plane, slab = options.plane, options.slab is not None
     scales = measure(layout, options)
     size = element_size(layout, options, scales)
-    holds = classify(layout, actions.restrained, plane, slab)
+    reached = replace(actions, fixed=interface_freedoms(whole, actions, plane)) if options.part else actions
+    holds = classify(layout, reached.restrained, plane, slab)
     # The local problem of an anchor is one of bars, and must have room in the lattice.
     kept = keep(
-        whole, actions, holds, beams, not plane and not slab and scales.width > FEWEST_ANCHOR_CELLS * layout.period
+        whole, reached, holds, beams, not plane and not slab and scales.width > FEWEST_ANCHOR_CELLS * layout.period
     )
     on_points = len(kept.columns) > 0 or any(
         np.abs(layout.lattice.normal[hold.points, hold.dof]).sum() > 0.1 for hold in holds if hold.dof < 3
@@ -81,6 +90,8 @@ def equivalent_shell(
     holds = [replace(hold, points=np.setdiff1d(hold.points, kept.joints)) for hold in holds]
     in_line = held_in_line(holds, len(actions.fixed))
     field = _field(options, layout, mesh, np.array(in_line[:, :3].any(axis=1)))
+    if options.part:
+        kept, holds, in_line = with_followers(kept, reached.fixed), [], np.zeros_like(in_line)
     laws, masses = _with_mass(whole, actions, mesh, field.laws, kept)
     axis = layout.cover.surface.axes(mesh.centres)[:, 0]
     merged, shells = _sections(laws, mesh, axis, options.merge)
@@ -93,7 +104,7 @@ def equivalent_shell(
     )
     sampler = Sampler(layout, mesh, field, axis)
     links = beam_links(sampler, kept, in_line & actions.fixed, plane) + _anchor_links(
-        sampler, bare, actions, kept, hard
+        sampler, bare, reached, kept, hard
     )
     yielding = [hold for hold, flag in zip(holds, soft, strict=True) if flag]
     sprung = _sprung(

@@ -43,6 +43,7 @@ def read(path: Path, table: LatticeTable) -> Drawing:
     types: dict[int, str] = {}
     materials: dict[int, dict[str, float]] = defaultdict(dict)
     sections: dict[int, list] = {}
+    controls: dict[int, list[float]] = {}  # of links: added mass per length, and the key for tension only
     elements: list[list[int]] = []
     section: list = []
     try:
@@ -68,22 +69,41 @@ def read(path: Path, table: LatticeTable) -> Drawing:
                 sections[int(f[0])] = section = [f[1] if f[1] in ("LINK", "PIPE") else f[2][:4]]
             elif name == "SECDATA":
                 section += [real(value) for value in f]
-            elif name == "D":
-                if len(f) > 2 and real(f[2]):
-                    raise ValueError("a support moves")
-                model.fixed += [(int(f[0]), k) for k in (range(6) if f[1] == "ALL" else [MOTIONS.index(f[1])])]
-            elif name == "F":
-                model.forces["default"].append((int(f[0]), FORCES.index(f[1]), real(f[2])))
+            elif name == "SECCONTROL" and section[:1] == ["LINK"]:
+                controls[next(reversed(sections))] = [real(value) for value in [*f, "", ""][:2]]
+            elif name in ("DBLOCK", "FBLOCK"):
+                for entry in _labelled_block(lines):
+                    _nodal(model, name[0], *entry)
+            elif name in ("D", "F"):
+                _nodal(model, name, int(f[0]), f[1], real(f[2]) if len(f) > 2 else 0.0)
             elif name == "ACEL" and any(real(value) for value in f):
                 model.gravity["default"] = -np.array([real(value) for value in [*f, "", ""][:3]])
             elif name in _MATTERS or (name == "SECOFFSET" and f[0] == "USER"):
                 model.left_out[f"{name} commands"] += 1
         line = "EBLOCK"
         for e in elements:
-            _element(model, e, types[e[1]], materials[e[0]], sections.get(e[3], [""]))
-    except (ValueError, KeyError, IndexError, StopIteration) as error:
+            _element(model, e, types[e[1]], materials[e[0]], sections.get(e[3], [""]), controls.get(e[3], [0.0, 0.0]))
+    except (ValueError, KeyError, IndexError, ZeroDivisionError, StopIteration) as error:
         raise InputError(f"{path}: {line[:60]!r} cannot be used ({error}). Write it again with CDWRITE.") from error
     return model.drawing()
+
+
+def _nodal(model: Gathered, command: str, node: int, label: str, value: float) -> None:
+    if command == "F":
+        model.forces["default"].append((node, FORCES.index(label), value))
+    elif value:
+        raise ValueError("a support moves")
+    else:
+        model.fixed += [(node, k) for k in (range(6) if label == "ALL" else [MOTIONS.index(label)])]
+
+
+def _labelled_block(lines: Iterator[str]) -> Iterator[tuple[int, str, float]]:
+    """Rows of a node, a label and a value, by a format such as (i9,a6,2(pg16.9))."""
+    a, b, c = np.cumsum([int(width) for width in re.findall(r"[IAGE](\d+)", next(lines))[:3]])
+    for line in lines:
+        if line.strip() == "-1":
+            return
+        yield int(line[:a]), line[a:b].strip(), real(line[b:c].strip())
 
 
 def _block(lines: Iterator[str]) -> Iterator[list[float]]:
@@ -100,7 +120,9 @@ def _block(lines: Iterator[str]) -> Iterator[list[float]]:
         yield [real(line[a:b].strip()) for a, b in pairwise(stops) if a < len(line.rstrip())]
 
 
-def _element(model: Gathered, row: list[int], kind: str, m: dict[str, float], section: list) -> None:
+def _element(
+    model: Gathered, row: list[int], kind: str, m: dict[str, float], section: list, control: list[float]
+) -> None:
     if kind not in _LINES:
         model.left_out[f"elements of type {kind}"] += 1
         return
@@ -117,7 +139,10 @@ def _element(model: Gathered, row: list[int], kind: str, m: dict[str, float], se
     material = Profile("", m.get("EX", 0.0), m.get("PRXY", m.get("NUXY", 0.3)), 0.0)
     material = replace(material, density=m.get("DENS", 0.0), alpha=m.get("ALPX", 0.0))
     if shape == "LINK":
-        model.profiles[group] = replace(material, A=data[0])
+        if control[1] not in (0, 1):
+            raise ValueError(f"section {row[3]} takes only compression")
+        density = material.density + control[0] / data[0] if control[0] else material.density
+        model.profiles[group] = replace(material, A=data[0], density=density, tension_only=control[1] == 1)
     elif shape in ("CTUB", "CSOL"):
         model.profiles[group] = tube(material, *((data[1], data[0]) if shape == "CTUB" else (data[0], 0.0)))
     elif shape == "PIPE":

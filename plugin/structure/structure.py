@@ -125,6 +125,15 @@ class Structure:
         """(n, 6) the fixed freedoms, and those that a membrane does not have."""
         return self.fixed | (self.plane & OUT_OF_PLANE)
 
+    def tie_rows(self) -> tuple["csr_matrix", Ints]:
+        """The ties on all freedoms, with a weight of one on each one's dependent freedom; and those freedoms."""
+        from scipy.sparse import csr_matrix
+
+        columns = [6 * tie.nodes + tie.dofs for tie in self.ties]
+        weights = np.concatenate([np.zeros(0), *(tie.weights / tie.weights[0] for tie in self.ties)])
+        entries = weights, np.concatenate([np.zeros(0, int), *columns]), np.cumsum([0, *map(len, columns)])
+        return csr_matrix(entries, (len(columns), self.fixed.size)), np.array([each[0] for each in columns], int)
+
     def temperatures(self, case: LoadCase) -> tuple[Floats, Floats]:
         """The rise of each member and of each shell element."""
         pairs = (case.bar_temperature, self.bars), (case.shell_temperature, self.shells)

@@ -5,7 +5,7 @@ import signal
 import threading
 import time
 from collections.abc import Generator, Iterator
-from concurrent.futures import BrokenExecutor, Executor, as_completed
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, as_completed
 from contextlib import contextmanager
 from typing import Any, TypeAlias
 
@@ -42,16 +42,24 @@ def _until_broken(left: dict[int, Task], executor: Executor, borrowed: bool = Fa
         for k, task in left.items():
             futures[executor.submit(measure, task)] = k
         for future in as_completed(futures):
-            if isinstance(error := future.exception(), BrokenExecutor):
+            if future.cancelled() or _is_lost(error := future.exception()):
                 continue
             del left[futures[future]]
             yield futures[future], future.result() if error is None else failure(f"{type(error).__name__}: {error}", 3)
-    except BrokenExecutor:
-        return
+    except Exception as error:
+        if not _is_lost(error):
+            raise
     finally:
         if borrowed:  # our own pool drops its tasks as it shuts down
             for future in futures:
                 future.cancel()
+
+
+def _is_lost(error: BaseException | None) -> bool:
+    """Whether the executor is gone, and not just one task. Dask has no one class for that."""
+    names = ("ClosedClientError", "FutureCancelledError", "FuturesCancelledError", "CommClosedError")
+    closed = "after closing" in str(error) or "after shutdown" in str(error)
+    return isinstance(error, BrokenExecutor | CancelledError) or type(error).__name__ in names or closed
 
 
 @contextmanager

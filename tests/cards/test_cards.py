@@ -1,4 +1,4 @@
-"""Neither Abaqus nor Nastran is run: the cards are read back, and held to a laminate's closed form."""
+"""The cards are read back, and held to a laminate's closed form."""
 
 import json
 import os
@@ -65,6 +65,7 @@ def test_what_a_pshell_cannot_hold_is_warned_of(caplog):
 
 def test_abaqus():
     lines = [line for line in abaqus.card(PLATE, "roof", plane=False, thickness=1).splitlines() if line[:2] != "**"]
+    assert lines.pop(2) == "3, 0."  # else the first axis would be taken for the normal
     assert lines[2] == "*SHELL GENERAL SECTION, ELSET=ROOF, ORIENTATION=ROOF_AXES, DENSITY=250"
     first, second, third, thermal, factors = ([float(x) for x in line.split(",")] for line in lines[3:8])
     assert first == pytest.approx([A[0, 0], A[0, 1], A[1, 1], A[0, 2], A[1, 2], A[2, 2], B[0, 0], B[1, 0]])

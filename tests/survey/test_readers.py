@@ -3,6 +3,7 @@ import meshio
 import numpy as np
 import pytest
 
+import lattice2shell as l2s
 from lattice2shell import InputError
 from lattice2shell.model.schema import LatticeTable
 from lattice2shell.readers import read
@@ -102,3 +103,18 @@ def test_a_row_of_units_and_a_joint_without_members_are_reported(tmp_path):
     (tmp_path / "m.csv").write_text("from,to\n1,2")
     notes = " ".join(note.message for note in read(LatticeTable(nodes="n.csv", members="m.csv"), tmp_path, "m-N").notes)
     assert "line 2: this row of units" in notes and "no member meets: 3" in notes
+
+
+def test_an_archive_with_blocks_of_supports_and_forces_and_a_heavy_cable(tmp_path):
+    nodes = "".join(f"{k:9d}{0:9d}{0:9d}{x:21.13E}\n" for k, x in ((1, 0.0), (2, 2.0)))
+    element = "".join(f"{k:10d}" for k in (1, 1, 1, 1, 0, 0, 0, 0, 2, 0, 1, 1, 2))
+    held = [(1, "UX"), (1, "UY"), (1, "UZ"), (2, "UY"), (2, "UZ")]
+    supports = "".join(f"{node:9d}{label:>6}{0:16.9g}{0:16.9g}\n" for node, label in held)
+    (tmp_path / "a.cdb").write_text(
+        f"ET,1,180\nMP,EX,1,2e11\nSECTYPE,1,LINK\nSECDATA,1e-4\nSECCONTROL,3.0,1\n"
+        f"NBLOCK,6,SOLID\n(3i9,6e21.13e3)\n{nodes}N,R5.3,LOC,-1,\nEBLOCK,19,SOLID\n(19i10)\n{element}\n-1\n"
+        f"DBLOCK,5\n(i9,a6,2(pg16.9))\n{supports}-1\nFBLOCK,1\n(i9,a6,2(pg16.9))\n{2:9d}{'FX':>6}{1e3:16.9g}\n-1\n"
+    )
+    found = l2s.solve({"format": 1, "units": "m-N", "lattice": {"file": str(tmp_path / "a.cdb")}}, discrete=True)
+    assert found.motion[0, 1, 0] == pytest.approx(1e3 * 2 / (2e11 * 1e-4))
+    assert found.mass == pytest.approx(6.0) and found.lattice.bars.cables.all()

@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 
@@ -130,6 +131,16 @@ def test_on_a_local_dask_cluster(cases, tmp_path, capsys):
         assert main([*command, "--dask", cluster.scheduler_address, "--no-buckling", "-o", str(tmp_path)]) == 0
     soft, stiff, wrong = json.loads(capsys.readouterr().out)
     assert soft["deflection"] == pytest.approx(2 * stiff["deflection"]) and wrong["error"]
+
+
+def test_a_lost_dask_scheduler_gets_the_advice_to_resume(cases, tmp_path):
+    from distributed import Client, LocalCluster
+
+    cluster = LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None)
+    with cluster, Client(cluster, set_as_default=False, timeout=1) as client:
+        threading.Timer(2.0, cluster.close).start()
+        with pytest.raises(l2s.SolverError, match="again to go on"):
+            l2s.sweep(cases / "offset-roof.toml", {"cell.depth": [1, 2]}, tmp_path, executor=client.get_executor())
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="signals")

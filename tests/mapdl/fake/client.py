@@ -94,6 +94,8 @@ class Mapdl:
         if (entity, entnum, item1) == ("ELEM", 0, "COUNT"):
             return float(bool(program.archive))
         known = {"NODE MAXD": db.nodes, "KP MAXD": {}, "MAT MAX": db.materials, "SECP MAX": db.sections}
+        known |= {"ELEM MAXD": db.elements, "ETYP MAX": db.types, "RCON MAX": db.reals, "CE MAX": db.equations}
+        known |= {"CDSY MAX": db.systems}
         assert (entnum, item1) == (0, "NUM")
         return float(max(known[f"{entity} {it1num}"], default=0))
 

@@ -163,6 +163,8 @@ class Database:
         ties = tuple(Tie(*map(np.array, zip(*terms, strict=True))) for terms in self.equations.values())
         dependent = {(tie.nodes[0], tie.dofs[0]) for tie in ties}
         require(len(dependent) == len(ties) and not any(fixed[k] for k in dependent), "equations over-constrain")
+        others = {term for tie in ties for term in zip(tie.nodes[1:], tie.dofs[1:], strict=True)}
+        require(not dependent & others, "an equation's first freedom is not unique")
         require(all(exists[tie.nodes, tie.dofs].all() for tie in ties), "a term of an equation is unused")
         require(exists[fixed].all(), "a constraint is on a freedom that no element has")
         require(not any(case.forces[~exists].any() for case in cases), "a force is on a freedom that no element has")

@@ -38,6 +38,7 @@ COMMANDS = {
         name: (LOADS, fields)
         for name, fields in {
             "TREF": "r", "TUNIF": "r", "D": "iwr", "F": "iwr", "FDELE": "ww", "BFE": "iwir", "BFEDELE": "ww",
+            "BF": "wwr",
             "ANTYPE": "w", "OUTRES": "ww", "NCNV": "ir", "NLGEOM": "w", "TIME": "r", "NSUBST": "i", "ARCLEN": "wrr",
             "ARCTRM": "w", "PSTRES": "w", "MODOPT": "wi", "BUCOPT": "wirrw", "MXPAND": "i--w",
         }.items()
@@ -135,6 +136,7 @@ class Program:
     # ---- The model
 
     def do_et(self, number, name):
+        require(number not in self.db.types, f"type {number} is defined twice")
         self.db.types[number] = name
 
     def do_keyopt(self, number, option, value):
@@ -172,6 +174,7 @@ class Program:
 
     def do_n(self, number, *xyz):
         require(self.system == 0, "the node would be read in a local system")
+        require(number not in self.db.nodes, f"node {number} is defined twice")
         self.db.nodes[number] = xyz
 
     def do_nblock(self, fields, key, highest, count):
@@ -221,6 +224,11 @@ class Program:
         self.db.reference = value
 
     def do_tunif(self, value):
+        require(not (value and "ARCLEN" in self.options), "TUNIF acts whole in the first iteration")
+        self.db.uniform = value
+
+    def do_bf(self, nodes, label, value):
+        require((nodes, label) == ("ALL", "TEMP"), "the fake heats all nodes alike")
         self.db.uniform = value
 
     def do_d(self, node, label, value):
@@ -232,6 +240,7 @@ class Program:
         self.db.forces[node, FORCES.index(label)] = value
 
     def do_fdele(self, *_):
+        require(self.db.forces, "there is no force, so the command is ignored")
         self.db.forces = {}
 
     def do_bfe(self, element, label, start, value):
@@ -239,6 +248,7 @@ class Program:
         self.db.heated[element] = value
 
     def do_bfedele(self, *_):
+        require(self.db.heated, "there is no temperature, so the command is ignored")
         self.db.heated = {}
 
     def do_solve(self):
@@ -263,7 +273,7 @@ class Program:
     def do_set(self, step, *rest):
         number = 1 if step == "FIRST" else rest[-1]
         require(1 <= number <= len(self.sets), "there is no such result set")
-        self.set = {"SBST": number} | self.sets[number - 1]
+        self.set = {"SBST": number, "LSTP": number} | self.sets[number - 1]
 
     def do_etable(self, label, _, item):
         require(len(label) <= 8, "the label is too long")

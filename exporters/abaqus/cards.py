@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from lattice2shell.arrays import Floats
 from lattice2shell.exporters.calculix.text import comment, listed, safe_name
 from lattice2shell.structure import Section
 
@@ -11,7 +12,12 @@ def card(section: Section, name: str, *, plane: bool, thickness: float) -> str:
     text = comment(f"For shell elements in the set {name}. Turn the orientation to the lattice.")
     if plane:
         text += comment("A membrane: hold the freedoms out of its plane.")
-    text += f"*ORIENTATION, NAME={name}_AXES\n" + listed(np.eye(3)[:2])
+    return text + general_section(name, section, np.eye(3))
+
+
+def general_section(name: str, section: Section, axes: Floats) -> str:
+    """For the elements of the set `name`. The rows of `axes` are the section's x and y."""
+    text = f"*ORIENTATION, NAME={name}_AXES\n{listed(axes[:2].round(13) + 0.0)}3, 0.\n"  # the third is the normal
     text += f"*SHELL GENERAL SECTION, ELSET={name}, ORIENTATION={name}_AXES, DENSITY={listed(section.mass_per_area)}"
     text += listed(section.ABD[np.tril_indices(6)])  # the upper triangle by columns
     text += listed(section.thermal) + "1., 1.\n"  # factors on the stiffness and on the thermal forces

@@ -1,0 +1,42 @@
+"""part.inp, and a file of loads for each case."""
+
+import re
+
+import numpy as np
+
+from lattice2shell.exporters.calculix import deck as decks
+from lattice2shell.exporters.calculix.text import comment, rows
+from lattice2shell.exporters.tables import Files, commented, piece_names
+from lattice2shell.findings import Finding
+from lattice2shell.structure import Analysis
+from lattice2shell.structure.part import Part
+
+_NAMED = re.compile(r"\b(NSET|ELSET|NAME|MATERIAL|ORIENTATION)=")
+_IN_DATA = re.compile(r"^(?=[A-Z])", re.MULTILINE)  # a line of data that begins with a set
+
+
+def part_files(part: Part, analysis: Analysis) -> tuple[Files, tuple[Finding, ...]]:
+    structure, first = part.structure, part.first_id
+    deck, names = decks.build(structure, analysis, part), piece_names(structure, "inp")
+    notes = [
+        "Its layers are elements of their own and no composite, so beams, springs, masses and solids may stand beside "
+        "it, in any order. A beam that ends at an interface node is hinged there."
+    ]
+    for node in part.interface[part.joined[:, 3]]:
+        turn = first + deck.freedoms.companion[node]
+        notes.append(f"Node {first + node} turns as node {turn} moves. Tie that to your model with *EQUATION.")
+    notes.append(f"In each step include one of these, which replaces the one before: {', '.join(names)}.")
+    head, *rest = deck.sheet.parts
+    files = {"part.inp": head + commented(notes, comment) + _prefixed("".join(rest), first)}
+
+    loads = np.array([decks.nodal_loads(deck, case) for case in structure.cases])
+    loaded = np.flatnonzero(loads.any(axis=0))
+    for name, case, values in zip(names, structure.cases, loads, strict=True):
+        text = "*CLOAD\n" * bool(len(loaded)) + rows("i, i, r", loaded // 6 + first, loaded % 6 + 1, values[loaded])
+        files[name] = f"{decks.SIGNATURE}\n{comment(case.name)}{_prefixed(text + decks.heating(deck, case), first)}"
+    return files, tuple(deck.sheet.findings)
+
+
+def _prefixed(text: str, first: int) -> str:
+    """With names that are neither the user's nor another part's."""
+    return _IN_DATA.sub(f"L2S{first}_", _NAMED.sub(rf"\1=L2S{first}_", text))

@@ -1,0 +1,176 @@
+"""A structure in the few terms that Nastran and Abaqus share: rods, beams, grounded springs, masses and equations.
+
+Heating and prestress are nodal forces. A member that is no plain rod or beam gets a spring for each deformation.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.sparse import csr_matrix, vstack
+
+from lattice2shell.arrays import Bools, Floats, Ints, norm, sum_by
+from lattice2shell.errors import InputError
+from lattice2shell.exporters import single
+from lattice2shell.exporters.calculix.springs import joint_forces, member_forces
+from lattice2shell.findings import Finding
+from lattice2shell.solver.sparse import freedoms, rows
+from lattice2shell.structure import HINGED, PINNED, RIGID, Analysis, Bars, LoadCase, Springs, Structure
+
+SETTLING = 1e6  # times the stiffest member or link: a spring that stands for a support that moves
+FAINT = 1e-13  # of a member's EA·L: holds a rotation that is resisted only about some axes
+
+
+@dataclass(frozen=True)
+class Plain:
+    xyz: Floats  # the structure's nodes, and then those that carry the stretch of springs
+    fixed: Bools  # (n, 6) the supports
+    idle: Bools  # (n, 6) the freedoms that nothing reaches
+    rods: Bars | None
+    beams: Bars | None
+    equations: csr_matrix  # each row sums to zero
+    dependent: Ints  # one freedom of each, which stands in no other
+    springs: Floats  # (n, 6) to the ground
+    masses: Floats  # (n,)
+    forces: Floats  # (cases, n, 6)
+    findings: tuple[Finding, ...]
+
+
+def refuse_what_cannot_run(structure: Structure, analysis: Analysis, solver: str) -> None:
+    if analysis.kind == "nonlinear":
+        raise InputError(
+            f"A deck for {solver} is static, modal or buckling. Use CalculiX or MAPDL for a nonlinear run."
+        )
+    if analysis.kind == "buckling":
+        case = structure.cases[0]
+        if case.shell_temperature.any() or structure.elongations(case).any():
+            raise InputError(
+                f"Load case {case.name!r} has a temperature or prestress. The deck for {solver} has those as forces, "
+                "which would give a wrong buckling load. Use the built-in solver."
+            )
+
+
+def reduced(structure: Structure, analysis: Analysis, shell_forces: Floats) -> Plain:
+    """`shell_forces` (cases, n, 6) stand for the heating of the shell."""
+    count, bars = len(structure.xyz), structure.bars
+    masses = np.zeros(count) if structure.masses is None else structure.masses.copy()
+    springs, findings = np.zeros((count, 6)), _doubts(structure, analysis)
+    rods = beams = made_up = None
+    if bars is not None:
+        rods, beams, made_up = _members(structure, bars, masses, springs)
+    forces = np.array([_with_members(structure, case) for case in structure.cases]).reshape(shell_forces.shape)
+    forces = forces + shell_forces
+    fixed = structure.held()
+    if moved := [case.settlement != 0 for case in structure.cases if case.settlement is not None]:
+        settles, stiffness = np.any(moved, axis=0), SETTLING * _stiffest(structure)
+        fixed, springs = fixed & ~settles, springs + stiffness * settles
+        forces += stiffness * np.array(
+            [np.zeros((count, 6)) if c.settlement is None else c.settlement for c in structure.cases]
+        )
+
+    ties, dependent = structure.tie_rows()
+    links, link_stiffness = csr_matrix((0, 6 * count)), np.zeros(0)
+    if (every := Springs.joined(structure.springs, made_up)) is not None:
+        alone = np.diff(every.rows.indptr) == 1
+        own = every.rows[np.flatnonzero(alone)]
+        np.add.at(springs.reshape(-1), own.indices, every.stiffness[alone] * own.data**2)
+        links, link_stiffness = every.rows[np.flatnonzero(~alone)], every.stiffness[~alone]
+    links = links - links[:, dependent] @ ties  # Abaqus wants a dependent freedom in one equation only
+
+    added = -(-len(link_stiffness) // 3)
+    gauges = (6 * (count + np.arange(added))[:, None] + np.arange(3)).ravel()[: len(link_stiffness)]
+    size = 6 * (count + added)
+    equations = vstack([ties, -links], format="csr")
+    equations.resize(equations.shape[0], size)
+    equations += csr_matrix((np.ones(len(gauges)), (len(dependent) + np.arange(len(gauges)), gauges)), equations.shape)
+    equations.eliminate_zeros()
+    springs = np.pad(springs, ((0, added), (0, 0)))
+    springs.flat[gauges] = link_stiffness
+
+    reached = springs != 0
+    reached.flat[equations.indices] = True
+    for part in (replace(structure, bars=rods), replace(structure, bars=beams)):
+        reached[:count] |= part.freedoms()
+    return Plain(
+        xyz=np.concatenate([structure.xyz, np.tile(structure.xyz[0], (added, 1))]),
+        fixed=np.pad(fixed, ((0, added), (0, 0))) & reached,
+        idle=~reached,
+        rods=rods,
+        beams=beams,
+        equations=equations,
+        dependent=np.append(dependent, gauges),
+        springs=springs,
+        masses=np.pad(masses, (0, added)),
+        forces=np.pad(forces, ((0, 0), (0, added), (0, 0))) * reached,
+        findings=tuple(findings),
+    )
+
+
+def terms_in_order(plain: Plain) -> tuple[Ints, Ints, Floats]:
+    """The equation, freedom and weight of every term, with each equation's dependent freedom first."""
+    terms = plain.equations.tocoo()
+    order = np.lexsort((terms.col != plain.dependent[terms.row], terms.row))
+    return terms.row[order], terms.col[order], terms.data[order]
+
+
+def _members(
+    structure: Structure, bars: Bars, masses: Floats, springs: Floats
+) -> tuple[Bars | None, Bars | None, Springs]:
+    """Rods, beams, and springs for the rest. What those lack is added to `masses` and to the grounded `springs`."""
+    span, count = bars.span(structure.xyz), len(structure.xyz)
+    eccentric = np.zeros(len(bars), bool) if bars.arms is None else bars.arms.any(axis=(1, 2))
+    whole = (bars.column("Iy") * bars.column("Iz") * bars.column("J") > 0) & np.isinf(bars.column("shear_area")).all(
+        axis=1
+    )
+    beam = (bars.connection == RIGID) & whole & ~eccentric & ~bars.sprung.any(axis=1)
+    rod = ~beam & ~eccentric
+    natural = bars.stiffness(span)
+    left = natural * ~beam[:, None]
+    left[rod, 0] = 0.0
+    rest = np.flatnonzero(left.any(axis=1))
+    member, mode = np.nonzero(left[rest])
+    some = bars.take(rest)
+    terms = rows(some.kinematics(span[rest])[member, mode], freedoms(some.ends[member]), 6 * count)
+    terms.data[np.abs(terms.data) < 1e-14] = 0.0
+    terms.eliminate_zeros()
+    masses += sum_by(bars.ends[eccentric].ravel(), np.repeat(bars.mass(span)[eccentric] / 2, 2), count)
+    springs[some.ends, 3:] = FAINT * np.median(natural[:, 0] * norm(span) ** 2)
+    rods, beams = (bars.take(chosen) if chosen.any() else None for chosen in (rod, beam))
+    pinned = None if rods is None else replace(rods, connection=np.full(len(rods), PINNED))
+    return pinned, beams, Springs(terms, left[rest][member, mode])
+
+
+def _with_members(structure: Structure, case: LoadCase) -> Floats:
+    if structure.bars is None or not structure.elongations(case).any():
+        return case.forces
+    held = member_forces(structure, structure.bars, np.zeros_like(case.forces), case)
+    return case.forces - joint_forces(structure.xyz, structure.bars, held)
+
+
+def _stiffest(structure: Structure) -> Floats:
+    """(6,) against a translation, and a rotation."""
+    bars, size = structure.bars, np.ptp(structure.xyz, axis=0).max()
+    found = [] if bars is None else [bars.stiffness(bars.span(structure.xyz))[:, 0].max()]
+    found += [] if structure.shells is None else [section.A.max() for section in structure.shells.sections]
+    return max(found) * np.repeat([1.0, (size / 100) ** 2], 3)
+
+
+def _doubts(structure: Structure, analysis: Analysis) -> list[Finding]:
+    found, bars = [], structure.bars
+    if any(case.shell_temperature.any() or structure.elongations(case).any() for case in structure.cases):
+        words = (
+            "The deck has heating and prestress as nodal forces. Its motions and reactions are right, but the solver's "
+            "element forces lack the part that a held element would have. Take member forces from lattice2shell."
+        )
+        found.append(Finding("heating-as-forces", words))
+    if bars is None:
+        return found
+    hinged = bars.connection == HINGED
+    if hinged.any() and not structure.plane and np.ptp(bars.up[hinged], axis=0).max() > 1e-6:
+        words = "In this deck the hinged joints of a curved lattice spin about the normal, which releases some bending."
+        found.append(Finding("hinges-spin", words))
+    if analysis.kind != "static":
+        words = (
+            "Each member is one element, so buckling or vibration between two joints comes out too high, or not at all."
+        )
+        found.append(Finding("members-as-one-element", words))
+    return [*found, *(single.prestress(structure, "this deck") if analysis.kind == "buckling" else ())]

@@ -1,0 +1,71 @@
+"""A job as a part of someone else's model, and the table of its interface."""
+
+import csv
+import io
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from lattice2shell.arrays import Floats, Ints, sum_by
+from lattice2shell.continuum.kept import interface_freedoms
+from lattice2shell.continuum.shell import Continuum
+from lattice2shell.errors import InputError
+from lattice2shell.files import check_ours, write_text
+from lattice2shell.findings import Finding
+from lattice2shell.pipeline import Job
+from lattice2shell.structure.part import FIRST_ID, Part, as_part
+
+METER = 1e3  # times the stiffness of a joint's members, so that a meter adds no give of note
+HIGHEST_FIRST_ID = 9_000_000  # Nastran's ids have eight digits, and CalculiX's memory grows with the highest
+HEADER = "support,joint,node,x,y,z"
+
+
+def supported(job: Job) -> Ints:
+    return np.flatnonzero(job.actions.held)
+
+
+def joint_stiffness(job: Job) -> Floats:
+    """(supported joints, 6) a measure of how stiff their members are."""
+    bars, count = job.layout.lattice.bars, len(job.layout.lattice.xyz)
+    natural = bars.stiffness(job.layout.span)
+    each = np.column_stack([natural[:, 0], natural[:, 1:].sum(axis=1)])
+    return np.repeat(sum_by(bars.ends.ravel(), np.repeat(each, 2, axis=0), count)[supported(job)], 3, axis=1)
+
+
+def part_of(job: Job, first_id: int | None) -> Part:
+    """`job` was prepared as a part."""
+    first_id = FIRST_ID if first_id is None else first_id
+    if not 1 <= first_id <= HIGHEST_FIRST_ID:
+        raise InputError(f"--first-id must lie between 1 and {HIGHEST_FIRST_ID:,}.")
+    if not len(joints := supported(job)):
+        raise InputError("supports: there is none. A part is joined at its supports, so add one for each column.")
+    joined = interface_freedoms(job.layout, job.actions, job.structure.plane)[joints]
+    nodes = joints
+    if isinstance(source := job.source, Continuum):
+        nodes = len(source.mesh.xyz) + np.searchsorted(source.kept.joints, joints)
+    part = as_part(job.structure, nodes, joined, METER * joint_stiffness(job), first_id)
+    return replace(part, structure=replace(part.structure, remarks=(*part.remarks(), *job.structure.remarks)))
+
+
+def left_behind(job: Job) -> list[Finding]:
+    """What of the model a part cannot carry."""
+    found, bars = [], job.structure.bars
+    if job.actions.springs.any() or any(action.settlement is not None for action in job.actions.loads):
+        words = "Springs and settlements belong to the supports, so the part has none. Give them in your own model."
+        found.append(Finding("part-without-bearings", words))
+    if bars is not None and bars.cables.any():
+        found.append(Finding("part-with-taut-cables", "The part's cables do not go slack: they take compression."))
+    return found
+
+
+def write_interface(job: Job, part: Part, directory: Path) -> Path:
+    lattice, joints, text = job.layout.lattice, supported(job), io.StringIO()
+    table = csv.writer(text, lineterminator="\n")
+    table.writerow(HEADER.split(","))
+    for name, rows in job.actions.supports.items():
+        nodes = part.first_id + part.interface[np.searchsorted(joints, rows)]
+        columns = lattice.node_ids[rows].tolist(), nodes.tolist(), *lattice.xyz[rows].round(12).T.tolist()
+        table.writerows((name, *row) for row in zip(*columns, strict=True))
+    check_ours(directory / "interface.csv", HEADER)
+    return write_text(directory / "interface.csv", text.getvalue())

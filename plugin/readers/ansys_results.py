@@ -1,0 +1,43 @@
+"""Displacements from MAPDL's .rst, or from a running instance."""
+
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from lattice2shell.errors import SolverError
+from lattice2shell.readers.motions import Motions, Nodal
+
+_UNDEFINED = 2.0**99  # MAPDL gives 2¹⁰⁰ for a freedom that a node lacks
+
+
+def read_rst(path: Path) -> Motions:
+    try:
+        results = import_module("ansys.mapdl.reader").read_binary(path)
+    except ImportError:
+        raise SolverError("An .rst file needs ansys-mapdl-reader. Install lattice2shell with '.[mapdl]'.") from None
+    steps = {}
+    for k in range(results.nsets):
+        ids, values = results.nodal_solution(k)
+        step = int(results._resultheader["ls_table"][k, 0])
+        steps[step] = Nodal(f"load step {step}", ids, _defined(values[:, :3]))
+    return Motions(list(steps.values()), Nodal("", results.mesh.nnum, results.mesh.nodes))
+
+
+def read_instance(mapdl: Any) -> Motions:
+    """The results of the last solution, read in /POST1. The model is left as it is."""
+    steps = {}
+    with mapdl.run_as_routine("POST1"):
+        mapdl.run("SET,FIRST")
+        for number in range(1, round(mapdl.get_value("ACTIVE", 0, "SET", "NSET")) + 1):
+            mapdl.run(f"SET,,,,,,,{number}")
+            step = round(mapdl.get_value("ACTIVE", 0, "SET", "LSTP"))
+            values = np.column_stack([mapdl.get_array("NODE", 1, "U", axis) for axis in "XYZ"])
+            steps[step] = Nodal(f"load step {step}", np.arange(len(values)) + 1, _defined(values))
+    return Motions(list(steps.values()))
+
+
+def _defined(values: np.ndarray) -> np.ndarray:
+    values = np.pad(values, ((0, 0), (0, 3 - values.shape[1])))
+    return np.where(np.abs(values) < _UNDEFINED, values, 0.0)

@@ -1,0 +1,108 @@
+"""No Abaqus can be run. A deck is read back by its documented keywords, and solved with the built-in solver."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from as_built.roof import Roof
+from models import case
+from numpy.testing import assert_allclose
+
+import lattice2shell as l2s
+from lattice2shell import solver
+from lattice2shell.structure import PINNED, RIGID, Bars, LoadCase, Profile, Section, Shells, Springs, Structure, Tie
+
+
+def blocks(text):
+    for block in re.split(r"(?m)^\*", re.sub(r"(?m)^\*\*.*\n", "", text))[1:]:
+        head, *lines = block.splitlines()
+        name, *options = head.split(", ")
+        rows = [line.split(", ") for line in lines]
+        assert all(len(row) <= 16 for row in rows)
+        numbers = name not in ("HEADING", "NODE OUTPUT")
+        yield (
+            name,
+            dict(each.split("=") for each in options if "=" in each),
+            [list(map(float, r)) for r in rows * numbers],
+        )
+
+
+def read_back(text):
+    bars, quads, ties, cases, stiffness, material = [], [], [], [], None, None
+    for name, _, rows in blocks(text):
+        if name == "NODE":
+            xyz = np.array(rows)[:, 1:]
+            fixed, stiffness = np.zeros((len(xyz), 6), bool), np.zeros((len(xyz), 6))
+        elif name == "ELEMENT":
+            nodes = np.array(rows, int)[:, 1:] - 1
+        elif name == "ORIENTATION":
+            axis = rows[0][:3]
+            assert rows[1] == [3, 0]
+        elif name == "SHELL GENERAL SECTION":
+            ABD = np.zeros((6, 6))
+            ABD[np.tril_indices(6)] = [*rows[0], *rows[1], *rows[2]]
+            ABD += np.tril(ABD, -1).T
+        elif name == "TRANSVERSE SHEAR STIFFNESS":
+            S = np.array(rows[0])[[[0, 2], [2, 1]]]
+            quads += [(each, Section(ABD[:3, :3], ABD[:3, 3:], ABD[3:, 3:], S), axis) for each in nodes]
+        elif name == "ELASTIC":
+            material = rows[0]
+        elif name == "SOLID SECTION":
+            bars += [(each, Profile("", *material, rows[0][0]), PINNED, [0, 0, 1]) for each in nodes]
+        elif name == "BEAM GENERAL SECTION":
+            (A, I11, _, I22, J), first, (E, G) = rows
+            profile = Profile("", E, 0.3, A, I11, I22, J, own_G=G)
+            bars += [(each, profile, RIGID, np.cross(xyz[each[1]] - xyz[each[0]], first)) for each in nodes]
+        elif name == "SPRING":
+            stiffness[nodes[:, 0], int(rows[0][0]) - 1] += rows[1][0]
+        elif name == "EQUATION":
+            while rows:
+                terms, rows = np.array(rows[1 : 1 + int(rows[0][0])]), rows[1 + int(rows[0][0]) :]
+                ties.append(Tie(terms[:, 0].astype(int) - 1, terms[:, 1].astype(int) - 1, terms[:, 2]))
+        elif name == "BOUNDARY":
+            fixed[tuple(np.array(rows, int)[:, :2].T - 1)] = True
+        elif name == "CLOAD":
+            cases.append(LoadCase("", np.zeros(fixed.shape)))
+            cases[-1].forces[tuple(np.array(rows)[:, :2].astype(int).T - 1)] = np.array(rows)[:, 2]
+    terms = np.concatenate([np.zeros(0, int), *(6 * tie.nodes + tie.dofs for tie in ties)])
+    assert all((terms == 6 * tie.nodes[0] + tie.dofs[0]).sum() == 1 for tie in ties)
+    found = Structure(xyz, fixed, tuple(cases), ties=tuple(ties), springs=Springs.joined(Springs.bearings(stiffness)))
+    if bars:
+        ends, profiles, connection, up = zip(*bars, strict=True)
+        rows = np.arange(len(ends))
+        found = replace(
+            found, bars=Bars(np.array(ends), profiles, rows, np.array(connection), np.array(up, float), 1.0 + 0 * rows)
+        )
+    if quads:
+        nodes, sections, axes = zip(*quads, strict=True)
+        found = replace(found, shells=Shells(np.array(nodes), sections, np.arange(len(nodes)), np.array(axes)))
+    reached = found.freedoms() | (stiffness > 0)
+    reached.flat[terms] = True
+    return replace(found, fixed=fixed | ~reached)
+
+
+def same_as_built_in(model, folder, **options):
+    ours = l2s.solve(model, corrected=False, **options).solution.motion[..., :3]
+    text = l2s.export(model, "abaqus", folder, **options).read_text()
+    assert "No deck has been run in Abaqus" in text
+    theirs = solver.check(read_back(text)).motion[:, : ours.shape[1], :3]
+    for a, b in zip(theirs, ours, strict=True):
+        assert_allclose(a, b, atol=1e-4 * np.abs(b).max())
+
+
+def test_a_heated_shell_on_columns(tmp_path):
+    supports = [{"where": {"x": x, "y": y}, "fix": ["ux", "uy", "uz"]} for x in (5, 19) for y in (3, 17)]
+    loads = [{"snow": 500.0}, {"case": "hot", "temperature": 30.0}]
+    model = case("offset-roof", surface={"shape": "rectangle", "size": [24, 20]}, supports=supports, loads=loads)
+    model["materials"]["steel"]["alpha"] = 1.2e-5
+    same_as_built_in(model, tmp_path)
+    text = l2s.export(model, "abaqus", tmp_path, part=True, first_id=501).read_text()
+    assert "*STEP" not in text and "*BOUNDARY" not in text and (tmp_path / "part-hot.inp").is_file()
+    assert all(name.startswith("L2S501_") for name in re.findall(r"(?:SET|NAME)=(\w+)", text))
+
+
+@pytest.mark.parametrize("joint", [(), (4e5, 6e4)])
+def test_a_lattice_as_it_is_built(joint, tmp_path):
+    roof = Roof((3, 20), (101,), (0.1, 0.0, 1.0), {"ux": 2e6, "ry": 4e4}, -0.004, True, 1500.0, joint)
+    same_as_built_in(roof.model(tmp_path), tmp_path, discrete=True)
