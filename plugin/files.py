@@ -47,5 +47,10 @@ def remove_ours(directory: Path, marks: Mapping[str, str], what: str) -> None:
         raise InputError(f"{directory} is a file. Name a folder for the {what}.")
     for name, mark in marks.items():
         check_ours(directory / name, mark)
+        try:
+            if (directory / name).is_file():
+                (directory / name).open("r+b").close()
+        except PermissionError:
+            raise InputError(f"{directory / name} is open in another program, or read-only. Close it.") from None
     for name in marks:
         (directory / name).unlink(missing_ok=True)

@@ -13,7 +13,7 @@ from lattice2shell.model.load import load
 from lattice2shell.model.schema import Model
 from lattice2shell.output.meshes import write_lattice, write_shell
 from lattice2shell.report.section import section_part
-from lattice2shell.report.study import VIEWS, Study, remove_report, write_report
+from lattice2shell.report.study import VIEWS, Study, check_report, remove_report, write_report
 from lattice2shell.results import Result
 from lattice2shell.solving import Runner, solve_shell
 from lattice2shell.structure import Settings
@@ -33,7 +33,7 @@ def verify(
 ) -> Study:
     """Compare the shell from `solver` with the lattice from the built-in solver, and write report.html."""
     directory = Path(directory)
-    remove_report(directory)
+    check_report(directory)
     model = load(model)
     if analysis == "nonlinear" and model.slab is not None and model.slab.model == "shell":
         raise InputError('slab.model: the lattice\'s nonlinear analysis takes only bars. Set model = "bars".')
@@ -59,6 +59,7 @@ def verify(
     else:
         parts.modes(study, shell, lattice)
     study.parts.append(section_part(shell, None if model.cell is None else section(model)))
+    remove_report(directory)
     write_lattice(lattice, directory / VIEWS[0], **more)
     write_shell(shell, directory / VIEWS[1])
     write_report(study, directory)
@@ -81,8 +82,9 @@ def verify_papers(directory: str | Path, *, solver: str = "builtin", settings: S
     from lattice2shell.verification import papers
 
     directory = Path(directory)
-    remove_report(directory)
+    check_report(directory)
     text = "Printed values, recomputed values and those of lattice2shell, side by side."
     study = Study("papers", "The four papers", text, solver=solver, parts=papers.run(solver, directory, settings))
+    remove_report(directory)
     write_report(study, directory)
     return study

@@ -70,7 +70,8 @@ def main(arguments: list[str] | None = None) -> int:
         print(f"error: {error.filename or 'a file'}: {error.strerror or error}. Check the path.", file=sys.stderr)
         return 2
     except (SolverError, MemoryError) as error:
-        print(f"error: {str(error) or 'The solver ran out of memory.'}", file=sys.stderr)
+        words = "There is not enough memory for this model. Check its sizes and units, or use a larger mesh.size."
+        print(f"error: {error if isinstance(error, SolverError) else words}", file=sys.stderr)
         return 3
     except Exception as error:
         if os.environ.get("LATTICE2SHELL_DEBUG"):

@@ -8,12 +8,14 @@ from typing import Annotated
 import typer
 
 import lattice2shell
+from lattice2shell.cli.folder import held
 from lattice2shell.cli.options import (
     Analysis,
     Attach,
     Clear,
     Cores,
     Discrete,
+    Excel,
     Executable,
     FirstId,
     Json,
@@ -140,13 +142,15 @@ def recover(
     output: Output,
     first_id: FirstId = None,
     as_json: Json = False,
+    excel: Excel = False,
 ) -> None:
     """Write every member's forces from your own run of a part."""
     from lattice2shell.cli.printing import print_summary
     from lattice2shell.output import summary
 
-    result = lattice2shell.recover(model, results, first_id=first_id)
-    result.save(output)
+    with held(output):
+        result = lattice2shell.recover(model, results, first_id=first_id)
+        result.save(output, excel=excel)
     if as_json:
         print(json.dumps(summary(result), indent=2))
     else:
@@ -168,24 +172,26 @@ def solve(
     attach: Attach = None,
     clear: Clear = False,
     layered: Layered = False,
+    excel: Excel = False,
 ) -> None:
     """Solve, and write every joint's motion and member's forces."""
     from lattice2shell.cli.printing import print_summary
-    from lattice2shell.output import remove_results, summary
+    from lattice2shell.output import check_folder, summary
 
     _one_way(discrete, uncorrected)
-    remove_results(output)
     settings = lattice2shell.Settings(executable, time_limit, cores, attach, clear, layered)
-    result = lattice2shell.solve(
-        model,
-        solver=solver,
-        discrete=discrete,
-        corrected=not uncorrected,
-        analysis=analysis,
-        directory=output,
-        settings=settings,
-    )
-    result.save(output)
+    with held(output):
+        check_folder(loaded := lattice2shell.load(model), output)
+        result = lattice2shell.solve(
+            loaded,
+            solver=solver,
+            discrete=discrete,
+            corrected=not uncorrected,
+            analysis=analysis,
+            directory=output,
+            settings=settings,
+        )
+        result.save(output, excel=excel)
     if as_json:
         print(json.dumps(summary(result), indent=2))
     else:
@@ -214,10 +220,11 @@ def verify(
     settings = lattice2shell.Settings(executable, time_limit, cores, attach, clear, layered)
     if papers == (model is not None):
         raise InputError("verify takes either a model file or --papers.")
-    if model is None:
-        study = verification.verify_papers(output, solver=solver, settings=settings)
-    else:
-        study = verification.verify(model, output, solver=solver, analysis=analysis, settings=settings)
+    with held(output):
+        if model is None:
+            study = verification.verify_papers(output, solver=solver, settings=settings)
+        else:
+            study = verification.verify(model, output, solver=solver, analysis=analysis, settings=settings)
     if as_json:
         print(json.dumps(study.document(), indent=2))
     else:

@@ -23,3 +23,4 @@ Clear = Annotated[bool, typer.Option("--clear", help="Let a model that is open i
 FirstId = Annotated[
     int | None, typer.Option(help="The first number of a part's nodes and elements; by default 100001.")
 ]
+Excel = Annotated[bool, typer.Option("--excel", help="Mark the CSV files as UTF-8, as Excel needs.")]

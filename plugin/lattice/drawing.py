@@ -27,6 +27,8 @@ class Drawing:
     sections: Ints | None = None  # (m,) names that the rows give, beside their groups
     sizes: dict[str, Floats] = field(default_factory=dict)  # "A", "d" and "t" to (m,); zero where a row has none
     plain_sizes: tuple[str, ...] = ()  # those that carry no unit, and so are in the file's
+    length_unit: str | None = None  # that the file states
+    unit_is_sure: bool = False  # a table's heading is, and a drawing's header is not
     # Only a finite-element model has the rest.
     profiles: dict[str, Profile] = field(default_factory=dict)  # by group
     connections: dict[str, str] = field(default_factory=dict)  # by group
@@ -34,8 +36,10 @@ class Drawing:
     fixed: Bools | None = None  # (n, 6)
     forces: dict[str, Floats] = field(default_factory=dict)  # load case to (n, 6)
     gravity: dict[str, Floats] = field(default_factory=dict)  # load case to (3,)
+    unread: dict[str, str] = field(default_factory=dict)  # what would change the answer, to its first place
+    lacking: tuple[str, ...] = ()  # the groups whose sections are in the file, but were not understood
 
-    def take(self, members: Bools) -> "Drawing":
+    def take(self, members: Bools | Ints) -> "Drawing":
         up = None if self.up is None else self.up[members]
         return replace(
             self,

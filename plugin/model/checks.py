@@ -30,6 +30,7 @@ _LOADS = (
     "prestress",
     "file",
 )
+MOST_OBLONG = 100  # a cell that is longer for its width is more likely a slip of units
 
 
 def check(model: Model) -> None:
@@ -109,6 +110,11 @@ def implausible(model: Model) -> list[Finding]:
             found.append(f"materials.{name}.G = {material.G:g} is implausible beside its E.")
         if abs(material.alpha) > 1e-3:
             found.append(f"materials.{name}.alpha = {material.alpha:g} is implausible: steel has 1.2e-5.")
+    pitch = None if model.cell is None else model.cell.pitch
+    if isinstance(pitch, tuple) and max(pitch) > MOST_OBLONG * min(pitch):
+        found.append(
+            f"cell.pitch is {max(pitch) / min(pitch):,.0f} times as long one way as the other. Check its units."
+        )
     return [Finding("implausible-value", words) for words in found]
 
 

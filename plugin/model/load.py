@@ -1,5 +1,6 @@
 """Read and validate a model."""
 
+import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
@@ -37,6 +38,9 @@ TABLES: dict[str, type[schema.Table]] = {
     "members": schema.DrawnMember,
     "holes": schema.Circle,
 }
+_BACKSLASH = re.compile(
+    r"""(?m)^[^#'\n]*\b(?:file|nodes|members) *= *"(?:[^"\\\n]|\\\\|\\u\w{4})*\\(?![\\"]|u[0-9A-Fa-f]{4})"""
+)
 
 
 def load(source: Model | str | Path | Mapping[str, Any], folder: str | Path | None = None) -> Model:
@@ -85,6 +89,11 @@ def _validated(data: Any) -> Model:
 
 
 def _parsed(text: str) -> dict[str, Any]:
+    if path := _BACKSLASH.search(text):
+        line = text.count("\n", 0, path.end()) + 1
+        raise InputError(
+            f"line {line}: in double quotes a backslash is an escape. Write the path with /, or in single quotes."
+        )
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:

@@ -162,7 +162,9 @@ class DomeTable(Table):
 
 
 class LatticeTable(Table):
-    file: str | None = Field(default=None, description="A drawing, a mesh or a finite-element model")
+    file: str | None = Field(
+        default=None, description="A drawing, a mesh, a finite-element model, or a table of end points"
+    )
     nodes: str | None = Field(default=None, description="A table of joints: id, x, y, z")
     members: str | None = Field(default=None, description="A table of members: id, from, to, group")
     dome: DomeTable | None = Field(default=None, description="A generated dome, in place of files")
@@ -184,6 +186,15 @@ class LatticeTable(Table):
     scale: Number = Field(default=1.0, gt=0, description="Factor on the file's coordinates")
     tolerance: Length | None = Field(default=None, description="End points nearer than this are one joint")
     encoding: str | None = Field(default=None, description="Code page of the files, if it cannot be told")
+    decimal: Literal[".", ","] | None = Field(default=None, description="The tables' decimal mark, if it is in doubt")
+    fill_down: bool | None = Field(default=None, description="Whether a blank group is that of the row above")
+    split: bool | None = Field(
+        default=None, description="Split a member at a joint that lies on it; by default unless the file is a solver's"
+    )
+    up_axis: Literal["y", "z"] | None = Field(
+        default=None, description="The file's vertical. With y, its x, y, z become x, z, −y"
+    )
+    leave_out: Globs = Field(default=[], description="Globs on the cards, keywords or elements to go on without")
     first_id: Literal[0, 1] | None = Field(
         default=None, description="Number of the first row of a joint table without ids"
     )

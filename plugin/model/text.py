@@ -4,11 +4,12 @@ import codecs
 from pathlib import Path
 
 from lattice2shell.errors import InputError
+from lattice2shell.model.limits import MAX_FILE_BYTES
 
 _MARKS = ((codecs.BOM_UTF8, "utf-8-sig"), (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"))
 
 
-def read_text(path: Path, encoding: str | None = None, limit: float = 4e9) -> tuple[str, str | None]:
+def read_text(path: Path, encoding: str | None = None, limit: float = MAX_FILE_BYTES) -> tuple[str, str | None]:
     """The text with Unix line ends, and the code page if that had to be guessed."""
     try:
         special = not path.is_file()  # a device or a pipe has no size to go by

@@ -1,5 +1,6 @@
 """Meshes for ParaView and gmsh."""
 
+import locale
 import sys
 from base64 import b64encode
 from pathlib import Path
@@ -59,8 +60,10 @@ def write_shell(result: Outcome, path: Path) -> None:
 
 
 def _by_case(result: Outcome, name: str, rows: Floats) -> dict[str, Floats]:
-    """The names of the cases are made plain, for XML and for ParaView."""
-    plain = ("".join(c if c.isascii() and c.isalnum() else "_" for c in case[:40]) for case in result.cases)
+    """The names of the cases are made plain, but keep their letters. meshio writes in the locale's code."""
+    code = "utf-8" if locale.getpreferredencoding(False).lower() in ("utf-8", "utf8") else "ascii"
+    letters = ("".join(c if c.isalnum() else "_" for c in case[:40]) for case in result.cases)
+    plain = (name.encode(code, "xmlcharrefreplace").decode(code) for name in letters)
     return {f"{name} {k} {case}": row for k, (case, row) in enumerate(zip(plain, rows, strict=True), start=1)}
 
 

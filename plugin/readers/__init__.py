@@ -1,19 +1,26 @@
 """Read a lattice from the files that people already have. A reader is one module, listed in `read`."""
 
 import gc
+import json
+from dataclasses import replace
+from fnmatch import fnmatchcase
 from importlib import import_module
 from pathlib import Path
 
 from lattice2shell.errors import InputError
+from lattice2shell.findings import Finding
 from lattice2shell.lattice.domes import dome
 from lattice2shell.lattice.drawing import Drawing
+from lattice2shell.model.limits import MAX_FILE_BYTES
 from lattice2shell.model.schema import LatticeTable
-from lattice2shell.readers.clean import clean
-from lattice2shell.readers.finite_elements import converted
-from lattice2shell.readers.tables import read_tables
+from lattice2shell.readers.clean import clean, upright
+from lattice2shell.readers.finite_elements import METRES, UNITS, converted
+from lattice2shell.readers.tables import read_end_points, read_tables
 
-_READERS = {".dxf": "dxf", ".obj": "obj", ".inp": "abaqus", ".cdb": "ansys", ".bdf": "nastran", ".nas": "nastran"}
-_MESHES = (".ply", ".msh", ".vtk", ".vtu", ".off", ".stl", ".mesh")
+_READERS = {".dxf": "dxf", ".obj": "obj", ".inp": "abaqus", ".cdb": "ansys", ".ply": "ply"}
+_READERS |= dict.fromkeys((".bdf", ".nas", ".dat"), "nastran")
+_TABLES = (".csv", ".txt", ".tsv", ".xlsx")
+_MESHES = (".msh", ".vtk", ".vtu", ".off", ".stl", ".mesh")
 
 
 def read(table: LatticeTable, folder: Path, units: str, given: Drawing | None = None) -> Drawing:
@@ -25,7 +32,38 @@ def read(table: LatticeTable, folder: Path, units: str, given: Drawing | None = 
     finally:
         if collecting:
             gc.enable()
-    return clean(converted(drawing, table.file_units or units, units), table)
+    drawing = converted(_in_stated_units(_knowingly(drawing, table), table, units), table.file_units or units, units)
+    return clean(upright(drawing) if table.up_axis == "y" else drawing, table)
+
+
+def _knowingly(drawing: Drawing, table: LatticeTable) -> Drawing:
+    """Refuse what was not read and would change the answer, unless the user leaves it out."""
+    globs = [glob.upper() for glob in table.leave_out]
+    names = [name for name in drawing.unread if not any(fnmatchcase(name.upper(), glob) for glob in globs)]
+    if names:
+        raise InputError(
+            f"{drawing.unread[names[0]]}: {names[0]} is not read, and would change the answer. Give it in the model "
+            f"file instead. To go on without it, add leave_out = {json.dumps([*table.leave_out, *names])} to [lattice]."
+        )
+    words = f"As lattice.leave_out says, these are left out: {', '.join(drawing.unread)}."
+    return replace(drawing, notes=(*[Finding("left-out", words)] * bool(drawing.unread), *drawing.notes))
+
+
+def _in_stated_units(drawing: Drawing, table: LatticeTable, units: str) -> Drawing:
+    """`file_units` and `scale` win over what the file states. A drawing's header alone never converts."""
+    if (stated := drawing.length_unit) is None:
+        return drawing
+    factor = METRES[stated] / (UNITS[table.file_units or units][0] * table.scale)
+    if abs(factor - 1) < 1e-6 or (table.file_units is not None and not drawing.unit_is_sure):
+        return drawing
+    if drawing.unit_is_sure and table.file_units is None and table.scale == 1:
+        note = Finding("converted", f"The coordinates are converted from {stated}, as their headings say.", "note")
+        return replace(drawing, xyz=drawing.xyz * factor, notes=(*drawing.notes, note))
+    words = (
+        f"The file says that its lengths are in {stated}, which would make the lattice {factor:g} times as large as it "
+        "is taken. Settle that with lattice.file_units."
+    )
+    return replace(drawing, notes=(*drawing.notes, Finding("stated-unit", words)))
 
 
 def _as_given(table: LatticeTable, folder: Path, units: str) -> Drawing:
@@ -41,12 +79,18 @@ def _as_given(table: LatticeTable, folder: Path, units: str) -> Drawing:
         raise InputError("lattice: give either `file`, or `nodes` and `members`, not both.")
     path = folder / table.file
     suffix = path.suffix.lower()
+    if suffix.partition("#")[0] in _TABLES:
+        return read_end_points(path, table)
     if suffix not in (*_READERS, *_MESHES):
         raise InputError(
-            f"lattice.file: {path.name} is none of {', '.join([*_READERS, *_MESHES])}. "
+            f"lattice.file: {path.name} is none of {', '.join([*_READERS, *_MESHES, *_TABLES])}. "
             "Export it as one of these, or give tables as `nodes` and `members`."
         )
     if not path.is_file():
         raise InputError(f"lattice.file: there is no file {path}. Check the path, which starts at the model file.")
+    if path.stat().st_size > MAX_FILE_BYTES:
+        raise InputError(
+            f"{path}: it is larger than the limit of {MAX_FILE_BYTES / 1e6:,.0f} MB. Is it the right file?"
+        )
     drawing: Drawing = import_module(f"{__name__}.{_READERS.get(suffix, 'meshes')}").read(path, table)
     return drawing

@@ -5,49 +5,40 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
+from operator import length_hint
 from pathlib import Path
 
 import numpy as np
 
 from lattice2shell.errors import InputError
 from lattice2shell.lattice.drawing import Drawing
-from lattice2shell.model.profiles import shaped
-from lattice2shell.model.schema import CrossSection, LatticeTable
+from lattice2shell.model.schema import LatticeTable
 from lattice2shell.model.text import read_text
-from lattice2shell.readers.finite_elements import Gathered, real, tube
+from lattice2shell.readers.finite_elements import Gathered, of_shape, real, tube, with_mass
 from lattice2shell.structure import Profile
 
 MOTIONS, FORCES = ("UX", "UY", "UZ", "ROTX", "ROTY", "ROTZ"), ("FX", "FY", "FZ", "MX", "MY", "MZ")
-_MATTERS = (
-    "CE",
-    "CP",
-    "SFE",
-    "SFBEAM",
-    "SFEBLOCK",
-    "BF",
-    "BFE",
-    "BFBLOCK",
-    "BFEBLOCK",
-    "RLBLOCK",
-    "TB",
-    "N",
-    "EN",
-    "E",
-)
+_MATTERS = re.compile(r"C[EP](INTF|RIG)?|RBE3|(SF|BF)(E|BEAM)?(BLOCK)?|TB|N|EN?|NROTAT|ENDRELEASE|INISTATE|IC|DJ|FJ")
+_MOVING = ("OMEGA", "DOMEGA", "CGOMGA", "DCGOMG", "IRLF")  # harmless while they are zero
+_SEQUENCE = re.compile(r"[SGDPT] *\d+ *")  # in columns 73 to 80 of the lines of a file's head
 _LINES = {"180": False, "8": False, "188": True, "189": True, "288": True}  # whether it is a beam
 
 
 def read(path: Path, table: LatticeTable) -> Drawing:
     model, line = Gathered(path), ""
-    lines = iter(read_text(path, table.encoding)[0].upper().split("\n"))
+    text = read_text(path, table.encoding)[0].upper().split("\n")
+    lines, number = iter(text), 0
     types: dict[int, str] = {}
     materials: dict[int, dict[str, float]] = defaultdict(dict)
     sections: dict[int, list] = {}
-    controls: dict[int, list[float]] = {}  # of links: added mass per length, and the key for tension only
+    controls: dict[int, list[float]] = {}  # added mass per length, and a link's key for tension only
+    temperatures: dict[bool, tuple[float, str]] = {}  # the reference, and the uniform one, with their places
     elements: list[list[int]] = []
     section: list = []
     try:
         for line in lines:
+            line, number = line[:72] if _SEQUENCE.fullmatch(line[72:]) else line, len(text) - length_hint(lines)
+            place = f"{path.name}, line {number}"
             name, *f = [field.strip() for field in line.split("!")[0].split(",")]
             if name == "NBLOCK":
                 for row in _block(lines):
@@ -63,14 +54,17 @@ def read(path: Path, table: LatticeTable) -> Drawing:
             elif name == "ETBLOCK":
                 types |= {int(row[0]): str(int(row[1])) for row in _block(lines)}
             elif name in ("MPDATA", "MP"):
-                label, number, value = (f[2], f[3], f[5]) if name == "MPDATA" and len(f) > 5 else (f[0], f[1], f[-1])
-                materials[int(number)][label] = real(value)
+                label, which, value = (f[2], f[3], f[5]) if name == "MPDATA" and len(f) > 5 else (f[0], f[1], f[-1])
+                materials[int(which)][label] = real(value)
             elif name == "SECTYPE":
                 sections[int(f[0])] = section = [f[1] if f[1] in ("LINK", "PIPE") else f[2][:4]]
             elif name == "SECDATA":
                 section += [real(value) for value in f]
-            elif name == "SECCONTROL" and section[:1] == ["LINK"]:
-                controls[next(reversed(sections))] = [real(value) for value in [*f, "", ""][:2]]
+            elif name == "SECCONTROL" and section:
+                given = [real(value) for value in [*f, "", "", "", ""][:4]]
+                controls[next(reversed(sections))] = (
+                    given[:2] if section[0] == "LINK" else [given[0 if section[0] == "PIPE" else 3], 0.0]
+                )
             elif name in ("DBLOCK", "FBLOCK"):
                 for entry in _labelled_block(lines):
                     _nodal(model, name[0], *entry)
@@ -78,13 +72,23 @@ def read(path: Path, table: LatticeTable) -> Drawing:
                 _nodal(model, name, int(f[0]), f[1], real(f[2]) if len(f) > 2 else 0.0)
             elif name == "ACEL" and any(real(value) for value in f):
                 model.gravity["default"] = -np.array([real(value) for value in [*f, "", ""][:3]])
-            elif name in _MATTERS or (name == "SECOFFSET" and f[0] == "USER"):
-                model.left_out[f"{name} commands"] += 1
+            elif name in ("TREF", "TUNIF", "BFUNIF") and f[-1] != "_TINY":
+                temperatures[name == "TREF"] = real(f[-1]), place
+            elif (name == "KEYOP" and types.get(int(f[0])) == "180" and int(f[1]) == 3 and int(f[2])) or (
+                _MATTERS.fullmatch(name)
+                or (name in _MOVING and any(map(real, f[:3])))
+                or (name, *f[:1]) == ("SECOFFSET", "USER")
+            ):
+                model.skip(name, place)
+        if False in temperatures and temperatures[False][0] != temperatures.get(True, (0.0,))[0]:
+            model.skip("TUNIF", temperatures[False][1])
         line = "EBLOCK"
         for e in elements:
             _element(model, e, types[e[1]], materials[e[0]], sections.get(e[3], [""]), controls.get(e[3], [0.0, 0.0]))
     except (ValueError, KeyError, IndexError, ZeroDivisionError, StopIteration) as error:
-        raise InputError(f"{path}: {line[:60]!r} cannot be used ({error}). Write it again with CDWRITE.") from error
+        raise InputError(
+            f"{path}, line {number}: {line[:60]!r} cannot be used ({error}). Write it again with CDWRITE."
+        ) from error
     return model.drawing()
 
 
@@ -124,7 +128,7 @@ def _element(
     model: Gathered, row: list[int], kind: str, m: dict[str, float], section: list, control: list[float]
 ) -> None:
     if kind not in _LINES:
-        model.left_out[f"elements of type {kind}"] += 1
+        model.skip(f"type {kind}", f"{model.path.name}, element {row[10]}")
         return
     group, nodes = f"{'beam' if _LINES[kind] else 'link'} {row[3]} material {row[0]}", row[11 : 11 + row[8]]
     model.members.append((row[10], nodes[0], nodes[1], group))
@@ -137,17 +141,22 @@ def _element(
         model.up[row[10]] = model.nodes[nodes[-1]] - start if oriented else level
     shape, *data = section
     material = Profile("", m.get("EX", 0.0), m.get("PRXY", m.get("NUXY", 0.3)), 0.0)
-    material = replace(material, density=m.get("DENS", 0.0), alpha=m.get("ALPX", 0.0))
+    material = replace(material, density=m.get("DENS", 0.0), alpha=m.get("ALPX", 0.0), own_G=m.get("GXY", 0.0))
     if shape == "LINK":
         if control[1] not in (0, 1):
             raise ValueError(f"section {row[3]} takes only compression")
-        density = material.density + control[0] / data[0] if control[0] else material.density
-        model.profiles[group] = replace(material, A=data[0], density=density, tension_only=control[1] == 1)
+        model.profiles[group] = replace(material, A=data[0], tension_only=control[1] == 1)
     elif shape in ("CTUB", "CSOL"):
         model.profiles[group] = tube(material, *((data[1], data[0]) if shape == "CTUB" else (data[0], 0.0)))
     elif shape == "PIPE":
         model.profiles[group] = tube(material, data[0] / 2, data[0] / 2 - data[1])
     elif shape == "RECT":
-        model.profiles[group] = shaped(material, CrossSection(material="", shape="rectangle", b=data[0], h=data[1]))
-    elif shape == "ASEC":
+        model.profiles[group] = of_shape(material, "rectangle", b=data[0], h=data[1])
+    elif shape == "HREC" and len(set(data[2:6])) == 1:
+        model.profiles[group] = of_shape(material, "box", b=data[0], h=data[1], t=data[2])
+    elif shape == "I" and data[0] == data[1] and data[3] == data[4]:
+        model.profiles[group] = of_shape(material, "I", b=data[0], h=data[2], tf=data[3], tw=data[5])
+    elif shape == "ASEC" and not data[2]:
         model.profiles[group] = replace(material, A=data[0], Iy=data[1], Iz=data[3], J=data[5])
+    if group in model.profiles:
+        model.profiles[group] = with_mass(model.profiles[group], control[0])

@@ -15,6 +15,7 @@ from lattice2shell.lattice.drawing import Drawing
 from lattice2shell.lattice.faces import graph, pair_keys
 from lattice2shell.model.limits import MAX_COORDINATE, MAX_MEMBERS
 from lattice2shell.model.schema import LatticeTable
+from lattice2shell.readers.junctions import near_misses, split_at_joints
 
 
 def drawn(path: Path, xyz: Floats, ends: Ints, names: Sequence[str], left_out: Mapping[str, int]) -> Drawing:
@@ -66,16 +67,34 @@ def clean(drawing: Drawing, table: LatticeTable) -> Drawing:
                 f"{(~keep).sum()} members have no length and were left out: {listed(drawing.member_ids[~keep])}.",
             )
         )
-    first = np.zeros(len(ends), bool)
-    first[np.unique(pair_keys(ends, len(xyz)) * len(drawing.groups) + drawing.group, return_index=True)[1]] = True
-    if (twice := keep & ~first).any():
-        notes.append(
-            Finding(
-                "duplicate-members",
-                f"{twice.sum()} duplicate members were left out: {listed(drawing.member_ids[twice])}.",
-            )
-        )
-    return replace(drawing, xyz=xyz, ends=ends, notes=tuple(notes)).take(keep & first)
+    drawing = replace(drawing, xyz=xyz, ends=ends, notes=(*notes, *near_misses(xyz, ends[keep], typical)))
+    drawing = split_at_joints(drawing.take(keep), tolerance, table.split)
+    return drawing if drawing.fixed is not None else _each_once(drawing)  # in a solver's file every element counts
+
+
+def _each_once(drawing: Drawing) -> Drawing:
+    keys, first = pair_keys(drawing.ends, len(drawing.xyz)), np.zeros(len(drawing.ends), bool)
+    first[np.unique(keys * len(drawing.groups) + drawing.group, return_index=True)[1]] = True
+    if first.all():
+        return drawing
+    words = f"{(~first).sum()} duplicate members were left out: {listed(drawing.member_ids[~first])}."
+    return replace(drawing.take(first), notes=(*drawing.notes, Finding("duplicate-members", words)))
+
+
+def upright(drawing: Drawing) -> Drawing:
+    """A drawing whose y is vertical, turned about x."""
+
+    def turned(vectors: Floats) -> Floats:
+        return (vectors.reshape(-1, 3)[:, [0, 2, 1]] * [1, -1, 1] + 0.0).reshape(vectors.shape)
+
+    return replace(
+        drawing,
+        xyz=turned(drawing.xyz),
+        up=None if drawing.up is None else turned(drawing.up),
+        fixed=None if drawing.fixed is None else turned(drawing.fixed) != 0,
+        forces={case: turned(forces) for case, forces in drawing.forces.items()},
+        gravity={case: turned(g) for case, g in drawing.gravity.items()},
+    )
 
 
 def faults(drawing: Drawing) -> list[Finding]:
@@ -84,7 +103,7 @@ def faults(drawing: Drawing) -> list[Finding]:
     if (twice := copies[inverse] > 1).any():
         notes.append(
             Finding(
-                "twin-members", f"Duplicate members in different groups all count: {listed(drawing.member_ids[twice])}."
+                "twin-members", f"Members between the same two joints all count: {listed(drawing.member_ids[twice])}."
             )
         )
     pieces, piece = connected_components(graph(ends, count))

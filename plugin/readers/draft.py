@@ -19,16 +19,21 @@ def draft(files: Sequence[Path], target: Path) -> tuple[str, str]:
     if len(files) > 2:
         raise InputError("--from takes one file, or the table of joints and then that of members.")
     keys = dict(zip(("file",) if len(files) == 1 else ("nodes", "members"), map(str, files), strict=True))
-    drawing = read(LatticeTable.model_validate(keys), Path(), "m-N").compact()
+    drawing = read(LatticeTable.model_validate(keys | {"leave_out": ["*"]}), Path(), "m-N").compact()
     size = " × ".join(f"{x:.4g}" for x in np.ptp(drawing.xyz, axis=0))
     found = [f"{len(drawing.xyz):,} joints and {len(drawing.ends):,} members, in a box of {size}."]
     found += [
         f"  {name}: {count:,}" for name, count in zip(drawing.groups[:50], np.bincount(drawing.group), strict=False)
     ]
     lines = ["format = 1", 'units = "m-N"  # CHECK against the size of the lattice: or "mm-N"', "", "[lattice]"]
-    lines += [f"{key} = {_quoted(os.path.relpath(path, target.parent))}" for key, path in keys.items()]
+    lines += [f"{key} = {_quoted(_seen_from(target.parent, path))}" for key, path in keys.items()]
     lines.append('# file_units = "in-lbf"  # CHECK' if drawing.connections else 'connection = "rigid"  # CHECK')
-    if lacking := [name for name in drawing.groups if name not in drawing.profiles]:
+    if drawing.unread:
+        lines.append(f"leave_out = {json.dumps(list(drawing.unread))}  # CHECK: these would change the answer")
+    if drawing.lacking:  # the run stops until they are given
+        lines += ["", "[lattice.sections]  # CHECK: the file's own sections for these are not understood"]
+        lines += [f'# {_quoted(name)} = "a name from [sections]"' for name in drawing.lacking]
+    elif lacking := [name for name in drawing.groups if name not in drawing.profiles]:
         sizes = {name: re.search(r"[OoΦφØ](\d+)[x×*](\d+(?:\.\d+)?)", name) for name in lacking}
         tubes = {name: (match[1], match[2]) if match else ("102", "7") for name, match in sizes.items()}
         lines += ["", "[lattice.sections]  # remove a line to leave its members out"]
@@ -41,6 +46,13 @@ def draft(files: Sequence[Path], target: Path) -> tuple[str, str]:
     if not drawing.forces and not drawing.gravity:
         lines += ["", "[[loads]]  # CHECK", 'area = [0, 0, "-1 kPa"]']
     return "\n".join([*found, *(each.message for each in (*drawing.notes, *faults(drawing)))]), "\n".join([*lines, ""])
+
+
+def _seen_from(folder: Path, path: str) -> str:
+    try:
+        return Path(os.path.relpath(path, folder)).as_posix()
+    except ValueError:  # on another drive
+        return Path(path).resolve().as_posix()
 
 
 def _quoted(text: str) -> str:

@@ -1,37 +1,78 @@
-"""DXF: lines and the straight parts of polylines, by layer. Blocks are exploded."""
+"""DXF: lines, the straight parts of polylines, and the sides of faces and meshes, by layer. Blocks are exploded."""
 
 from collections import Counter
+from dataclasses import replace
+from functools import cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from lattice2shell.errors import InputError
 from lattice2shell.lattice.drawing import Drawing
+from lattice2shell.model.limits import MAX_MEMBERS
 from lattice2shell.model.schema import LatticeTable
 from lattice2shell.readers.clean import drawn
+
+_UNITS = {1: "in", 2: "ft", 4: "mm", 5: "cm", 6: "m"}  # of $INSUNITS
 
 
 def read(path: Path, table: LatticeTable) -> Drawing:
     import ezdxf.filemanagement
 
-    points, layers, left_out = [], [], Counter[str]()
     try:
-        space = ezdxf.filemanagement.readfile(path, encoding=table.encoding).modelspace()
-        pending: list = [(entity, "0", 0) for entity in space][::-1]
-        while pending:
-            entity, inherited, depth = pending.pop()
-            if depth > 30:
-                raise ValueError("a block holds itself")
-            kind, layer = entity.dxftype(), inherited if entity.dxf.layer == "0" else entity.dxf.layer
-            if kind == "LINE":
-                points += [entity.dxf.start.xyz, entity.dxf.end.xyz]
-                layers.append(layer)
-            elif kind == "INSERT" and entity.mcount > 1:
-                pending += [(part, layer, depth + 1) for part in entity.multi_insert()]
-            elif kind in ("POLYLINE", "LWPOLYLINE", "INSERT"):
-                pending += [(part, layer, depth + 1) for part in entity.virtual_entities()][::-1]
-            else:
-                left_out[kind] += 1
+        document = ezdxf.filemanagement.readfile(path, encoding=table.encoding)
+        if (count := _count(document)) <= MAX_MEMBERS:
+            lines, layers, left_out = _lines(document.modelspace())
+    except RecursionError:
+        raise InputError(f"{path}: a block holds itself. Export it again.") from None
     except Exception as error:  # ezdxf raises errors of many kinds on a damaged file
         raise InputError(f"{path}: this is not a sound DXF file ({error}). Export it again.") from error
-    return drawn(path, np.array(points).reshape(-1, 3), np.arange(len(points)).reshape(-1, 2), layers, left_out)
+    if count > MAX_MEMBERS:
+        raise InputError(f"{path}: its blocks make {count:,} entities, more than the limit of {MAX_MEMBERS:,} members.")
+    found = drawn(path, np.array(lines).reshape(-1, 3), np.arange(2 * len(lines)).reshape(-1, 2), layers, left_out)
+    return replace(found, length_unit=_UNITS.get(document.header.get("$INSUNITS", 0)))
+
+
+def _count(document: Any) -> int:
+    """The entities that exploding would give, without doing so."""
+
+    @cache
+    def of_block(name: str) -> int:
+        return of(document.blocks.get(name) or ())
+
+    def of(entities: Any) -> int:
+        return sum(e.mcount * max(of_block(e.dxf.name), 1) if e.dxftype() == "INSERT" else 1 for e in entities)
+
+    return of(document.modelspace())
+
+
+def _lines(space: Any) -> tuple[list[tuple], list[str], Counter[str]]:
+    """The two ends and the layer of each. A side that faces share counts once, and not at all beside a line."""
+    lines, layers, left_out = [], [], Counter[str]()
+    sides: dict[frozenset, str] = {}
+    pending = [(entity, "0") for entity in space][::-1]
+    while pending:
+        entity, inherited = pending.pop()
+        kind, layer = entity.dxftype(), inherited if entity.dxf.layer == "0" else entity.dxf.layer
+        faces = []
+        if kind == "LINE":
+            lines.append((entity.dxf.start.xyz, entity.dxf.end.xyz))
+            layers.append(layer)
+        elif kind == "3DFACE":
+            faces = [[corner.xyz for corner in entity.wcs_vertices()]]
+        elif kind == "MESH":
+            points = [tuple(map(float, point)) for point in entity.vertices]
+            faces = [[points[k] for k in face] for face in entity.faces]
+        elif kind == "INSERT" and entity.mcount > 1:
+            pending += [(part, layer) for part in entity.multi_insert()]
+        elif kind in ("POLYLINE", "LWPOLYLINE", "INSERT"):
+            pending += [(part, layer) for part in entity.virtual_entities()][::-1]
+        else:
+            left_out[kind] += 1
+        for face in faces:
+            for side in zip(face, face[1:] + face[:1], strict=True):
+                sides.setdefault(frozenset(side), layer)
+    known = set(map(frozenset, lines)) if sides else set()
+    sides = {side: layer for side, layer in sides.items() if len(side) == 2 and side not in known}
+    return lines + [tuple(sorted(side)) for side in sides], layers + list(sides.values()), left_out

@@ -105,7 +105,9 @@ def _read_loads(model: Model, load: Load, ids: Ints, place: str) -> dict[str, Fl
 def _sheet(model: Model, name: str) -> Sheet:
     known = {*" ".join(tables.NODE_NAMES.values()).split(), *tables.JOINT_COLUMNS}
     encoding = None if model.lattice is None else model.lattice.encoding
-    sheet = read_sheet(model.folder / name, encoding, known, fewest=1)
+    sheet = read_sheet(
+        model.folder / name, encoding, known, 1, None if model.lattice is None else model.lattice.decimal
+    )
     own = model.lattice is not None and name == model.lattice.nodes
     if not own and (unknown := [word for word in sheet.header or () if word not in known]):
         raise InputError(f"{sheet.path}: the column {unknown[0]!r} is not understood. Rename or remove it.")

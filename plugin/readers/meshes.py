@@ -47,7 +47,7 @@ def read(path: Path, table: LatticeTable) -> Drawing:
 
 def _check_head(path: Path) -> None:
     """meshio would read on for ever at the end of a file whose head is not whole."""
-    needed = {".off": rb"OFF.*\n\s*\d", ".ply": rb"\nend_header"}.get(path.suffix.lower(), b"")
+    needed = rb"OFF.*\n\s*\d" if path.suffix.lower() == ".off" else b""
     with path.open("rb") as file:
         if not re.search(needed, file.read(1_000_000), re.DOTALL):
             raise InputError(f"{path}: its head is not whole. Export it again.")

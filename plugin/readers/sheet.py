@@ -4,6 +4,7 @@ import csv
 import re
 from collections import Counter
 from dataclasses import dataclass, replace
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -12,12 +13,15 @@ from pydantic import ValidationError
 
 from lattice2shell.arrays import Floats, Ints
 from lattice2shell.errors import InputError
-from lattice2shell.findings import Finding
+from lattice2shell.findings import Finding, listed
 from lattice2shell.model.text import read_text
 from lattice2shell.model.units import factor
 
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
-_UNIT = re.compile(r"[(\[]?(-|text|unitless|mm|cm|m|in|ft)?[)\]]?", re.IGNORECASE)
+_UNIT = re.compile(r"[(\[]?(-|text|unitless|yes/no|degrees|(?:mm|cm|m|in|ft)[2²]?|k?N|kip|lbf)?[)\]]?", re.IGNORECASE)
+_FORMULA_FAULT = re.compile(r"#(REF!|N/A|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|SPILL!|BEZUG!|WERT!|NV|#+)")
+_TOTAL = re.compile(r"(grand )?totals?:?|sum:?|summe|gesamt|合计|总计", re.IGNORECASE)
+_THOUSANDS = re.compile(r"-?[1-9]\d{0,2},\d{3}")
 
 
 @dataclass(frozen=True)
@@ -28,6 +32,8 @@ class Sheet:
     lines: list[int]  # in the file, of each row
     notes: tuple[Finding, ...]
     units: tuple[str, ...] = ()  # of each column, as its heading gives them
+    decimal: str | None = None  # the mark, if it is known
+    thousands: bool = False  # whether the user said so, and the other mark may then part thousands
 
     def fault(self, row: int, words: str) -> InputError:
         return InputError(f"{self.path}, line {self.lines[row]}: {words}")
@@ -35,6 +41,9 @@ class Sheet:
     def numbers(self, column: int) -> Floats:
         texts = self.columns[column]
         try:
+            if self.decimal is not None:  # so the other mark parts thousands
+                other = re.compile(rf"(?<=\d)[{'.' if self.decimal == ',' else ','}](?=\d{{3}}(?!\d))")
+                texts = tuple(other.sub("", text) for text in texts) if self.thousands else texts
             values = np.array([text.replace(",", ".").replace("−", "-") for text in texts], float)
         except ValueError:
             values = np.array([0.0 if _NUMBER.fullmatch(text) else np.nan for text in texts])
@@ -42,9 +51,11 @@ class Sheet:
             row = int(np.isfinite(values).argmin())
             raise self.fault(row, f"{texts[row]!r} is no finite number. Write it plainly, without thousands marks.")
         commas, points = (mark in "".join(texts) for mark in ",.")
-        if commas and (points or all(re.fullmatch(r"-?(\d{1,3}|[1-9]\d{0,2},\d{3})", text) for text in texts)):
+        if commas and (points or self.decimal != ","):
             row = next(k for k, text in enumerate(texts) if "," in text)
-            raise self.fault(row, f"the comma in {texts[row]!r} may mark decimals or thousands. Use decimal points.")
+            raise self.fault(
+                row, f"the comma in {texts[row]!r} may mark decimals or thousands. Say which with lattice.decimal."
+            )
         return values
 
     def quantities(self, column: int, kind: Any, units: str) -> tuple[Floats, bool]:
@@ -70,9 +81,10 @@ class Sheet:
         return values.astype(np.int64) if whole else np.array(texts)
 
 
-def read_sheet(path: Path, encoding: str | None, known: set[str], fewest: int = 2) -> Sheet:
+def read_sheet(path: Path, encoding: str | None, known: set[str], fewest: int = 2, decimal: str | None = None) -> Sheet:
     """`known` holds the names by which a header is told from a title or from data. No row is under `fewest` long."""
-    text, guessed = (_workbook(path), None) if path.suffix.lower() == ".xlsx" else read_text(path, encoding)
+    text, guessed = (_workbook(path, known), None) if ".xlsx" in path.name.lower() else read_text(path, encoding)
+    text = re.sub(r"[{}]", "", text)  # Grasshopper writes a point as {x, y, z}
     numbered = [(k, line) for k, line in enumerate(text.split("\n"), start=1) if line.strip(' \t,;|"\x1a')]
     numbered = [(k, line) for k, line in numbered if not line.lower().startswith("sep=")]
     sample = [line for _, line in numbered[-20:]]
@@ -91,7 +103,7 @@ def read_sheet(path: Path, encoding: str | None, known: set[str], fewest: int = 
 
     header, start, units = None, 0, [""]
     for k, row in enumerate(rows[:20]):
-        names = [re.sub(r"[(\[（].*|[\W_]", "", field.lower()) for field in row]
+        names = [_heading(field) for field in row]
         if sum(name in known for name in names) >= min(2, max(fewest, len(row))):
             header, start = names, k + 1
             units = [unit[1].strip() if (unit := re.search(r"[(\[（]([^)\]）]*)", field)) else "" for field in row]
@@ -104,16 +116,25 @@ def read_sheet(path: Path, encoding: str | None, known: set[str], fewest: int = 
         words = f"{path.name} is not UTF-8 and was read as {guessed}; lattice.encoding names another."
         notes.append(Finding("encoding", words))
     if header is not None and start < len(rows) and all(_UNIT.fullmatch(field) for field in rows[start]):
-        notes.append(
-            Finding(
-                "units-row",
-                f"{path.name}, line {numbered[start][0]}: this row of units was skipped; lattice.file_units converts.",
-            )
-        )
+        given = [
+            field.strip("()[]") if re.search(r"(?i)^\W*(?!text|unit|yes|deg)\w", field) else "" for field in rows[start]
+        ]
+        units = [own or below for own, below in zip_longest(units, given, fillvalue="")]
+        notes.append(Finding("units-row", f"{path.name}, line {numbered[start][0]}: this row gives the units.", "note"))
         start += 1
-    data = [
-        (k, row) for (k, _), row in zip(numbered[start:], rows[start:], strict=True) if row[0][:1] not in ("#", "!")
-    ]
+    data, skipped = [], []
+    for (k, _), row in zip(numbered[start:], rows[start:], strict=True):
+        if row[0][:1] in "#!" and row[0] and not _FORMULA_FAULT.fullmatch(row[0]):
+            skipped += [k] * (len(row) > 2)  # a comment, unless it looks like a row
+        elif _TOTAL.fullmatch(row[0]):
+            skipped.append(k)
+        elif row[0][:1] == "#":
+            raise InputError(f"{path}, line {k}: {row[0]} is a spreadsheet's error. Mend the formula.")
+        else:
+            data.append((k, row))
+    if skipped:
+        words = f"{path.name}: these lines are taken for comments or totals, and left out: {listed(skipped)}."
+        notes.append(Finding("rows-left-out", words))
     if not data:
         raise InputError(f"{path}: it holds no rows of data. Check the file.")
     width = Counter(len(row) for _, row in data).most_common(1)[0][0]
@@ -133,18 +154,37 @@ def read_sheet(path: Path, encoding: str | None, known: set[str], fewest: int = 
         [line for line, _ in data],
         tuple(notes),
         (*units, *[""] * len(columns)),
+        decimal or _decimal_mark(columns),
+        decimal is not None,
     )
 
 
-def _workbook(path: Path) -> str:
-    """Its one sheet, as lines of tabs."""
+def _heading(field: str) -> str:
+    return re.sub(r"[(\[（].*|[\W_]", "", field.lower())
+
+
+def _decimal_mark(columns: list[tuple[str, ...]]) -> str | None:
+    """A comma, if some number has one that cannot part thousands."""
+    with_commas = (text for column in columns if "," in "".join(column) for text in column if "," in text)
+    return "," if any(_NUMBER.fullmatch(text) and not _THOUSANDS.fullmatch(text) for text in with_commas) else None
+
+
+def _workbook(path: Path, known: set[str]) -> str:
+    """As lines of tabs: the sheet that is named as in book.xlsx#Joints, or the only one, or that whose headings fit."""
     import openpyxl
 
+    file, wanted = re.split(r"(?i)(?<=\.xlsx)#?", path.name, maxsplit=1)
     try:
-        sheets = openpyxl.load_workbook(path, data_only=True).worksheets
+        sheets = openpyxl.load_workbook(path.with_name(file), data_only=True).worksheets
     except Exception as error:  # openpyxl raises errors of many kinds
         raise InputError(f"{path}: this is not a sound workbook ({error}). Save it again.") from error
-    if sum(sheet.max_row > 1 for sheet in sheets) > 1:
-        raise InputError(f"{path}: it has several sheets of data. Save joints and members as a file each.")
-    rows = max(sheets, key=lambda sheet: sheet.max_row).iter_rows(values_only=True)
+    chosen = [sheet for sheet in sheets if (sheet.title == wanted if wanted else sheet.max_row > 1)]
+    if len(chosen) > 1:
+        heads = [sheet.iter_rows(max_row=20, values_only=True) for sheet in chosen]
+        fits = [max(sum(_heading(str(cell)) in known for cell in row) for row in head) for head in heads]
+        chosen = [sheet for sheet, fit in zip(chosen, fits, strict=True) if fit == max(fits)]
+    if len(chosen) != 1:
+        titles = ", ".join(sheet.title for sheet in sheets)
+        raise InputError(f"{path}: say which sheet is meant, as in {file}#{sheets[0].title}. It has {titles}.")
+    rows = chosen[0].iter_rows(values_only=True)
     return "\n".join("\t".join("" if value is None else " ".join(str(value).split()) for value in row) for row in rows)

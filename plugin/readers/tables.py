@@ -1,5 +1,7 @@
 """A table of joints and a table of members."""
 
+import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +12,8 @@ from lattice2shell.findings import Finding, listed
 from lattice2shell.lattice.drawing import Drawing
 from lattice2shell.model.schema import LatticeTable
 from lattice2shell.model.units import Area, Length
+from lattice2shell.readers.clean import drawn
+from lattice2shell.readers.finite_elements import METRES
 from lattice2shell.readers.sheet import Sheet, read_sheet
 from lattice2shell.structure import DOFS
 
@@ -33,14 +37,23 @@ _MEMBER_NAMES = {
     "d": "d od dia diameter outerdiameter 外径",
     "t": "t wall thickness wallthickness 壁厚",
 }
+_END_POINTS = {
+    f"{k}{end}": " ".join(f"{k}{word} {word}{k}" for word in words.split())
+    for end, words in ((1, "1 i a start from"), (2, "2 j b end to"))
+    for k in "xyz"
+}
 
 
 def read_tables(nodes: Path, members: Path, table: LatticeTable, units: str) -> Drawing:
-    joints = read_sheet(nodes, table.encoding, set(" ".join(NODE_NAMES.values()).split()))
-    bars = read_sheet(members, table.encoding, set(" ".join(list(_MEMBER_NAMES.values())[:4]).split()))
+    joints = read_sheet(nodes, table.encoding, set(" ".join(NODE_NAMES.values()).split()), 2, table.decimal)
+    bars = read_sheet(
+        members, table.encoding, set(" ".join(list(_MEMBER_NAMES.values())[:4]).split()), 2, table.decimal
+    )
     at = _columns(joints, table.node_columns, NODE_NAMES, ("x", "y"), "node_columns")
     of = _columns(bars, table.member_columns, _MEMBER_NAMES, ("from", "to"), "member_columns")
     count, notes = len(joints.lines), [*joints.notes, *bars.notes]
+    if "id" not in at and table.node_columns is None and table.first_id is None:
+        at |= _id_column(joints, at, {*bars.columns[of["from"]], *bars.columns[of["to"]]})
     for sheet, used in ((joints, at), (bars, of)):
         elsewhere = JOINT_COLUMNS if sheet is joints else ()  # read with the supports and loads
         if unused := [
@@ -65,9 +78,8 @@ def read_tables(nodes: Path, members: Path, table: LatticeTable, units: str) -> 
             Finding("idle-joints", f"{nodes.name}: left out {len(idle)} joints that no member meets: {listed(idle)}.")
         )
     member_ids = _distinct(bars, of["id"]) if "id" in of else np.arange(1, len(rows) + 1)
-    groups, group = np.unique(
-        bars.columns[of["group"]] if "group" in of else ["default"] * len(rows), return_inverse=True
-    )
+    names, blanks = _groups(bars, of.get("group"), table.fill_down)
+    groups, group = np.unique(names, return_inverse=True)
     sizes = {
         key: bars.quantities(of[key], Area if key == "A" else Length, units) for key in ("A", "d", "t") if key in of
     }
@@ -78,12 +90,67 @@ def read_tables(nodes: Path, members: Path, table: LatticeTable, units: str) -> 
         member_ids,
         tuple(groups.tolist()),
         group,
-        tuple(notes),
+        (*notes, *blanks),
+        length_unit=_length_unit(joints, [at[k] for k in "xyz" if k in at]),
+        unit_is_sure=True,
         joint_columns=tuple(name for k, name in enumerate(joints.header or ()) if k not in at.values()),
         sections=np.array(bars.columns[of["section"]]) if "section" in of else None,
         sizes={key: values for key, (values, _) in sizes.items()},
         plain_sizes=tuple(key for key, (_, converted) in sizes.items() if not converted),
     )
+
+
+def read_end_points(path: Path, table: LatticeTable) -> Drawing:
+    """One table with a row for each member."""
+    names = _END_POINTS | {key: _MEMBER_NAMES[key] for key in ("id", "group")}
+    sheet = read_sheet(path, table.encoding, set(" ".join(names.values()).split()), 2, table.decimal)
+    given = table.member_columns or (list(_END_POINTS) if sheet.header is None and len(sheet.columns) == 6 else None)
+    if given is None and sheet.header is None:
+        raise InputError(f"{path}: name its columns with lattice.member_columns, from {', '.join(names)}.")
+    of = _columns(sheet, given, names, tuple(_END_POINTS), "member_columns")
+    xyz = np.column_stack([sheet.numbers(of[key]) for key in _END_POINTS]).reshape(-1, 3)
+    groups, blanks = _groups(sheet, of.get("group"), table.fill_down)
+    unused = {f"column {name!r}": 1 for k, name in enumerate(sheet.header or ()) if k not in of.values()}
+    found = drawn(path, xyz, np.arange(len(xyz)).reshape(-1, 2), groups.tolist(), unused)
+    return replace(
+        found,
+        member_ids=_distinct(sheet, of["id"]) if "id" in of else found.member_ids,
+        notes=(*sheet.notes, *found.notes, *blanks),
+        length_unit=_length_unit(sheet, [of[key] for key in _END_POINTS]),
+        unit_is_sure=True,
+    )
+
+
+def _id_column(joints: Sheet, at: dict[str, int], ends: set[str]) -> dict[str, int]:
+    """Under any heading: the column that holds every joint that the members name."""
+    spare = [k for k, column in enumerate(joints.columns) if k not in at.values() and len(set(column)) == len(column)]
+    if len(fitting := [k for k in spare if ends <= set(joints.columns[k])]) == 1:
+        return {"id": fitting[0]}
+    if fitting or any(joints.ids(k).dtype.kind == "i" for k in spare if "" not in joints.columns[k]):
+        raise InputError(f"{joints.path}: it is not clear which column holds the ids. Name it in lattice.node_columns.")
+    return {}
+
+
+def _groups(sheet: Sheet, column: int | None, fill_down: bool | None) -> tuple[Ints, list[Finding]]:
+    names = np.array(["default"] * len(sheet.lines) if column is None else sheet.columns[column])
+    if fill_down:
+        names = names[np.maximum.accumulate(np.arange(len(names)) * (names != ""))]
+    if fill_down is not None or not (blank := names == "").any() or blank.all():
+        return names, []
+    words = (
+        f"{sheet.path.name}: {blank.sum()} members have a blank group, from line {sheet.lines[blank.argmax()]} on. Say "
+        "with lattice.fill_down whether a blank means the group above."
+    )
+    return names, [Finding("blank-groups", words)]
+
+
+def _length_unit(sheet: Sheet, columns: list[int]) -> str | None:
+    """That of the headings, as in "X [mm]" or "x_mm", or of a row of units."""
+    joined = [re.fullmatch(r"[xyz](mm|m)", sheet.header[k]) if sheet.header else None for k in columns]
+    stated = {(sheet.units[k] or (name[1] if name else "")).lower() for k, name in zip(columns, joined, strict=True)}
+    if len(stated := stated - {"", "-"}) > 1 or not stated <= set(METRES):
+        raise InputError(f"{sheet.path}: the coordinates need one unit, of {', '.join(METRES)}. Mend their headings.")
+    return next(iter(stated), None)
 
 
 def _columns(

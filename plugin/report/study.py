@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from lattice2shell import __version__
-from lattice2shell.files import SIGNATURE, remove_ours, write_text
+from lattice2shell.files import SIGNATURE, check_ours, remove_ours, write_text
 from lattice2shell.versions import installed
 
 if TYPE_CHECKING:
@@ -81,8 +81,14 @@ class Study:
         }
 
 
+def check_report(directory: Path) -> None:
+    """Refuse a folder in which the report would replace a stranger's file."""
+    for name in ("report.html", *VIEWS):
+        check_ours(directory / name, SIGNATURE)
+
+
 def remove_report(directory: Path) -> None:
-    """So that an old report cannot pass as that of a run that failed."""
+    """So that no part of an old report stands beside a new one."""
     remove_ours(directory, dict.fromkeys(("report.html", *VIEWS), SIGNATURE), "report")
 
 

@@ -30,6 +30,7 @@ from lattice2shell.survey.periodic import as_rectangle, find_cell
 from lattice2shell.survey.sheet import Net, find_sheet
 from lattice2shell.survey.sizes import with_own_sizes
 
+ON_ITS_SIDE = 3.0  # times as much of the mean normal lies along y as along any other axis
 PLUMB = 10.0  # degrees: far more than any column leans by accident
 FEWEST_JOINTS = 9  # of four panels
 
@@ -38,10 +39,15 @@ def survey_model(model: Model, table: LatticeTable) -> Layout:
     lattice, drawing = _with_sections(model, table, read(table, model.folder, model.units, model.drawing))
     if model.kind == "membrane" and np.ptp(lattice.xyz[:, 2]) > 1e-9 * np.ptp(lattice.xyz):
         raise InputError('kind = "membrane" needs a lattice that is flat in x-y. Remove the key to get a shell.')
-    return replace(
-        _laid_out(with_joint_columns(model, drawing.joint_columns)[0], table, lattice, drawing),
-        joint_columns=drawing.joint_columns,
-    )
+    layout = _laid_out(with_joint_columns(model, drawing.joint_columns)[0], table, lattice, drawing)
+    found = layout.lattice
+    x, y, z = np.abs(found.normal[found.layer == TOP].sum(axis=0)) / max((found.layer == TOP).sum(), 1)
+    if table.up_axis is None and y > ON_ITS_SIDE * max(x, z, 0.1):
+        words = (
+            'The surface faces along y, but snow and gravity go by z. Settle that with lattice.up_axis = "y" or "z".'
+        )
+        layout = replace(layout, lattice=replace(found, notes=(*found.notes, Finding("on-its-side", words))))
+    return replace(layout, joint_columns=drawing.joint_columns)
 
 
 def survey_again(model: Model, layout: Layout) -> Layout:
@@ -117,6 +123,13 @@ def _with_sections(model: Model, table: LatticeTable, drawing: Drawing) -> tuple
     notes += told
     used = profile >= 0
     in_use = np.bincount(drawing.group[used], minlength=len(drawing.groups)) > 0
+    globs_out = dict.fromkeys(table.leave_out, "out")
+    unknown = [name for name in drawing.lacking if not in_use[drawing.groups.index(name)]]
+    if unknown := [name for name in unknown if not first_match(globs_out, name)]:
+        raise InputError(
+            f"lattice.file: the section of {', '.join(map(repr, unknown[:6]))} is missing, or of a shape that is not "
+            "read. Give it under lattice.sections, or name the group in lattice.leave_out."
+        )
     if not used.any():
         raise InputError(f"lattice.sections: it matches no member. Use a group or '*'. {suggest('', drawing.groups)}")
     if not used.all():

@@ -78,13 +78,15 @@ def _processes(jobs: int | None, most: int) -> Iterator[Executor]:
 def _follow_parent() -> None:
     """A worker leaves Ctrl-C to its parent, and ends if that is gone."""
 
-    def watch(parent: int) -> None:
-        while os.getppid() == parent:
+    import psutil
+
+    def watch(parent: psutil.Process) -> None:
+        while os.getppid() == parent.pid and parent.is_running():  # on Windows the number outlives the parent
             time.sleep(0.5)
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=watch, args=(os.getppid(),), daemon=True).start()
+    threading.Thread(target=watch, args=(psutil.Process(os.getppid()),), daemon=True).start()
 
 
 @contextmanager

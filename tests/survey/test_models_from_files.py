@@ -16,18 +16,20 @@ from lattice2shell.readers import read
 @pytest.mark.parametrize("suffix", FILES)
 def test_a_finite_element_model_brings_all_that_it_needs(suffix, units, metre, tmp_path):
     (path := tmp_path / f"beam.{suffix}").write_text(FILES[suffix])
-    result = l2s.solve(
-        {"format": 1, "units": units, "lattice": {"file": str(path), "file_units": "m-N"}}, discrete=True
-    )
+    model = {"format": 1, "units": units, "lattice": {"file": str(path), "file_units": "m-N"}}
+    with pytest.raises(l2s.InputError, match=r"line \d+: .* would change the answer.*leave_out"):
+        l2s.solve(model, discrete=True)
+    model["lattice"]["leave_out"] = ["CQUAD4", "*EQUATION", "CP"]
+    result = l2s.solve(model, discrete=True)
     assert result.motion[0, 1, 2] / metre == pytest.approx(-8000 / (3 * 2e11 * np.pi * (0.05**4 - 0.04**4) / 4))
-    assert result.lattice.member_ids.tolist() == [7] and "left out 1" in result.warnings[0]
+    assert result.lattice.member_ids.tolist() == [7] and "left out" in result.warnings[0]
 
 
 def test_a_coarse_nastran_dome_is_drafted_and_doubted(lattices, tmp_path):
     assert main(["new", "--from", str(lattices / "nastran-dome" / "dome.bdf"), "-o", str(tmp_path)]) == 0
     shell, lattice, _ = both_ways(tmp_path / "dome.toml")
     assert lattice.solution.reactions[0, :, 2].sum() == pytest.approx(-37 * 25000)
-    assert all(words in " ".join(shell.warnings) for words in ("too coarse", "96 CTRIA3"))
+    assert all(words in " ".join(shell.warnings) for words in ("too coarse", "CTRIA3"))
 
 
 def test_workbooks_are_drafted_and_solved(cases, tmp_path):

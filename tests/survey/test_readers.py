@@ -102,7 +102,7 @@ def test_a_row_of_units_and_a_joint_without_members_are_reported(tmp_path):
     (tmp_path / "n.csv").write_text("Joint,X,Y,Z\nText,m,m,m\n1,0,0,0\n2,1,0,0\n3,1,0,7")
     (tmp_path / "m.csv").write_text("from,to\n1,2")
     notes = " ".join(note.message for note in read(LatticeTable(nodes="n.csv", members="m.csv"), tmp_path, "m-N").notes)
-    assert "line 2: this row of units" in notes and "no member meets: 3" in notes
+    assert "line 2: this row gives the units" in notes and "no member meets: 3" in notes
 
 
 def test_an_archive_with_blocks_of_supports_and_forces_and_a_heavy_cable(tmp_path):

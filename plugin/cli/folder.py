@@ -1,0 +1,52 @@
+"""A run's hold on its output folder."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from lattice2shell.errors import InputError
+from lattice2shell.files import SIGNATURE, write_text
+
+LOCK, STALE = ".lattice2shell.lock", "LAST-RUN-FAILED.txt"
+_WHOLE = ("summary.json", "report.html")  # each marks a finished run
+
+
+@contextmanager
+def held(directory: Path) -> Iterator[None]:
+    """No other run works there meanwhile. If this one fails, earlier results stay, with a file that says so."""
+    if directory.exists() and not directory.is_dir():
+        raise InputError(f"{directory} is a file. Name a folder for the results.")
+    made = not directory.exists()
+    directory.mkdir(parents=True, exist_ok=True)
+    _lock(directory / LOCK)
+    try:
+        yield
+        (directory / STALE).unlink(missing_ok=True)
+    except BaseException:
+        if any((directory / name).is_file() for name in _WHOLE):
+            with suppress(InputError):  # the disk may be full
+                write_text(
+                    directory / STALE, f"{SIGNATURE}: the last run failed. These results are an earlier run's.\n"
+                )
+        raise
+    finally:
+        (directory / LOCK).unlink(missing_ok=True)
+        if made:
+            with suppress(OSError):
+                directory.rmdir()
+
+
+def _lock(path: Path) -> None:
+    import psutil
+
+    with suppress(OSError, ValueError):  # a run that was killed leaves its lock
+        if not psutil.pid_exists(int(path.read_text())):
+            path.unlink()
+    try:
+        with path.open("x") as file:
+            file.write(str(os.getpid()))
+    except FileExistsError:
+        raise InputError(
+            f"Another run works in {path.parent}. Choose another folder; if none does, remove {path}."
+        ) from None

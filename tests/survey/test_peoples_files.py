@@ -1,0 +1,247 @@
+"""Ordinary files that are easy to misread. The values are closed forms, or those of other solvers."""
+
+import re
+import shutil
+import tomllib
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import lattice2shell as l2s
+from lattice2shell.cli import main
+from lattice2shell.cli.folder import LOCK, STALE, held
+from lattice2shell.model.schema import LatticeTable
+from lattice2shell.readers import read
+
+SMALL_ROOF = 0.00031335
+PEAKS = {  # the greatest displacement, or with an axis its greatest component
+    "bdf-baror": 0.006349,
+    "bdf-dat-suffix": 0.012698,
+    "bdf-include": 0.012698,
+    "bdf-mat1-g": 0.08214,
+    "bdf-mat1-g-no-nu": 0.08214,
+    "bdf-pbar-i12": np.hypot(0.025397, 0.012698),
+    "bdf-twin-rods": 4.762e-5,
+    "cdb-sequence-columns": 4.041e-4,
+    "decimal-comma-3": SMALL_ROOF,
+    "endpoint-table": SMALL_ROOF,
+    "grasshopper-braces": SMALL_ROOF,
+    "id-column-ignored": 0.00020868,
+    "inp-cae-instance": 2.694e-4,
+    "inp-empty-system": 2.694e-4,
+    "inp-general-section-pipe": 4.909e-3,
+    "inp-grav-not-unit": 4.639e-6,
+    "inp-grav-whole-model": 2.934e-6,
+    "inp-orientation-node": 4.909e-3,
+    "inp-plane-truss": 1.347e-4,
+    "inp-two-grav-blocks": np.hypot(1.760e-6, 2.934e-6),
+    "inp-ysymm": 2.694e-4,
+    "sap2000-frames": 0.00023022,
+    "t-junction": 4.460e-3,
+    "two-sheets": SMALL_ROOF,
+    "units-in-header": 0.00037125,
+}
+
+
+def solved(faults, name, **keys):
+    model = tomllib.loads((faults / "input" / name / "model.toml").read_text())
+    model["lattice"] |= keys
+    return l2s.solve(l2s.load(model, faults / "input" / name), discrete=True)
+
+
+def peak(result):
+    return np.linalg.norm(result.motion[..., :3], axis=2).max()
+
+
+@pytest.mark.parametrize("name", PEAKS)
+def test_the_right_value(name, faults):
+    assert_allclose(peak(solved(faults, name)), PEAKS[name], rtol=1e-3)
+
+
+def test_the_right_forces(faults):
+    assert_allclose(solved(faults, "cdb-added-mass").reactions[0, :, 2].sum(), 6420.6, rtol=1e-4)
+    assert_allclose(solved(faults, "cdb-blocks").reactions[0, :, 0].sum(), -30_000)
+    assert_allclose(solved(faults, "cdb-tension-only").forces[0, :, 0], [0, 7071, 42426, 7071], atol=1)
+    assert_allclose(solved(faults, "dxf-3dface").forces[0, :, 0].min(), -3536, rtol=1e-3)
+    assert len(read(LatticeTable(file="two.ply"), faults / "input" / "ply-texcoord", "m-N").ends) == 5
+
+
+@pytest.mark.parametrize(
+    ("name", "key", "value", "right"),
+    [
+        ("blank-group", "fill_down", True, SMALL_ROOF),
+        ("near-miss-joint", "tolerance", 0.01, 4.460e-3),
+        ("units-dxf-insunits", "file_units", "mm-N", 0.00037125),
+    ],
+)
+def test_a_warning_names_the_key_that_settles_it(name, key, value, right, faults):
+    assert any(f"lattice.{key}" in words for words in solved(faults, name).warnings)
+    settled = solved(faults, name, **{key: value})
+    assert not any(f"lattice.{key}" in words for words in settled.warnings)
+    assert_allclose(peak(settled), right, rtol=3e-3)
+
+
+def test_a_dome_on_its_side(faults):
+    assert any("lattice.up_axis" in words for words in solved(faults, "y-up-dome-snow").warnings)
+    assert_allclose(solved(faults, "y-up-dome-snow", up_axis="y").reactions[0, :, 2].sum(), 701.7e3, rtol=1e-3)
+
+
+def test_a_scale_that_does_what_the_heading_says_is_not_applied_twice(faults):
+    assert_allclose(peak(solved(faults, "units-in-header", scale=0.001)), PEAKS["units-in-header"], rtol=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [
+        ("bdf-spcd", "line 13: SPCD .*leave_out"),
+        ("dxf-nested-blocks", "100,000,000 entities"),
+        ("hash-rows-dropped", r"line \d+: #REF!"),
+        ("windows-path", "single quotes"),
+    ],
+)
+def test_a_refusal_names_the_cause(name, words, faults):
+    with pytest.raises(l2s.InputError, match=words):
+        l2s.solve(faults / "input" / name / "model.toml", discrete=True)
+
+
+def from_text(folder, name, text, **keys):
+    (folder / name).write_text(text)
+    return l2s.solve({"format": 1, "units": "m-N", "lattice": {"file": str(folder / name), **keys}}, discrete=True)
+
+
+BDF = """SPC=1
+LOAD=2
+BEGIN BULK
+CORD2C,5,,1.,1.,1.,1.,1.,2.,+
++,2.,1.,1.
+GRID,1,,1.,1.,1.
+GRID,2,5,2.,90.,0.
+CBAR,1,1,1,2,0.,0.,1.
+PBARL,1,1,,BAR,,,,,+
++,.05,.2,10.
+MAT1,1,2.+11,,.3,1000.
+SPC1,1,123456,1
+FORCE,3,2,,1000.,1.,0.,-1.
+GRAV,4,,10.,0.,0.,-1.
+LOAD,2,1.,1.,3,2.,4
+"""
+INP = """*PART, NAME=ARM
+*NODE
+1, 0, 0, 0
+2, 1, 0, 0
+3, 2, 0, 0
+*ELEMENT, TYPE=B32, ELSET=ARM
+1, 1, 2, 3
+*BEAM SECTION, ELSET=ARM, MATERIAL=STEEL, SECTION=RECT
+0.05, 0.2
+0.d0, 1, 0
+*END PART
+*ASSEMBLY
+*INSTANCE, NAME=A, PART=ARM
+*END INSTANCE
+*INSTANCE, NAME=B, PART=ARM
+0, 0, 5
+0, 0, 0, 0, 0, 1, 90
+*END INSTANCE
+*END ASSEMBLY
+*MATERIAL, NAME=STEEL
+*ELASTIC
+2e11, 0.3
+*BOUNDARY
+A.1, 1, 6
+B.1, ENCASTRE
+*STEP
+*STATIC
+*CLOAD
+A.2, 3, -500
+B.3, 1, 1000
+B.3, 3, -1000
+*END STEP
+*STEP, PERTURBATION
+*STATIC
+*CLOAD
+A.3, 3, -1000
+*END STEP
+"""
+WEAK, STRONG = (2**3 / (3 * 2e11 * I) for I in (0.2 * 0.05**3 / 12, 0.05 * 0.2**3 / 12))  # the tip's flexibilities
+
+
+def test_nastran_systems_shapes_and_added_mass(tmp_path):
+    found = from_text(tmp_path, "a.bdf", BDF)
+    assert_allclose(found.lattice.xyz[1], [1, 3, 1], atol=1e-12)
+    assert_allclose(found.motion[0, 1, :3], [1000 * WEAK, 0, -(1000 + 20 * 20) * STRONG], atol=1e-12)
+
+
+def test_instances_middle_nodes_and_a_perturbation_step(tmp_path):
+    found = from_text(tmp_path, "a.inp", INP)
+    tip, other = (np.flatnonzero(found.lattice.node_ids == k)[0] for k in (3, 13))
+    assert_allclose(found.lattice.xyz[other], [0, 2, 5], atol=1e-12)
+    assert_allclose(found.motion[:, other, :3], [[1000 * WEAK, 0, -1000 * STRONG], [0, 0, 0]], atol=1e-12)
+    assert_allclose(found.motion[:, tip, 2], [-500 * STRONG * 5 / 16, -1000 * STRONG])
+
+
+def test_a_section_that_is_not_understood_stops_the_run_and_its_draft(tmp_path):
+    with pytest.raises(l2s.InputError, match="section of 'ARM'"):
+        from_text(tmp_path, "a.inp", INP.replace("SECTION=RECT", "SECTION=TRAPEZOID"))
+    assert main(["new", "--from", str(tmp_path / "a.inp"), "-o", str(tmp_path)]) == 0
+    assert main(["solve", str(tmp_path / "a.toml"), "--discrete", "-o", str(tmp_path / "out")]) == 2
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "idle"),
+    [
+        ("a.bdf", BDF, r"^CORD2C|^\+,2|^CBAR,1,1,1,2,0.,0.,1|^MAT1.*,\.3"),
+        ("a.inp", INP, r"^2e11, 0\.3|^0.d0, 1, 0|^0, 0, 0, 0, 0, 1|^1, 1, 2, 3|^A.1, 1, 6"),
+    ],
+)
+def test_no_number_of_a_deck_is_passed_over(name, text, idle, tmp_path):
+    """Each is changed in turn. `idle` lines hold one that cannot matter: Poisson's ratio, a direction, freedom 7."""
+
+    def answer(text):
+        found = from_text(tmp_path, name, text)
+        return found.motion.tobytes(), found.lattice.xyz.tobytes(), found.lattice.member_ids.tobytes(), found.warnings
+
+    first, random, same = answer(text), np.random.default_rng(0), []
+    for number in re.finditer(r"(?<![\w.+])\d*\.?\d+\.?(?![\w+])", text):
+        new = f"{float(number[0]) + random.uniform(0.3, 0.7):.3f}" if "." in number[0] else str(int(number[0]) + 1)
+        try:
+            if answer(text[: number.start()] + new + text[number.end() :]) == first:
+                same.append(text[text.rfind("\n", 0, number.start()) + 1 :].split("\n")[0])
+        except l2s.InputError:
+            continue
+    assert not [line for line in same if not re.search(idle, line)]
+
+
+def test_earlier_results_outlive_a_typo_and_are_marked(faults, tmp_path):
+    folder, out = faults / "input" / "typo-deletes-results", ["--discrete", "-o", str(tmp_path)]
+    assert main(["solve", str(folder / "model.toml"), *out]) == 0
+    before = (tmp_path / "members.csv").read_bytes()
+    assert main(["solve", str(folder / "typo.toml"), *out]) == 2
+    assert (tmp_path / "members.csv").read_bytes() == before and (tmp_path / STALE).is_file()
+    assert main(["solve", str(folder / "model.toml"), *out]) == 0 and not (tmp_path / STALE).exists()
+
+
+def test_a_file_that_the_model_reads_is_never_replaced(faults, tmp_path, capsys):
+    shutil.copytree(faults / "input" / "input-deleted", tmp_path, dirs_exist_ok=True)
+    assert main(["solve", str(tmp_path / "model.toml"), "--discrete", "-o", str(tmp_path / "a")]) == 0
+    assert main(["solve", str(tmp_path / "again.toml"), "--discrete", "-o", str(tmp_path / "a")]) == 2
+    assert "The model reads" in capsys.readouterr().err and (tmp_path / "a" / "nodes.csv").is_file()
+
+
+def test_two_runs_do_not_share_a_folder(cases, tmp_path, capsys):
+    command = ["solve", str(cases / "cantilever.toml"), "-o", str(tmp_path)]
+    with held(tmp_path):
+        assert main(command) == 2 and "Another run" in capsys.readouterr().err
+    (tmp_path / LOCK).write_text("999999999")  # of a run that was killed
+    assert main(command) == 0
+
+
+def test_names_keep_their_letters(faults, tmp_path):
+    model = faults / "input" / "non-ascii-names" / "m.toml"
+    assert main(["solve", str(model), "--discrete", "--excel", "-o", str(tmp_path)]) == 0
+    assert (tmp_path / "members.csv").read_bytes().startswith(b"\xef\xbb\xbfcase")
+    assert not all(
+        name.isascii() for name in re.findall(rb'Name="(displacement[^"]*)', (tmp_path / "results.vtu").read_bytes())
+    )
+    assert main(["solve", str(model), "--discrete", "-o", str(tmp_path)]) == 0
