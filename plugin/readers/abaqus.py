@@ -270,7 +270,7 @@ class _Reader:
             group = scope.label + self.block.options["ELSET"]
             numbers = [k for k in self._named("ELSET", self.block.options["ELSET"], scope) if k in self._elements]
             if numbers:
-                profile, first, angle = section(self.block, self._materials)
+                profile, first, angle = section(block, self._materials, bool(self._parts))
                 given |= dict.fromkeys(numbers, (group, first @ scope.axes, angle))
                 model.profiles |= {} if profile is None else {group: profile}
         used = {node for node, *_ in (*model.fixed, *(entry for case in model.forces.values() for entry in case))}

@@ -22,8 +22,11 @@ class Block:
         return [real(field) for field in self.rows[row]] if row < len(self.rows) else []
 
 
-def section(block: Block, materials: dict[str, Profile]) -> tuple[Profile | None, Floats, float]:
-    """The profile, or None if its shape is not understood; its first axis; and the turn to its principal axes."""
+def section(block: Block, materials: dict[str, Profile], in_parts: bool) -> tuple[Profile | None, Floats, float]:
+    """The profile, or None if its shape is not understood; its first axis; and the turn to its principal axes.
+
+    One number for a circle is Abaqus's radius, but not CalculiX's. Only Abaqus has a deck `in_parts`.
+    """
     sizes, shape = block.numbers(0), block.options.get("SECTION", "GENERAL")
     if "MATERIAL" in block.options:
         material = materials[block.options["MATERIAL"]]
@@ -36,7 +39,7 @@ def section(block: Block, materials: dict[str, Profile]) -> tuple[Profile | None
         found = replace(material, A=sizes[0] if sizes else 1.0)
     elif shape == "PIPE":
         found = tube(material, sizes[0], sizes[0] - sizes[1])
-    elif shape == "CIRC" and len(set(sizes)) == 1:  # Abaqus gives the radius, and CalculiX two diameters
+    elif shape == "CIRC" and len(set(sizes)) == 1 and (in_parts or len(sizes) == 2):  # or CalculiX's two diameters
         found = tube(material, sizes[0] / len(sizes), 0.0)
     elif shape == "RECT":
         found = of_shape(material, "rectangle", b=sizes[0], h=sizes[1])
