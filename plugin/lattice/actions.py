@@ -94,6 +94,12 @@ def apply(model: Model, layout: Layout, tabled: Tabled) -> Actions:
     loads = [Action(case, everywhere, f, at_joints=True) for case, f in layout.forces.items()]
     for case, (x, y, z) in layout.gravity.items():
         loads.append(_action(Load(case=case, gravity=(x, y, z)), everywhere, mass))
+    for case, rise in layout.yielding.heating.items():
+        loads.append(_action(Load(case=case, temperature=rise), everywhere, mass))
+    for case, moved in layout.yielding.settlements.items():
+        if (moved * ~fixed).any():
+            raise InputError(f"lattice.file: case {case!r} moves a freedom that is not held. Hold it too.")
+        loads.append(Action(case, everywhere, np.zeros((count, 6)), settlement=moved))
     for k, load in enumerate(model.loads, start=1):
         selection = Selection.of(layout, load.where, load.layer, f"loads[{k}]")
         if load.file is not None:
@@ -124,8 +130,10 @@ def _supports(model: Model, layout: Layout, tabled: Tabled) -> tuple[Bools, Floa
     """A freedom that is fixed has no spring, and springs on the same freedom add up."""
     shape = len(layout.lattice.xyz), 6
     fixed = np.zeros(shape, bool) if layout.fixed is None else layout.fixed.copy()
-    springs, holder = np.zeros(shape), np.where(fixed, 0, -1)  # the first support that holds each freedom
-    supports = {"supports": np.flatnonzero(fixed.any(axis=1))} if fixed.any() else {}
+    springs = np.zeros(shape) if layout.yielding.springs is None else layout.yielding.springs.copy()
+    own = fixed | (springs > 0)
+    holder = np.where(own, 0, -1)  # the first support that holds each freedom
+    supports = {"supports": np.flatnonzero(own.any(axis=1))} if own.any() else {}
     for k, support in enumerate(model.supports):
         chosen = Selection.of(layout, support.where or "everywhere", support.layer, f"supports[{k + 1}]").joints()
         fix, stiffness = np.isin(DOFS, support.fix), _by_freedom(support.spring)

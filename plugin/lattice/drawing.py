@@ -7,6 +7,7 @@ import numpy as np
 from lattice2shell.arrays import Bools, Floats, Ints
 from lattice2shell.errors import InputError
 from lattice2shell.findings import Finding
+from lattice2shell.lattice.conditions import Yielding
 from lattice2shell.structure import Profile
 
 
@@ -36,6 +37,8 @@ class Drawing:
     fixed: Bools | None = None  # (n, 6)
     forces: dict[str, Floats] = field(default_factory=dict)  # load case to (n, 6)
     gravity: dict[str, Floats] = field(default_factory=dict)  # load case to (3,)
+    yielding: Yielding = field(default_factory=Yielding)
+    units: str | None = None  # if the file leaves no doubt of them
     unread: dict[str, str] = field(default_factory=dict)  # what would change the answer, to its first place
     lacking: tuple[str, ...] = ()  # the groups whose sections are in the file, but were not understood
 
@@ -74,4 +77,5 @@ class Drawing:
             ends=ends.reshape(-1, 2),
             fixed=fixed,
             forces=loads,
+            yielding=self.yielding.mapped(lambda k: k[used], lambda u: u[used]),
         )

@@ -9,6 +9,7 @@ from scipy.spatial import KDTree
 from lattice2shell.arrays import Bools, Floats, Ints, norm, sum_by
 from lattice2shell.cell.cell import Cell
 from lattice2shell.errors import InputError
+from lattice2shell.lattice.conditions import Yielding
 from lattice2shell.lattice.faces import Faces, across_webs, graph, trace
 from lattice2shell.lattice.lattice import BOTTOM, OFF, TOP, Lattice
 from lattice2shell.surface.surface import Surface
@@ -57,6 +58,7 @@ class Layout:
     fixed: Bools | None = None  # supports and loads that came with a finite-element model
     forces: dict[str, Floats] = field(default_factory=dict)
     gravity: dict[str, Floats] = field(default_factory=dict)
+    yielding: Yielding = field(default_factory=Yielding)
     joint_columns: tuple[str, ...] = ()  # further headings of the joints' table
     repeats: bool = False  # whether each panel is one period of a pattern, though their sections differ
 

@@ -17,7 +17,15 @@ from lattice2shell.readers.clean import clean, upright
 from lattice2shell.readers.finite_elements import METRES, UNITS, converted
 from lattice2shell.readers.tables import read_end_points, read_tables
 
-_READERS = {".dxf": "dxf", ".obj": "obj", ".inp": "abaqus", ".cdb": "ansys", ".ply": "ply"}
+_READERS = {
+    ".dxf": "dxf",
+    ".obj": "obj",
+    ".inp": "abaqus",
+    ".cdb": "ansys",
+    ".ply": "ply",
+    ".3dm": "rhino",
+    ".s2k": "sap2000",
+}
 _READERS |= dict.fromkeys((".bdf", ".nas", ".dat"), "nastran")
 _TABLES = (".csv", ".txt", ".tsv", ".xlsx")
 _MESHES = (".msh", ".vtk", ".vtu", ".off", ".stl", ".mesh")
@@ -32,7 +40,8 @@ def read(table: LatticeTable, folder: Path, units: str, given: Drawing | None = 
     finally:
         if collecting:
             gc.enable()
-    drawing = converted(_in_stated_units(_knowingly(drawing, table), table, units), table.file_units or units, units)
+    source = drawing.units or table.file_units or units
+    drawing = converted(_in_stated_units(_knowingly(drawing, table), table, units), source, units)
     return clean(upright(drawing) if table.up_axis == "y" else drawing, table)
 
 

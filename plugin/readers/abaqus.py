@@ -32,6 +32,7 @@ _PARAMETERS = {
     "BEAMSECTION": "ELSET MATERIAL SECTION TEMPERATURE POISSON ORIENTATION",
     "BEAMGENERALSECTION": "ELSET MATERIAL SECTION DENSITY POISSON ZERO", "BOUNDARY": "OP TYPE", "CLOAD": "OP",
     "DLOAD": "OP", "STEP": "NAME NLGEOM INC PERTURBATION UNSYMM", "ENDSTEP": "", "INSTANCE": "NAME PART",
+    "SPRING": "ELSET", "INITIALCONDITIONS": "TYPE", "TEMPERATURE": "OP",
 }  # fmt: skip
 _NAMED = {
     "ENCASTRE": "123456", "PINNED": "123", "XSYMM": "156", "YSYMM": "246", "ZSYMM": "345",
@@ -106,7 +107,11 @@ class _Reader:
         self._sections: list[tuple[Block, _Scope]] = []
         self._step, self._alone = 0, False
         # Within a step loads add up, and a later step replaces them. A key is a node and freedom, or a direction.
-        self._lasting: dict[str, dict[tuple, float]] = {"CLOAD": {}, "DLOAD": {}}
+        self._lasting: dict[str, dict[tuple, float]] = {
+            name: {} for name in ("CLOAD", "DLOAD", "BOUNDARY", "TEMPERATURE")
+        }
+        self._initial: dict[int, float] = {}  # temperatures
+        self._grounded: dict[int, int] = {}  # the node of each SPRING1
         self._added: dict[str, dict[tuple, float]] = {}
 
     def take(self, block: Block) -> None:
@@ -177,6 +182,8 @@ class _Reader:
     def _element(self, block: Block) -> None:
         scope, kind, group = self._scope, block.options["TYPE"], block.options.get("ELSET", "default")
         self._sets["ELSET", scope.prefix + group] += [int(row[0]) + scope.shift for row in block.rows]
+        if kind == "SPRING1":
+            return self._grounded.update({int(row[0]) + scope.shift: int(row[1]) + scope.shift for row in block.rows})
         if (line := _LINE.fullmatch(kind)) is None:
             return self.model.skip(kind, block.place)
         bends, count = line[3] is not None, 3 if line[2] == "3" or line[4] == "2" else 2
@@ -215,16 +222,41 @@ class _Reader:
 
     def _boundary(self, block: Block) -> None:
         held = []
+        if block.options.get("TYPE", "DISPLACEMENT") != "DISPLACEMENT":
+            self.model.skip("*BOUNDARY.TYPE", block.place)
         for row in block.rows:
-            if len(row) > 3 and real(row[3]):
-                self.model.skip("*BOUNDARY.motion", block.place)
             named = _NAMED.get(row[1])
             dofs = map(int, named) if named else range(int(row[1]), min(int([*row, ""][2] or row[1]), 6) + 1)
-            held += [(node, dof - 1) for dof in dofs for node in self._named("NSET", row[0])]
+            own = [(node, dof - 1) for dof in dofs for node in self._named("NSET", row[0])]
+            held += own
+            moved = self._added["BOUNDARY"] if self._added else self._lasting["BOUNDARY"]
+            moved |= dict.fromkeys(own, real(row[3]) if len(row) > 3 else 0.0)
         anew = block.options.get("OP") == "NEW"
         if self._step > 1 and (set(held) != set(self.model.fixed) if anew else set(held) - set(self.model.fixed)):
             raise ValueError("the supports change between steps")
         self.model.fixed = held if anew else self.model.fixed + held
+
+    def _spring(self, block: Block) -> None:
+        nodes = [self._grounded[k] for k in self._named("ELSET", block.options["ELSET"]) if k in self._grounded]
+        if nodes and len(block.rows) > 2:
+            self.model.skip("*SPRING", block.place)  # it varies with temperature
+        self.model.springs += [(node, int(block.rows[0][0]) - 1, real(block.rows[1][0])) for node in nodes]
+
+    def _initialconditions(self, block: Block) -> None:
+        if block.options["TYPE"] != "TEMPERATURE":
+            return self.model.skip(f"*INITIALCONDITIONS.{block.options['TYPE']}", block.place)
+        self._initial |= {node: real(row[1]) for row in block.rows for node in self._named("NSET", row[0])}
+
+    def _temperature(self, block: Block) -> None:
+        if any(real(gradient) for row in block.rows for gradient in row[2:]):
+            self.model.skip("*TEMPERATURE.gradient", block.place)
+        self._loading(block).update(
+            {
+                (node,): real(row[1]) - self._initial.get(node, 0.0)
+                for row in block.rows
+                for node in self._named("NSET", row[0])
+            }
+        )
 
     def _begin(self, block: Block) -> None:
         self._step, self._alone = self._step + 1, "PERTURBATION" in block.options
@@ -257,6 +289,12 @@ class _Reader:
         self._lasting, self._added, case = self._lasting if self._alone else acting, {}, f"step {self._step}"
         if acting["CLOAD"] or acting["DLOAD"]:
             self.model.forces[case] = [(node, dof, value) for (node, dof), value in acting["CLOAD"].items()]
+        self.model.settlements[case] = [(node, dof, u) for (node, dof), u in acting["BOUNDARY"].items() if u]
+        rises = {acting["TEMPERATURE"].get((node,), 0.0) for each in self._elements.values() for node in each.nodes}
+        if len(rises) > 1:
+            self.model.skip("*TEMPERATURE", block.place)  # it is not the same for all members
+        elif any(rises):
+            self.model.heating[case] = rises.pop()
         if acting["DLOAD"]:
             self.model.gravity[case] = np.array(list(acting["DLOAD"].values())) @ np.array(list(acting["DLOAD"]))
 
@@ -273,7 +311,10 @@ class _Reader:
                 profile, first, angle = section(block, self._materials, bool(self._parts))
                 given |= dict.fromkeys(numbers, (group, first @ scope.axes, angle))
                 model.profiles |= {} if profile is None else {group: profile}
-        used = {node for node, *_ in (*model.fixed, *(entry for case in model.forces.values() for entry in case))}
+        used = {
+            node
+            for node, *_ in (*model.fixed, *model.springs, *(entry for case in model.forces.values() for entry in case))
+        }
         used |= {node for element in self._elements.values() for node in (element.nodes[0], element.nodes[-1])}
         spare = max([0, *self._elements])
         for number, element in self._elements.items():

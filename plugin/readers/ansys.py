@@ -32,7 +32,7 @@ def read(path: Path, table: LatticeTable) -> Drawing:
     materials: dict[int, dict[str, float]] = defaultdict(dict)
     sections: dict[int, list] = {}
     controls: dict[int, list[float]] = {}  # added mass per length, and a link's key for tension only
-    temperatures: dict[bool, tuple[float, str]] = {}  # the reference, and the uniform one, with their places
+    temperatures: dict[bool, float] = {}  # by whether it is the reference, or the uniform one
     elements: list[list[int]] = []
     section: list = []
     try:
@@ -73,15 +73,15 @@ def read(path: Path, table: LatticeTable) -> Drawing:
             elif name == "ACEL" and any(real(value) for value in f):
                 model.gravity["default"] = -np.array([real(value) for value in [*f, "", ""][:3]])
             elif name in ("TREF", "TUNIF", "BFUNIF") and f[-1] != "_TINY":
-                temperatures[name == "TREF"] = real(f[-1]), place
+                temperatures[name == "TREF"] = real(f[-1])
             elif (name == "KEYOP" and types.get(int(f[0])) == "180" and int(f[1]) == 3 and int(f[2])) or (
                 _MATTERS.fullmatch(name)
                 or (name in _MOVING and any(map(real, f[:3])))
                 or (name, *f[:1]) == ("SECOFFSET", "USER")
             ):
                 model.skip(name, place)
-        if False in temperatures and temperatures[False][0] != temperatures.get(True, (0.0,))[0]:
-            model.skip("TUNIF", temperatures[False][1])
+        if False in temperatures and temperatures[False] != temperatures.get(True, 0.0):
+            model.heating["default"] = temperatures[False] - temperatures.get(True, 0.0)
         line = "EBLOCK"
         for e in elements:
             _element(model, e, types[e[1]], materials[e[0]], sections.get(e[3], [""]), controls.get(e[3], [0.0, 0.0]))
@@ -95,10 +95,10 @@ def read(path: Path, table: LatticeTable) -> Drawing:
 def _nodal(model: Gathered, command: str, node: int, label: str, value: float) -> None:
     if command == "F":
         model.forces["default"].append((node, FORCES.index(label), value))
-    elif value:
-        raise ValueError("a support moves")
     else:
-        model.fixed += [(node, k) for k in (range(6) if label == "ALL" else [MOTIONS.index(label)])]
+        held = [(node, k) for k in (range(6) if label == "ALL" else [MOTIONS.index(label)])]
+        model.fixed += held
+        model.settlements.setdefault("default", []).extend((*key, value) for key in held if value)
 
 
 def _labelled_block(lines: Iterator[str]) -> Iterator[tuple[int, str, float]]:

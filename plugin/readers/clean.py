@@ -51,7 +51,11 @@ def clean(drawing: Drawing, table: LatticeTable) -> Drawing:
         drawing = replace(drawing, faces=np.append(same, -1)[drawing.faces])
     if drawing.fixed is not None:
         forces = {case: sum_by(same, values, len(xyz)) for case, values in drawing.forces.items()}
-        drawing = replace(drawing, fixed=sum_by(same, drawing.fixed, len(xyz)) > 0, forces=forces)
+        yielding = drawing.yielding.mapped(
+            lambda k: sum_by(same, k, len(xyz)),
+            lambda u: sum_by(same, u, len(xyz)) / np.maximum(sum_by(same, u != 0, len(xyz)), 1),
+        )
+        drawing = replace(drawing, fixed=sum_by(same, drawing.fixed, len(xyz)) > 0, forces=forces, yielding=yielding)
     if drawing.numbered and (merged := len(xyz) - piece.max() - 1):
         notes.append(
             Finding(
@@ -93,6 +97,7 @@ def upright(drawing: Drawing) -> Drawing:
         up=None if drawing.up is None else turned(drawing.up),
         fixed=None if drawing.fixed is None else turned(drawing.fixed) != 0,
         forces={case: turned(forces) for case, forces in drawing.forces.items()},
+        yielding=drawing.yielding.mapped(turned, turned),
         gravity={case: turned(g) for case, g in drawing.gravity.items()},
     )
 

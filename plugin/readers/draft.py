@@ -41,7 +41,7 @@ def draft(files: Sequence[Path], target: Path) -> tuple[str, str]:
         lines += ["", "[materials.steel]  # CHECK", 'E = "210 GPa"', 'density = "7850 kg/m^3"', "", "[sections]"]
         for d, t in dict.fromkeys(tubes.values()):
             lines.append(f'"{d}x{t}" = {{ material = "steel", shape = "tube", d = "{d} mm", t = "{t} mm" }}')
-    if drawing.fixed is None or not drawing.fixed.any():
+    if drawing.yielding.springs is None and (drawing.fixed is None or not drawing.fixed.any()):
         lines += ["", "[[supports]]  # CHECK", 'where = "boundary"', 'fix = ["ux", "uy", "uz"]']
     if not drawing.forces and not drawing.gravity:
         lines += ["", "[[loads]]  # CHECK", 'area = [0, 0, "-1 kPa"]']

@@ -10,6 +10,7 @@ import numpy as np
 
 from lattice2shell.arrays import Floats, Ints, unit
 from lattice2shell.errors import InputError
+from lattice2shell.lattice.conditions import Yielding
 from lattice2shell.lattice.drawing import Drawing
 from lattice2shell.model.profiles import shaped
 from lattice2shell.model.schema import CrossSection
@@ -35,6 +36,9 @@ class Gathered:
     fixed: list[tuple[int, int]] = field(default_factory=list)  # node, freedom from 0
     forces: dict[str, list[tuple[int, int, float]]] = field(default_factory=lambda: defaultdict(list))
     gravity: dict[str, Floats] = field(default_factory=dict)
+    springs: list[tuple[int, int, float]] = field(default_factory=list)  # to the ground
+    settlements: dict[str, list[tuple[int, int, float]]] = field(default_factory=dict)
+    heating: dict[str, float] = field(default_factory=dict)
     unread: dict[str, str] = field(default_factory=dict)
 
     def skip(self, name: str, place: str) -> None:
@@ -57,8 +61,8 @@ class Gathered:
         ends: Ints = np.array([(row(a), row(b)) for _, a, b, _ in self.members])
         xyz = np.array(list(self.nodes.values()))
         found = drawn(self.path, xyz, ends, [member[3] for member in self.members], {})
-        fixed, forces = np.zeros((len(xyz), 6), bool), {case: np.zeros((len(xyz), 6)) for case in self.forces}
-        loads = [entry for entries in self.forces.values() for entry in entries]
+        fixed = np.zeros((len(xyz), 6), bool)
+        loads = [entry for part in (*self.forces.values(), *self.settlements.values(), self.springs) for entry in part]
         if wrong := [(node, dof) for node, dof, *_ in [*self.fixed, *loads] if not 0 <= dof < 6]:
             raise InputError(f"{self.path}: node {wrong[0][0]} has no freedom {wrong[0][1] + 1}. Use 1 to 6.")
         values: list = [[value for *_, value in loads], *self.gravity.values(), *self.up.values()]
@@ -66,9 +70,16 @@ class Gathered:
             raise InputError(f"{self.path}: a load or a beam's direction is no finite number. Mend it.")
         for node, dof in self.fixed:
             fixed[row(node), dof] = True
-        for case, entries in self.forces.items():
+
+        def at_nodes(entries: list[tuple[int, int, float]]) -> Floats:
+            total = np.zeros((len(xyz), 6))
             for node, dof, value in entries:
-                forces[case][row(node), dof] += value
+                total[row(node), dof] += value
+            return total
+
+        if any(stiffness < 0 for *_, stiffness in self.springs):
+            raise InputError(f"{self.path}: a spring is below zero. Check its sign.")
+        moved = {case: at_nodes(entries) for case, entries in self.settlements.items() if entries}
         return replace(
             found,
             node_ids=np.array(list(self.nodes)),
@@ -78,7 +89,8 @@ class Gathered:
             connections={name: "rigid" if name in self.beams else "pinned" for name in found.groups},
             up=np.array([self.up.get(member[0], np.zeros(3)) for member in self.members]),
             fixed=fixed,
-            forces=forces,
+            forces={case: at_nodes(entries) for case, entries in self.forces.items()},
+            yielding=Yielding(at_nodes(self.springs) if self.springs else None, moved, self.heating),
             gravity=self.gravity,
             unread=self.unread,
             lacking=tuple(name for name in found.groups if name not in self.profiles),
@@ -155,4 +167,7 @@ def converted(drawing: Drawing, source: str, target: str) -> Drawing:
         key: values * L ** (1 + (key == "A")) if key in drawing.plain_sizes else values
         for key, values in drawing.sizes.items()
     }
-    return replace(drawing, sizes=sizes, xyz=drawing.xyz * L, profiles=profiles, forces=forces, gravity=gravity)
+    yielding = drawing.yielding.mapped(lambda k: k * np.repeat([F / L, F * L], 3), lambda u: u * np.repeat([L, 1], 3))
+    return replace(
+        drawing, yielding=yielding, sizes=sizes, xyz=drawing.xyz * L, profiles=profiles, forces=forces, gravity=gravity
+    )

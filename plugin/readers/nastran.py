@@ -94,6 +94,11 @@ def _vector(fields: list[str]) -> Floats:
     return np.array([_real(field) for field in fields])
 
 
+def _motions(c: _Card) -> list[tuple[int, int, float]]:
+    """Of an SPC or an SPCD."""
+    return [(int(c[k]), int(dof) - 1, _real(c[k + 2])) for k in (1, 4) for dof in c[k + 1]]
+
+
 class _Reader:
     def __init__(self, model: Gathered, cards: dict[str, list[_Card]]) -> None:
         self.model, self._cards, self.place = model, cards, model.path.name
@@ -101,6 +106,7 @@ class _Reader:
         self._materials: dict[str, Profile] = {}
         self._profiles: dict[str, Profile] = {}
         self._angles: dict[str, float] = {}  # by which our section's axes are turned from the property's
+        self._enforced: dict[tuple[int, int], float] = {}  # motions of supports in every case
         self._twisting: str | None = None  # the place of a rod with a torsion constant
 
     def _each(self, *names: str) -> Iterator[_Card]:
@@ -231,20 +237,27 @@ class _Reader:
 
     def supports(self, control: str) -> None:
         held: dict[str, list[tuple[int, int]]] = defaultdict(list)
+        enforced: dict[str, list[tuple[int, int, float]]] = defaultdict(list)
+        for c in self._each("CELAS2"):
+            if len(ends := [k for k in (2, 4) if _real(c[k])]) == 1:
+                self.model.springs.append((int(c[ends[0]]), int(c[ends[0] + 1]) - 1, _real(c[1])))
+            else:
+                self.model.skip("CELAS2", c.place)  # it joins two grids
         for c in self._each("SPC1"):
             through = c[3] == "THRU"
             nodes = [n for n in self.model.nodes if int(c[2]) <= n <= int(c[4])] if through else filter(None, c[2:])
             held[c[0]] += [(int(node), int(dof) - 1) for node in nodes for dof in c[1]]
         for c in self._each("SPC"):
-            if _real(c[3]) or _real(c[6]):
-                self.model.skip("SPC.D", c.place)
+            enforced[c[0]] += _motions(c)
             held[c[0]] += [(int(c[k]), int(dof) - 1) for k in (1, 4) for dof in c[k + 1]]
         for c in self._each("SPCADD"):
             held[c[0]] = [entry for part in c[1:] if part for entry in dict(held)[part]]
+            enforced[c[0]] = [entry for part in c[1:] if part for entry in enforced[part]]
         self.place, chosen = self.model.path.name, set(re.findall(r"^\s*SPC\s*=\s*(\d+)", control, re.M))
         if len(chosen) > 1:
             raise ValueError("its subcases have different constraints")
         self.model.fixed += [entry for name in chosen or held for entry in dict(held)[name]]
+        self._enforced = {(node, dof): u for name in chosen or held for node, dof, u in enforced[name] if u}
 
     def loads(self, control: str) -> None:
         loads: dict[str, list[tuple[int, int, float]]] = {}
@@ -253,18 +266,28 @@ class _Reader:
                 node, system, size, *direction = ["0", *c[1:6]] if name == "GRAV" else c[1:7]
                 vector = _real(size) * self._direction(system, _vector(direction))
                 loads.setdefault(c[0], []).extend((int(node), first + k, value) for k, value in enumerate(vector))
+        moved: dict[str, dict[tuple[int, int], float]] = defaultdict(dict)
+        for c in self._each("SPCD"):
+            loads.setdefault(c[0], [])
+            moved[c[0]] |= {(node, dof): u for node, dof, u in _motions(c)}
         for name, cards in self._cards.items():  # a set that holds only what is unread
-            for c in cards if re.match("PLOAD|SPCD|FORCE|MOMENT|RFORCE|ACCEL|SLOAD", name) else ():
+            for c in cards if re.match("PLOAD|FORCE|MOMENT|RFORCE|ACCEL|SLOAD", name) else ():
                 loads.setdefault(c[0], [])
         for c in self._each("LOAD"):
+            if set(c[3::2]) & set(moved):
+                raise ValueError("a LOAD cannot combine an SPCD")
             parts = [(_real(c[1]) * _real(f), part) for f, part in zip(c[2::2], c[3::2], strict=False) if part]
             loads[c[0]] = [(node, dof, f * value) for f, part in parts for node, dof, value in loads[part]]
         self.place = self.model.path.name
         for name in dict.fromkeys(re.findall(r"^\s*LOAD\s*=\s*(\d+)", control, re.M) or loads):
             case = f"load {name}"
             self.model.forces[case] = [entry for entry in loads[name] if entry[1] < 6]
+            self.model.settlements[case] = [(*key, u) for key, u in (self._enforced | moved[name]).items()]
             if weight := [entry for entry in loads[name] if entry[1] >= 6]:
                 self.model.gravity[case] = np.bincount([d - 6 for _, d, _ in weight], [v for *_, v in weight], 3)
+
+        if self._enforced and not self.model.forces:
+            self.model.settlements["default"] = [(*key, u) for key, u in self._enforced.items()]
 
     def rest(self) -> None:
         for c in self._each("PARAM"):

@@ -55,7 +55,13 @@ def survey_again(model: Model, layout: Layout) -> Layout:
     lattice = layout.lattice
     ids, groups = (lattice.node_ids, lattice.bars.ends, lattice.member_ids), (lattice.groups, lattice.group)
     drawing = Drawing(
-        lattice.xyz, *ids, *groups, fixed=layout.fixed, forces=layout.forces, gravity=layout.gravity
+        lattice.xyz,
+        *ids,
+        *groups,
+        fixed=layout.fixed,
+        forces=layout.forces,
+        gravity=layout.gravity,
+        yielding=layout.yielding,
     ).compact()
     count, notes = (
         len(drawing.xyz),
@@ -73,7 +79,9 @@ def _laid_out(model: Model, table: LatticeTable, lattice: Lattice, drawing: Draw
         layout = _surveyed(model, table, lattice, drawing)
     except NoSurface as reason:
         layout = Layout(_oriented(_upright(lattice), drawing), f"this lattice is none: {reason}")
-    return replace(layout, fixed=drawing.fixed, forces=drawing.forces, gravity=drawing.gravity)
+    return replace(
+        layout, fixed=drawing.fixed, forces=drawing.forces, gravity=drawing.gravity, yielding=drawing.yielding
+    )
 
 
 def _upright(lattice: Lattice) -> Lattice:
@@ -204,6 +212,8 @@ def _sheet(lattice: Lattice, table: LatticeTable, drawing: Drawing, on: Bools) -
 def _held(model: Model, lattice: Lattice, drawing: Drawing) -> Bools:
     """The supported joints that can be told before the surface is known."""
     held = np.zeros(len(lattice.xyz), bool) if drawing.fixed is None else np.array(drawing.fixed.any(axis=1))
+    if drawing.yielding.springs is not None:
+        held |= drawing.yielding.springs.any(axis=1)
     bare = Layout(lattice, "")
     for support in model.supports:
         if support.where is None:

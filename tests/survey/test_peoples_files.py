@@ -22,6 +22,7 @@ PEAKS = {  # the greatest displacement, or with an axis its greatest component
     "bdf-mat1-g": 0.08214,
     "bdf-mat1-g-no-nu": 0.08214,
     "bdf-pbar-i12": np.hypot(0.025397, 0.012698),
+    "bdf-spcd": 0.022698,
     "bdf-twin-rods": 4.762e-5,
     "cdb-sequence-columns": 4.041e-4,
     "decimal-comma-3": SMALL_ROOF,
@@ -94,7 +95,6 @@ def test_a_scale_that_does_what_the_heading_says_is_not_applied_twice(faults):
 @pytest.mark.parametrize(
     ("name", "words"),
     [
-        ("bdf-spcd", "line 13: SPCD .*leave_out"),
         ("dxf-nested-blocks", "100,000,000 entities"),
         ("hash-rows-dropped", r"line \d+: #REF!"),
         ("windows-path", "single quotes"),
@@ -179,6 +179,78 @@ def test_instances_middle_nodes_and_a_perturbation_step(tmp_path):
     assert_allclose(found.lattice.xyz[other], [0, 2, 5], atol=1e-12)
     assert_allclose(found.motion[:, other, :3], [[1000 * WEAK, 0, -1000 * STRONG], [0, 0, 0]], atol=1e-12)
     assert_allclose(found.motion[:, tip, 2], [-500 * STRONG * 5 / 16, -1000 * STRONG])
+
+
+def test_a_deck_with_a_spring_a_settlement_and_heating(tmp_path):
+    """A bar from a support that moves to a spring that is as stiff as the bar."""
+    text = (
+        "*NODE,NSET=N\n1,0\n2,2\n*ELEMENT,TYPE=T3D2,ELSET=E\n1,1,2\n*ELEMENT,TYPE=SPRING1,ELSET=S\n2,2\n"
+        "*SPRING,ELSET=S\n1\n1e7\n*MATERIAL,NAME=M\n*ELASTIC\n2e11,.3\n*EXPANSION\n1e-5\n"
+        "*SOLID SECTION,ELSET=E,MATERIAL=M\n1e-4\n*BOUNDARY\n1,1,3\n2,2,3\n*INITIAL CONDITIONS,TYPE=TEMPERATURE\nN,20\n"
+        "*STEP\n*STATIC\n*BOUNDARY\n1,1,1,0.004\n*END STEP\n*STEP\n*STATIC\n*TEMPERATURE\nN,70\n*END STEP\n"
+    )
+    found = from_text(tmp_path, "a.inp", text)
+    assert_allclose(found.motion[np.argsort(found.cases), 1, 0], [0.004 / 2, (0.004 + 2 * 50e-5) / 2])
+
+
+S2K = """TABLE:  "PROGRAM CONTROL"
+   ProgramName=SAP2000   CurrUnits="KN, mm, C"
+TABLE:  "JOINT COORDINATES"
+   Joint=A   CoordSys=GLOBAL   XorR=0   Y=0   Z=0
+   Joint=B   CoordSys=GLOBAL   XorR=2000   Y=0   Z=0
+TABLE:  "MATERIAL PROPERTIES 02 - BASIC MECHANICAL PROPERTIES"
+   Material=S355   UnitWeight=0,0000000785   E1=200   G12=80   U12=0,3
+TABLE:  "FRAME SECTION PROPERTIES 01 - GENERAL"
+   SectionName="R 50x200"   Material=S355   Shape=Rectangular   Area=10000   TorsConst=7E6 _
+        I33=33333333,33   I22=2083333,333   AS2=0   AS3=0   AMod=1
+TABLE:  "CONNECTIVITY - FRAME"
+   Frame=7   JointI=A   JointJ=B   IsCurved=No
+TABLE:  "FRAME SECTION ASSIGNMENTS"
+   Frame=7   AnalSect="R 50x200"   MatProp=Default
+TABLE:  "JOINT RESTRAINT ASSIGNMENTS"
+   Joint=A   U1=Yes   U2=Yes   U3=Yes   R1=Yes   R2=Yes   R3=Yes
+TABLE:  "LOAD PATTERN DEFINITIONS"
+   LoadPat=DEAD   SelfWtMult=1
+TABLE:  "JOINT LOADS - FORCE"
+   Joint=B   LoadPat=TIP   CoordSys=GLOBAL   F2=1   F3=-1
+"""
+
+
+def test_sap2000(tmp_path):
+    found = from_text(tmp_path, "a.s2k", S2K)
+    assert found.cases == ("TIP", "DEAD") and found.lattice.node_ids.tolist() == ["A", "B"]
+    assert_allclose(found.motion[0, 1, 1:3], [1000 * WEAK, -1000 * STRONG], rtol=1e-6)
+    assert_allclose(found.reactions[1, 0, 2], 78500 * 0.01 * 2)
+    turned = from_text(tmp_path, "a.s2k", S2K + 'TABLE:  "FRAME LOCAL AXES ASSIGNMENTS 1 - TYPICAL"\n Frame=7 Angle=90')
+    assert_allclose(turned.motion[0, 1, 1:3], [1000 * STRONG, -1000 * WEAK], rtol=1e-6)
+    with pytest.raises(l2s.InputError, match="line 22: FRAME LOADS - DISTRIBUTED is not read"):
+        from_text(tmp_path, "a.s2k", S2K + 'TABLE:  "FRAME LOADS - DISTRIBUTED"\n Frame=7 LoadPat=TIP FOverLA=1')
+
+
+def test_rhino(tmp_path):
+    import rhino3dm as rhino
+
+    file, mesh, point = rhino.File3dm(), rhino.Mesh(), rhino.Point3d
+    layer, attributes = rhino.Layer(), rhino.ObjectAttributes()
+    layer.Name = "Träger"
+    attributes.LayerIndex = file.Layers.Add(layer)
+    for corner in ((0, 0, 0), (1, 0, 0), (1, 1, 0), (0, 1, 0)):
+        mesh.Vertices.Add(*corner)
+    mesh.Faces.AddFace(0, 1, 2)
+    mesh.Faces.AddFace(0, 2, 3)
+    file.Objects.AddMesh(mesh, attributes)
+    file.Objects.AddPolyline([point(0, 0, 0), point(0, 0, 1), point(1, 1, 0)], attributes)
+    file.Objects.AddCircle(rhino.Circle(5.0), attributes)
+    line = rhino.LineCurve(point(0, 0, 0), point(0, 0, 2))
+    block = file.InstanceDefinitions.Add("post", "", "", "", point(0, 0, 0), (line,), (attributes,))
+    file.Objects.AddInstanceObject(
+        rhino.InstanceReference(file.InstanceDefinitions[block].Id, rhino.Transform.Translation(1, 0, 0))
+    )
+    file.Settings.ModelUnitSystem = rhino.UnitSystem.Feet
+    file.Write(str(tmp_path / "a.3dm"))
+    found = read(LatticeTable(file="a.3dm"), tmp_path, "m-N")
+    assert len(found.ends) == 8 and found.groups == ("Träger",) and [1, 0, 2] in found.xyz.tolist()
+    assert all(words in " ".join(note.message for note in found.notes) for words in ("1 ArcCurve", "in ft"))
 
 
 def test_a_section_that_is_not_understood_stops_the_run_and_its_draft(tmp_path):

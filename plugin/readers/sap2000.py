@@ -1,0 +1,157 @@
+"""SAP2000's text tables (.s2k): frames, their sections, supports, and the loads at joints.
+
+A table of loads, assignments or elements is used, or is known to change nothing, or is noted as unread.
+"""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+from math import inf, radians
+from pathlib import Path
+
+import numpy as np
+
+from lattice2shell.errors import InputError
+from lattice2shell.lattice.drawing import Drawing
+from lattice2shell.model.schema import LatticeTable
+from lattice2shell.model.text import read_text
+from lattice2shell.readers.finite_elements import METRES, Gathered, local_z, real
+from lattice2shell.structure import Profile
+
+GRAVITY = 9.80665
+VERTICAL = 1e-3  # the sine below which SAP2000 takes a frame for vertical
+_NEWTONS = {"n": 1.0, "kn": 1e3, "kgf": GRAVITY, "tonf": 1e3 * GRAVITY, "lb": 4.4482216152605, "kip": 4448.2216152605}
+_MATTERS = re.compile(r"LOADS|ASSIGNMENTS|^CONNECTIVITY|^AUTO (WIND|SEISMIC)|MODIFIERS|ADDED MASS|OVERWRITES$")
+_HARMLESS = re.compile(r"^(CASE|GROUPS|OVERWRITES|JOINT PATTERN)|OUTPUT STATION|AUTO MESH|DESIGN|NL HINGE")
+_MOTIONS, _FORCES = ("U1", "U2", "U3", "R1", "R2", "R3"), ("F1", "F2", "F3", "M1", "M2", "M3")
+Row = dict[str, str]
+
+
+def read(path: Path, table: LatticeTable) -> Drawing:
+    reader = _Reader(Gathered(path), read_text(path, table.encoding)[0])
+    try:
+        return reader.drawing()
+    except InputError:
+        raise
+    except (ValueError, KeyError, IndexError) as error:
+        cause = f"{error} is missing" if isinstance(error, KeyError) else error
+        raise InputError(f"{path.parent / reader.place}: the row cannot be used ({cause}). Export it again.") from error
+
+
+def _number(row: Row, key: str, default: str | None = None) -> float:
+    return real((row[key] if default is None else row.get(key, default)).replace(",", "."))
+
+
+class _Reader:
+    def __init__(self, model: Gathered, text: str) -> None:
+        self.model, self.place = model, model.path.name
+        self._tables: dict[str, list[tuple[Row, str]]] = defaultdict(list)
+        self._joints: dict[str, int] = {}
+        self._L = self._F = 1.0  # metres and newtons
+        name, begun = "", ""
+        for number, line in enumerate(text.split("\n"), start=1):
+            line, begun = begun + line.rstrip(), ""
+            if line.endswith(" _"):
+                begun = line[:-1]
+            elif title := re.match(r'TABLE: +"(.*)"', line):
+                name = title[1].upper()
+            elif name and (pairs := re.findall(r'(\w+)=(?:"([^"]*)"|(\S*))', line)):
+                self._tables[name].append(({key: a or b for key, a, b in pairs}, f"{model.path.name}, line {number}"))
+
+    def _rows(self, name: str) -> Iterator[Row]:
+        for row, self.place in self._tables.pop(name, []):  # noqa: B020
+            if row.get("CoordSys", "GLOBAL").upper() not in ("GLOBAL", "LOCAL") and "GlobalX" not in row:
+                raise ValueError("it is not in global axes")
+            yield row
+
+    def drawing(self) -> Drawing:
+        model = self.model
+        force, length = next(self._rows("PROGRAM CONTROL"), {})["CurrUnits"].lower().replace(" ", "").split(",")[:2]
+        self._L, self._F = METRES[length], _NEWTONS[force]
+        for row in self._rows("JOINT COORDINATES"):
+            keys = ("GlobalX", "GlobalY", "GlobalZ") if "GlobalX" in row else ("XorR", "Y", "Z")
+            number = self._joints.setdefault(row["Joint"], len(self._joints))
+            model.nodes[number] = tuple(self._L * _number(row, key) for key in keys)
+        frames = self._frames(self._sections())
+        self._conditions()
+        for name, rows in self._tables.items():
+            if _MATTERS.search(name) and not _HARMLESS.search(name):
+                model.skip(name, rows[0][1])
+        node_ids, member_ids = (
+            np.array(list(map(int, ids)) if all(re.fullmatch(r"[1-9]\d{0,15}", k) for k in ids) else ids)
+            for ids in (list(self._joints), frames)
+        )
+        return replace(model.drawing(), node_ids=node_ids, member_ids=member_ids, units="m-N")
+
+    def _sections(self) -> dict[str, Profile]:
+        """Our y is SAP2000's axis 2."""
+        L, F, materials, found = self._L, self._F, {}, {}
+        for row in self._rows("MATERIAL PROPERTIES 02 - BASIC MECHANICAL PROPERTIES"):
+            E, G = (_number(row, key, "") * F / L**2 for key in ("E1", "G12"))
+            density, nu = _number(row, "UnitWeight", "") * F / L**3 / GRAVITY, _number(row, "U12", "0.3")
+            materials[row["Material"]] = Profile("", E, nu, 0.0, density=density, alpha=_number(row, "A1", ""), own_G=G)
+        for row in self._rows("FRAME SECTION PROPERTIES 01 - GENERAL"):
+            modified = any(_number(row, key) != 1 for key in row if key.endswith("Mod"))
+            if "Area" not in row or modified or _number(row, "I23", ""):
+                continue  # a run that needs it stops
+            Iy, Iz, J = (_number(row, key) * L**4 for key in ("I22", "I33", "TorsConst"))
+            along_y, along_z = (_number(row, key, "") * L**2 or inf for key in ("AS2", "AS3"))
+            section = replace(materials[row["Material"]], A=_number(row, "Area") * L**2, Iy=Iy, Iz=Iz, J=J)
+            if row.get("Shape") in ("Pipe", "Circle"):
+                section = replace(section, shape="tube", fibre=(_number(row, "t3") * L / 2,) * 2)
+            found[row["SectionName"]] = replace(section, shear_area=(along_y, along_z))
+        return found
+
+    def _frames(self, profiles: dict[str, Profile]) -> list[str]:
+        """Returns their labels."""
+        model, sections, pinned, labels = self.model, {}, set(), list[str]()
+        for row in self._rows("FRAME SECTION ASSIGNMENTS"):
+            sections[row["Frame"]] = row["AnalSect"]
+            if row.get("MatProp", "Default") != "Default":
+                model.skip("MatProp", self.place)
+        angles = {}
+        for row in self._rows("FRAME LOCAL AXES ASSIGNMENTS 1 - TYPICAL"):
+            angles[row["Frame"]] = radians(_number(row, "Angle"))
+        for row in self._rows("FRAME RELEASE ASSIGNMENTS 1 - GENERAL"):
+            free = {key for key, value in row.items() if value == "Yes"}
+            if free - {"TI", "TJ"} == {"M2I", "M3I", "M2J", "M3J"}:
+                pinned.add(row["Frame"])
+            elif free:
+                model.skip("releases", self.place)
+        for row in self._rows("CONNECTIVITY - FRAME"):
+            if row.get("IsCurved") == "Yes":
+                model.skip("IsCurved", self.place)
+            label, a, b = row["Frame"], self._joints[row["JointI"]], self._joints[row["JointJ"]]
+            group = sections[label] + " pinned" * (label in pinned)
+            model.members.append((len(labels), a, b, group))
+            model.profiles |= {group: profiles[sections[label]]} if sections[label] in profiles else {}
+            if label not in pinned:
+                along = np.subtract(model.nodes[b], model.nodes[a])
+                upright = np.hypot(*along[:2]) < VERTICAL * np.linalg.norm(along)
+                model.beams.add(group)
+                model.up[len(labels)] = local_z(along, np.eye(3)[0 if upright else 2], angles.get(label, 0.0))
+            labels.append(label)
+        return labels
+
+    def _conditions(self) -> None:
+        model, L, F = self.model, self._L, self._F
+
+        def entries(row: Row, keys: tuple[str, ...], units: tuple[float, float]) -> list[tuple[int, int, float]]:
+            values = [_number(row, key, "") * units[dof // 3] for dof, key in enumerate(keys)]
+            return [(self._joints[row["Joint"]], dof, value) for dof, value in enumerate(values) if value]
+
+        for row in self._rows("ACTIVE DEGREES OF FREEDOM"):
+            idle = [dof for dof, key in enumerate(("UX", "UY", "UZ", "RX", "RY", "RZ")) if row.get(key) == "No"]
+            model.fixed += [(node, dof) for node in model.nodes for dof in idle]
+        for row in self._rows("JOINT RESTRAINT ASSIGNMENTS"):
+            model.fixed += [(self._joints[row["Joint"]], k) for k, key in enumerate(_MOTIONS) if row.get(key) == "Yes"]
+        for row in self._rows("JOINT SPRING ASSIGNMENTS 1 - UNCOUPLED"):
+            model.springs += entries(row, _MOTIONS, (F / L, F * L))
+        for row in self._rows("LOAD PATTERN DEFINITIONS"):
+            if factor := _number(row, "SelfWtMult", ""):
+                model.gravity[row["LoadPat"]] = np.array([0.0, 0.0, -GRAVITY * factor])
+        for row in self._rows("JOINT LOADS - FORCE"):
+            model.forces[row["LoadPat"]] += entries(row, _FORCES, (F, F * L))
+        for row in self._rows("JOINT LOADS - GROUND DISPLACEMENT"):
+            model.settlements.setdefault(row["LoadPat"], []).extend(entries(row, _MOTIONS, (L, 1.0)))
