@@ -90,7 +90,7 @@ def prepare(model: Model, discrete: bool, kind: Kind, part: bool = False) -> Job
     """The shell for a `part` meets its supports only at nodes that stand at the true joints."""
     log.info("Building the lattice")
     layout = lay_out(model)
-    actions, told = _actions(model, layout, kind)
+    actions, told = actions_of(model, layout, kind)
     if kind in ("buckling", "nonlinear"):
         actions = replace(actions, factors=_reference_case(model, actions.factors), mix=np.eye(1))
     findings = [*model.findings, *layout.lattice.notes, *told, *too_stout(layout.lattice, layout.pitch)]
@@ -117,7 +117,7 @@ def prepare(model: Model, discrete: bool, kind: Kind, part: bool = False) -> Job
     return Job(model, layout, actions, source, structure, analysis, tuple(findings))
 
 
-def _actions(model: Model, layout: Layout, kind: Kind) -> tuple[Actions, list[Finding]]:
+def actions_of(model: Model, layout: Layout, kind: Kind) -> tuple[Actions, list[Finding]]:
     tabled = Tabled({}, {})
     found: list[Finding] = []
     if layout.joint_columns or any(each.file for each in model.supports) or any(each.file for each in model.loads):

@@ -79,9 +79,10 @@ def _model(structure: Structure, analysis: Analysis, part: Part | None) -> tuple
 
     bulk.comment("Springs: bearings, and links whose stretch an MPC gives to a grid of their own")
     node, dof = np.nonzero(springs)
-    ground = first + len(plain.xyz)  # MYSTRAN takes no spring with one end
-    bulk.add("GRID", np.full(min(len(node), 1), ground), 0, *plain.xyz[0], 0, 123456)
-    bulk.add("CELAS2", bulk.element_ids(len(node)), springs[node, dof], node + first, dof + 1, ground, dof + 1)
+    sprung, which = np.unique(node, return_inverse=True)
+    ground = first + len(plain.xyz) + np.arange(len(sprung))  # MYSTRAN takes no spring with one end
+    bulk.add("GRID", ground, 0, *plain.xyz[sprung].T, 0, 123456)
+    bulk.add("CELAS2", bulk.element_ids(len(node)), springs[node, dof], node + first, dof + 1, ground[which], dof + 1)
     equation, freedom, weight = terms_in_order(plain)
     bulk.equations(first, equation, freedom // 6 + first, freedom % 6 + 1, weight)
     node = np.flatnonzero(plain.masses)

@@ -90,6 +90,17 @@ def new(
 
 
 @app.command()
+def view(model: ModelPath, output: Output) -> None:
+    """Draw a model before it is solved, even one that is refused."""
+    from lattice2shell import viewing
+    from lattice2shell.findings import tell
+
+    path, findings = viewing.view(model, output)
+    tell(findings)
+    print(f"See {path}")
+
+
+@app.command()
 def section(
     model: ModelPath,
     as_json: Json = False,

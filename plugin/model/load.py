@@ -38,6 +38,7 @@ TABLES: dict[str, type[schema.Table]] = {
     "members": schema.DrawnMember,
     "holes": schema.Circle,
 }
+DEEPEST = 8  # no key of a model lies deeper
 _BACKSLASH = re.compile(
     r"""(?m)^[^#'\n]*\b(?:file|nodes|members) *= *"(?:[^"\\\n]|\\\\|\\u\w{4})*\\(?![\\"]|u[0-9A-Fa-f]{4})"""
 )
@@ -55,7 +56,9 @@ def load(source: Model | str | Path | Mapping[str, Any], folder: str | Path | No
             data = _parsed(text)
         if isinstance(data.get("format"), int) and data["format"] > FORMAT:
             raise InputError(f"format = {data['format']} is newer than this release reads. Upgrade lattice2shell.")
-        model = _validated(data)
+        data, arrays = _without_arrays(data)
+        model = _validated(data if text is not None else _as_lists(data))
+        model._arrays = arrays
         check(model)
     except (ValidationError, InputError) as error:
         words = _explain(error, data) if isinstance(error, ValidationError) else str(error)
@@ -86,6 +89,28 @@ def _validated(data: Any) -> Model:
     lower, upper = sorted((model.slab, model.bottom_slab), key=lambda table: table.offset)
     lower = lower.model_copy(update={"offset": lower.offset + max(heights) - min(heights)})
     return model.model_copy(update={"slab": upper, "bottom_slab": lower})
+
+
+def _without_arrays(data: Mapping[str, Any]) -> tuple[Mapping[str, Any], tuple[Any, Any, Any] | None]:
+    """In Python, the lattice's `nodes`, `members` and `groups` may be arrays."""
+    table = data.get("lattice")
+    if not isinstance(table, Mapping) or not all(hasattr(table.get(key), "__len__") for key in ("nodes", "members")):
+        return data, None
+    if isinstance(table["nodes"], str) or isinstance(table["members"], str):
+        return data, None
+    rest = {key: value for key, value in table.items() if key not in ("nodes", "members", "groups")}
+    return {**data, "lattice": rest}, (table["nodes"], table["members"], table.get("groups"))
+
+
+def _as_lists(value: Any, depth: int = 0) -> Any:
+    """With NumPy's arrays and numbers as Python's."""
+    if depth > DEEPEST:
+        return value
+    if isinstance(value, Mapping):
+        return {key: _as_lists(each, depth + 1) for key, each in value.items()}
+    if isinstance(value, list):
+        return [_as_lists(each, depth + 1) for each in value]
+    return value.tolist() if hasattr(value, "tolist") else value
 
 
 def _parsed(text: str) -> dict[str, Any]:

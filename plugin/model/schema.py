@@ -365,6 +365,7 @@ class Model(Table):
     _folder: Path = PrivateAttr(default_factory=Path.cwd)
     _findings: tuple[Finding, ...] = PrivateAttr(())
     _drawing: Any = PrivateAttr(None)
+    _arrays: tuple[object, object, object] | None = PrivateAttr(default=None)
 
     @property
     def source(self) -> Path | None:
@@ -388,6 +389,11 @@ class Model(Table):
     def drawing(self) -> "Drawing | None":
         """A lattice that was read from a running program, and stands in place of the files of [lattice]."""
         return self._drawing
+
+    @property
+    def arrays(self) -> tuple[object, object, object] | None:
+        """The joints, members and groups, if they were given in Python."""
+        return self._arrays
 
     def with_drawing(self, drawing: "Drawing") -> "Model":
         model = self.model_copy()

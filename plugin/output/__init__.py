@@ -2,6 +2,7 @@
 
 import codecs
 import json
+from collections.abc import Callable
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -14,7 +15,13 @@ from lattice2shell.output.summary import summary
 from lattice2shell.output.tables import HEADERS, write_tables
 from lattice2shell.threads import together
 
-_MARKS = {"summary.json": SIGNATURE, **HEADERS, "results.vtu": SIGNATURE, "shell.vtu": SIGNATURE}
+_MARKS = {
+    "summary.json": SIGNATURE,
+    **HEADERS,
+    "results.vtu": SIGNATURE,
+    "shell.vtu": SIGNATURE,
+    "report.html": SIGNATURE,
+}
 
 
 def check_folder(model: Model, directory: Path) -> None:
@@ -30,13 +37,18 @@ def check_folder(model: Model, directory: Path) -> None:
         check_ours(directory / name, mark)
 
 
-def save(result: Outcome, directory: Path, excel: bool = False) -> None:
+def save(result: Outcome, directory: Path, write_page: Callable[[Path], object], excel: bool) -> None:
     """Earlier results go only when the new ones are written. summary.json comes last: with it, the set is whole."""
     check_folder(result.model, directory)
     with replacing(directory / "summary.json") as last, TemporaryDirectory(dir=directory, prefix=".") as name:
         scratch = Path(name)
         write_shell(result, scratch / "shell.vtu")
-        together(lambda: write_tables(result, scratch), lambda: write_lattice(result, scratch / "results.vtu"))
+
+        def write_views() -> None:
+            write_lattice(result, scratch / "results.vtu")
+            write_page(scratch)
+
+        together(lambda: write_tables(result, scratch), write_views)
         last.write_text(json.dumps(summary(result), indent=2) + "\n", encoding="utf-8")
         for file in scratch.glob("*.csv") if excel else ():
             file.write_bytes(codecs.BOM_UTF8 + file.read_bytes())

@@ -15,6 +15,7 @@ from lattice2shell.recovery.floor import on_the_floor
 from lattice2shell.recovery.reactions import joint_reactions
 from lattice2shell.recovery.uncorrected import element_strains, joint_motions, member_forces
 from lattice2shell.structure import Solution, Structure
+from lattice2shell.threads import together
 
 
 @dataclass(frozen=True)
@@ -51,8 +52,10 @@ def of_shell(layout: Layout, actions: Actions, continuum: Continuum, solved: Str
     if heating:
         states = zip(solution.motion, heating, strict=True)
         strains = np.array([element_strains(continuum, u, heat, solved.xyz if large else None) for u, heat in states])
-        motion = joint_motions(layout, continuum, solution.motion, strains, actions.fixed)
-        forces = member_forces(layout, continuum, strains, solution.bar_forces)
+        motion, forces = together(
+            lambda: joint_motions(layout, continuum, solution.motion, strains, actions.fixed),
+            lambda: member_forces(layout, continuum, strains, solution.bar_forces),
+        )
         reactions = joint_reactions(layout, continuum, solution.reactions, fixed)
         in_shell = ~np.isin(np.arange(forces.shape[1]), continuum.kept.members)
         for k, name in enumerate(list(actions.factors)[: len(heating)]):

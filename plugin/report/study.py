@@ -55,6 +55,8 @@ class Study:
     solver: str = "builtin"
     parts: list["Study"] = field(default_factory=list)
     shell_error: dict[str, Any] | None = None  # as in summary.json
+    lines: list[str] = field(default_factory=list)  # what to read first
+    scene: dict[str, Any] | None = None  # for the 3D view
 
     @property
     def all_checks(self) -> list[tuple[str, Check]]:
@@ -92,7 +94,7 @@ def remove_report(directory: Path) -> None:
     remove_ours(directory, dict.fromkeys(("report.html", *VIEWS), SIGNATURE), "report")
 
 
-def write_report(study: Study, directory: Path) -> Path:
+def write_report(study: Study, directory: Path, name: str = "report.html") -> Path:
     from jinja2 import Environment
 
     def encoded(figure: "Figure") -> str:
@@ -100,6 +102,9 @@ def write_report(study: Study, directory: Path) -> Path:
         return b64encode(buffer.getvalue()).decode()
 
     template = Environment(autoescape=True).from_string(Path(__file__).with_name("report.html").read_text("utf-8"))
-    versions = ", ".join(f"{name} {version}" for name, version in installed().items() if version)
-    page = template.render(study=study, encoded=encoded, made=f"{SIGNATURE} {__version__}", versions=versions)
-    return write_text(directory / "report.html", page)
+    versions = ", ".join(f"{package} {version}" for package, version in installed().items() if version)
+    script = Path(__file__).with_name("view.js").read_text("utf-8")
+    page = template.render(
+        study=study, encoded=encoded, script=script, made=f"{SIGNATURE} {__version__}", versions=versions
+    )
+    return write_text(directory / name, page)

@@ -19,6 +19,7 @@ from lattice2shell.lattice.select import Selection, in_groups
 from lattice2shell.model.profiles import profiles
 from lattice2shell.model.schema import LatticeTable, Model
 from lattice2shell.readers import read
+from lattice2shell.readers.arrays import from_arrays
 from lattice2shell.readers.clean import faults
 from lattice2shell.readers.joint_tables import read_supports, with_joint_columns
 from lattice2shell.structure import CONNECTIONS, Bars
@@ -36,7 +37,8 @@ FEWEST_JOINTS = 9  # of four panels
 
 
 def survey_model(model: Model, table: LatticeTable) -> Layout:
-    lattice, drawing = _with_sections(model, table, read(table, model.folder, model.units, model.drawing))
+    given = model.drawing if model.arrays is None else from_arrays(*model.arrays)
+    lattice, drawing = _with_sections(model, table, read(table, model.folder, model.units, given))
     if model.kind == "membrane" and np.ptp(lattice.xyz[:, 2]) > 1e-9 * np.ptp(lattice.xyz):
         raise InputError('kind = "membrane" needs a lattice that is flat in x-y. Remove the key to get a shell.')
     layout = _laid_out(with_joint_columns(model, drawing.joint_columns)[0], table, lattice, drawing)

@@ -68,11 +68,11 @@ def test_both_ways_write_the_same_rows_and_keep_names_as_text(cases, tmp_path):
     assert len(meshio.read(tmp_path / "s" / "results.vtu").cells[0]) == 3200
 
 
-def test_a_failed_run_leaves_no_old_result_and_spares_other_files(cases, tmp_path):
+def test_a_failed_run_marks_old_results_and_spares_other_files(cases, tmp_path):
     model = cases / "cantilever.toml"
     assert run("solve", model, "-o", tmp_path) == 0
     assert run("solve", model, "--solver", "calculix", "--executable", "no-such-ccx", "-o", tmp_path) == 3
-    assert (tmp_path / "model.inp").exists() and not (tmp_path / "summary.json").exists()
+    assert (tmp_path / "model.inp").exists() and (tmp_path / "LAST-RUN-FAILED.txt").exists()
     (tmp_path / "nodes.csv").write_text("id,x,y,z\n")
     assert run("solve", model, "-o", tmp_path) == 2
     assert (tmp_path / "nodes.csv").read_text() == "id,x,y,z\n"

@@ -250,7 +250,7 @@ def test_rhino(tmp_path):
     file.Write(str(tmp_path / "a.3dm"))
     found = read(LatticeTable(file="a.3dm"), tmp_path, "m-N")
     assert len(found.ends) == 8 and found.groups == ("Träger",) and [1, 0, 2] in found.xyz.tolist()
-    assert all(words in " ".join(note.message for note in found.notes) for words in ("1 ArcCurve", "in ft"))
+    assert all(words in " ".join(note.message for note in found.notes) for words in ("left out 1 ", "in ft"))
 
 
 def test_a_section_that_is_not_understood_stops_the_run_and_its_draft(tmp_path):

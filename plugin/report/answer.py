@@ -1,0 +1,75 @@
+"""The page of a result: its verdict, what governs, the reactions, and the view."""
+
+from functools import partial
+
+import numpy as np
+
+from lattice2shell.arrays import norm
+from lattice2shell.model.shown import shown
+from lattice2shell.outcome import Outcome
+from lattice2shell.recovery import verdict
+from lattice2shell.report.scene import of_result
+from lattice2shell.report.study import Study
+
+MOST_ROWS = 10  # of members; and five times as many reactions
+
+
+def page(result: Outcome) -> Study:
+    own = result.discrete or result.corrected
+    text = "These results are the lattice's own." if own else "These results are the shell's, and are not corrected."
+    count = len(result.warnings)
+    text += f" Read the {'warning' if count == 1 else f'{count} warnings'} below." if count else " There is no warning."
+    study = Study("result", result.model.name, text, warnings=list(result.warnings), solver=result.solution.solver)
+    for title, values, unit in (
+        ("Frequencies", result.frequencies, " Hz"),
+        ("Buckling factors", result.buckling_factors, ""),
+    ):
+        if values is not None:
+            study.lines.append(f"{title}: {', '.join(f'{value:.4g}{unit}' for value in values)}")
+    if result.limit_factor:
+        study.lines.append(f"Limit load factor: {result.limit_factor:.4g}")
+    if result.cases:
+        members = _members(result)
+        study.lines += [_deflection(result), "Most utilized member: {} ({}), in {}: N = {}, {}".format(*members[1][:5])]
+        study.tables += [("The most utilized members", members), ("Reactions", _reactions(result))]
+    if result.error is not None:
+        study.lines += [f"The shell alone misses the {line}" for line in verdict.lines(result.error, result.lattice)]
+    study.scene = of_result(result)
+    return study
+
+
+def _deflection(result: Outcome) -> str:
+    moved = norm(result.motion[result.design_cases, :, :3])
+    row, joint = np.unravel_index(moved.argmax(), moved.shape)
+    size, case = shown(moved.max(), "displacement", result.model.units), result.cases[result.design_cases[row]]
+    return f"Governing deflection: {size} at joint {result.lattice.node_ids[joint]}, in {case}"
+
+
+def _members(result: Outcome) -> list[list[str]]:
+    lattice, rows, show = result.lattice, result.design_cases, partial(shown, units=result.model.units)
+    used = result.utilization.take(rows)
+    ratio = np.nan_to_num(np.fmax(used.of_strength, used.of_euler))
+    ratio = ratio if ratio.any() else np.nan_to_num(np.abs(used.stress))
+    worst = ratio.max(axis=0)
+    top = np.argpartition(-worst, min(MOST_ROWS, len(worst) - 1))[:MOST_ROWS]
+    table = [["member", "section", "case", "axial force", "stress", "of its strength", "of its Euler load"]]
+    for member in dict.fromkeys([used.governing()[1], *top[np.argsort(-worst[top])].tolist()]):
+        at = int(ratio[:, member].argmax()), member
+        names = str(lattice.member_ids[member]), lattice.bars.profiles[lattice.bars.profile[member]].name
+        stress = "–" if np.isnan(used.stress[at]) else show(used.stress[at], "stress")
+        parts = ("–" if np.isnan(part[at]) else f"{100 * part[at]:.0f} %" for part in (used.of_strength, used.of_euler))
+        table.append(
+            [*names, result.cases[rows[at[0]]], show(result.forces[rows[at[0]], member, 0], "force"), stress, *parts]
+        )
+    return table
+
+
+def _reactions(result: Outcome) -> list[list[str]]:
+    table, least = [["support", "case", "Fx", "Fy", "Fz"]], 1e-3 * np.abs(result.forces[..., 0]).max()
+    for name in result.supports:
+        totals = result.support_reactions(name)[..., :3].sum(axis=1)
+        for k in result.design_cases:
+            like = max(float(norm(totals[k])), least)  # so that round-off is shown as zero
+            table.append([name, result.cases[k], *(shown(F, "force", result.model.units, like) for F in totals[k])])
+    more = [["More are in supports.csv", "", "", "", ""]] * (len(table) > 5 * MOST_ROWS)
+    return table[: 5 * MOST_ROWS] + more

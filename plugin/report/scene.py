@@ -1,0 +1,119 @@
+"""What the 3D view of a page shows, as plain data for view.js."""
+
+import re
+from base64 import b64encode
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from lattice2shell.arrays import Floats, Ints
+from lattice2shell.findings import Finding
+from lattice2shell.lattice.actions import Actions
+from lattice2shell.lattice.lattice import BOTTOM, OFF, TOP, Lattice
+from lattice2shell.lattice.layout import Layout
+from lattice2shell.outcome import Outcome
+
+MOST_MEMBERS = 20_000  # a browser turns so many smoothly
+MOST_VALUES = 200_000  # members times cases, so that the page stays under about 10 MB
+MOST_MARKS = 400  # arrows of a load case, or places of findings
+MOST_SUPPORTS = 3000
+_PLACE = re.compile(r"\((-?[\d.]+(?:e[-+]\d+)?), (-?[\d.]+(?:e[-+]\d+)?), (-?[\d.]+(?:e[-+]\d+)?)\)")
+Scene = dict[str, Any]
+
+
+def of_model(layout: Layout, actions: Actions | None, findings: Iterable[Finding], units: str) -> Scene:
+    lattice = layout.lattice
+    shown = _chosen(np.zeros(len(lattice.bars)), MOST_MEMBERS)
+    scene = _members(lattice, shown, findings, units)
+    if not isinstance(layout.found, str) and len(shown) == len(lattice.bars):
+        faces = layout.cover.panels.padded()
+        corners = np.where(faces >= 0, faces, faces[:, :1])
+        scene["surface"] = {"corners": corners.shape[1], "xyz": _packed(lattice.xyz[corners])}
+    if actions is not None:
+        scene["supports"] = _packed(_some(lattice.xyz[actions.held], MOST_SUPPORTS))
+        for name, factors in actions.factors.items():
+            forces = np.tensordot(factors, [action.forces[:, :3] for action in actions.loads], 1)
+            loaded = _some(np.flatnonzero(forces.any(axis=1)), MOST_MARKS)
+            scene["cases"].append({"name": name, "arrows": _packed(np.column_stack([lattice.xyz, forces])[loaded])})
+    return scene
+
+
+def of_result(result: Outcome) -> Scene:
+    lattice, used = result.lattice, result.utilization
+    modes = () if result.modes is None else result.modes
+    most = min(MOST_MEMBERS, MOST_VALUES // max(len(result.cases) + len(modes), 1))
+    shown = _chosen(np.nan_to_num(np.abs(used.stress)).max(axis=0, initial=0.0), most)
+    scene = _members(lattice, shown, result.findings, result.model.units)
+    joints = np.unique(lattice.bars.ends[shown])
+    held = np.concatenate([np.zeros(0, int), *result.supports.values()])
+    scene["supports"] = _packed(_some(lattice.xyz[held], MOST_SUPPORTS))
+    for k, name in enumerate(result.cases):
+        values = {
+            "force": result.forces[k, shown, 0],
+            "stress": used.stress[k, shown],
+            "utilization": np.fmax(used.of_strength[k, shown], used.of_euler[k, shown]),
+            "motion": result.motion[k, joints, :3],
+        }
+        scene["cases"].append({"name": name} | {key: _packed(each) for key, each in values.items()})
+    for k, mode in enumerate(modes, start=1):
+        scene["cases"].append({"name": f"mode {k}", "motion": _packed(mode[joints]), "mode": True})
+    scene["first"] = result.design_cases[0] if result.cases and not len(modes) else len(result.cases)
+    return scene
+
+
+def _chosen(importance: Floats, most: int) -> Ints:
+    """All members, or the most important tenth of `most` and a random choice of the others."""
+    if len(importance) <= most:
+        return np.arange(len(importance))
+    order = np.random.default_rng(0).random(len(importance))
+    if importance.any():
+        order[np.argpartition(-importance, most // 10)[: most // 10]] = -1.0
+    return np.sort(np.argpartition(order, most)[:most])
+
+
+def _members(lattice: Lattice, shown: Ints, findings: Iterable[Finding], units: str) -> Scene:
+    bars = lattice.bars
+    joints, ends = np.unique(bars.ends[shown], return_inverse=True)
+    layers = lattice.layer[bars.ends[shown]]
+    layer = np.select(
+        [(layers == OFF).any(axis=1), (layers == TOP).all(axis=1), (layers == BOTTOM).all(axis=1)], [3, 0, 1], 2
+    )
+    kinds = {
+        "group": (lattice.groups, lattice.group[shown]),
+        "section": ([profile.name for profile in bars.profiles], bars.profile[shown]),
+        "layer": (("top", "bottom", "between", "not in the surface"), layer),
+    }
+    thinned = f"Only {len(shown):,} of the {len(bars):,} members are drawn. The tables hold all."
+    return {
+        "metre": 1000 if units == "mm-N" else 1,
+        "xyz": _packed(lattice.xyz[joints]),
+        "ends": _packed(ends),
+        "ids": lattice.member_ids[shown].tolist(),
+        "kinds": {key: {"names": list(names), "of": _packed(rows)} for key, (names, rows) in kinds.items()},
+        "places": _packed(_places(lattice, findings)),
+        "thinned": thinned * (len(shown) < len(bars)),
+        "cases": [],
+    }
+
+
+def _places(lattice: Lattice, findings: Iterable[Finding]) -> Floats:
+    """Of the joints, members and points that warnings speak of."""
+    found = [np.zeros((0, 3))]
+    for finding in findings:
+        if finding.severity == "warning":
+            words = re.sub(r"(along|about) \([^)]*\)", "", finding.message)  # a direction is no place
+            found.append(np.array(_PLACE.findall(words), float).reshape(-1, 3))
+            if finding.joints:
+                found.append(lattice.xyz[np.isin(lattice.node_ids, finding.joints)])
+            if finding.members:
+                found.append(lattice.xyz[lattice.bars.ends[np.isin(lattice.member_ids, finding.members)]].mean(axis=1))
+    return np.concatenate(found)[:MOST_MARKS]
+
+
+def _some(rows: np.ndarray, most: int) -> np.ndarray:
+    return rows if len(rows) <= most else rows[np.sort(np.random.default_rng(0).permutation(len(rows))[:most])]
+
+
+def _packed(values: np.ndarray) -> str:
+    return b64encode(np.asarray(values, "<f4").tobytes()).decode()
