@@ -39,6 +39,9 @@ def section(model: Source) -> Section:
 
     A lattice from a file gives its cell's section, in the lattice's own axes, if it is periodic; otherwise the mean
     of its sections, with a warning.
+
+    >>> section("space-frame.toml").D.shape
+    (3, 3)
     """
     model = load(model)
     with about(model):
@@ -63,7 +66,11 @@ def section(model: Source) -> Section:
 
 
 def card(model: Source, to: str, angle: float = 0.0, offset: float = 0.0, *, layered: bool = False) -> str:
-    """The section as text for a solver's input, turned by `angle` degrees and about a surface `offset` higher."""
+    """The section as text for a solver's input, turned by `angle` degrees and about a surface `offset` higher.
+
+    >>> "PSHELL" in card("space-frame.toml", "nastran", angle=45)
+    True
+    """
     model = load(model)
     writer, plane = backend(to, CARDS, "card for"), model.kind == "membrane"
     ready = ready_section(model, angle, offset)
@@ -79,7 +86,11 @@ def ready_section(model: Model, angle: float, offset: float) -> Section:
 
 
 def build(model: Source, discrete: bool = False) -> Structure:
-    """The equivalent shell, or the lattice itself, as a solver is given it."""
+    """The equivalent shell, or the lattice itself, as a solver is given it.
+
+    >>> build("space-frame.toml", discrete=True).shells is None
+    True
+    """
     from lattice2shell.pipeline import prepare
 
     model = load(model)
@@ -101,6 +112,9 @@ def export(
     """Write a deck that runs as it is, and return its path. A shell's deck begins with its measured error.
 
     A `part` has no steps and no supports, and goes into your own model. Its numbers start at `first_id`.
+
+    >>> export("space-frame.toml", "calculix", "deck").name
+    'model.inp'
     """
     from lattice2shell.output.meshes import write_mesh
     from lattice2shell.solver import linearized
@@ -155,6 +169,12 @@ def recover(model: Source, results: Any, *, first_id: int | None = None) -> "Res
     """Every member's force from your own run of an exported part or deck, corrected on the lattice.
 
     `results` is the path of an .frd, .dat, .rst, .op2 or .f06 file or of a table, or PyMAPDL's `Mapdl` object.
+
+    >>> import subprocess
+    >>> deck = export("cantilever.toml", "calculix", "run")
+    >>> done = subprocess.run(["ccx", "model"], cwd=deck.parent, capture_output=True)
+    >>> recover("cantilever.toml", "run/model.frd").corrected
+    True
     """
     import numpy as np
 
@@ -208,6 +228,10 @@ def solve(
 
     With `corrected=False` the result is the shell's own, and with `discrete` the lattice is solved without a shell.
     An outside solver works in `directory`, or else in a temporary folder. `Result.save` writes the tables.
+
+    >>> result = solve("space-frame.toml")
+    >>> list(result.table("nodes"))
+    ['case', 'id', 'x', 'y', 'z', 'ux', 'uy', 'uz']
     """
     from lattice2shell.solving import Runner, solve_lattice, solve_shell
 
@@ -231,8 +255,9 @@ def prepared(model: Model, discrete: bool, analysis: str, part: bool = False) ->
     """The job, once what is known of it for sure has been told."""
     from lattice2shell.pipeline import prepare
 
+    tell(model.findings)  # first, since a slip of units can make the rest take very long
     job = prepare(model, discrete, _kind(analysis), part)
-    tell(finding for finding in job.findings if not finding.doubt)
+    tell(finding for finding in job.findings if not finding.doubt and finding not in model.findings)
     _check_analysis(job.structure, analysis)
     return job
 

@@ -1,3 +1,5 @@
+import doctest
+import inspect
 import json
 import re
 import runpy
@@ -33,6 +35,16 @@ def test_the_examples_run(page, tmp_path, monkeypatch, ccx):
                 Path(name[1]).write_text(code, encoding="utf-8")
         else:
             exec(code, {})
+
+
+@pytest.mark.parametrize("name", [name for name in lattice2shell.__all__ if name.islower()])
+def test_each_function_has_an_example_that_runs(name, tmp_path, monkeypatch, ccx):
+    monkeypatch.chdir(tmp_path)
+    assert main(["new", "space-frame"]) == main(["new", "cantilever"]) == 0
+    function = getattr(lattice2shell, name)
+    example = doctest.DocTestParser().get_doctest(inspect.getdoc(function), dict(function.__globals__), name, None, 0)
+    failed, tried = doctest.DocTestRunner().run(example)
+    assert tried and not failed
 
 
 def test_links_lead_somewhere_and_the_keys_are_current():

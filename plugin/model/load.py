@@ -45,7 +45,11 @@ _BACKSLASH = re.compile(
 
 
 def load(source: Model | str | Path | Mapping[str, Any], folder: str | Path | None = None) -> Model:
-    """A model from a file, or from the same content as a dict whose paths start at `folder`."""
+    """A model from a file, or from the same content as a dict whose paths start at `folder`.
+
+    >>> load("space-frame.toml").units
+    'm-N'
+    """
     if isinstance(source, Model):
         return source
     path = None if isinstance(source, Mapping) else Path(source)

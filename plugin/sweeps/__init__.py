@@ -36,6 +36,9 @@ def sweep(
 
     With a `directory` it writes sweep.csv and sweep.png there, and takes up what an earlier call finished. The
     variants run on `executor`, or else in `jobs` processes, by default one for each core.
+
+    >>> len(sweep("space-frame.toml", {"cell.depth": [1.2, 1.8]}, buckling=False, jobs=1))
+    2
     """
     model, settings = load(model), settings or Settings()
     backend(solver, SOLVERS, "solver")

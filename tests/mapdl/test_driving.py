@@ -1,6 +1,7 @@
 """Launching, attaching and failing, against the fake."""
 
 import json
+import subprocess
 import sys
 import threading
 
@@ -109,6 +110,24 @@ def test_the_time_limit(run, launcher, capsys):
     assert run("solve", "--time-limit", "0.05") == 3
     released.set()
     assert "time limit" in capsys.readouterr().err and launcher.launched[0]._exited
+
+
+def test_the_time_limit_ends_a_process_that_does_not_answer(run, launcher, monkeypatch):
+    released, programs = threading.Event(), []
+
+    def launch(**options):
+        programs.append(
+            subprocess.Popen([sys.executable, "-c", "input()"], cwd=options["run_location"], stdin=subprocess.PIPE)
+        )
+        return launcher(**options)
+
+    launcher.options["edit"] = lambda text: released.wait(30) and ""
+    monkeypatch.setattr("ansys.mapdl.core.launch_mapdl", launch)
+    monkeypatch.setattr(Mapdl, "exit", lambda self: 1 / 0)  # as when FINISH fails
+    assert run("solve", "--time-limit", "0.05") == 3
+    released.set()
+    with programs[0]:
+        assert programs[0].wait(10) != 0
 
 
 def test_a_run_that_stops_converging_has_no_limit_load(monkeypatch):

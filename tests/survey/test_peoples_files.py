@@ -285,6 +285,12 @@ def test_no_number_of_a_deck_is_passed_over(name, text, idle, tmp_path):
     assert not [line for line in same if not re.search(idle, line)]
 
 
+def test_a_cell_that_is_a_thousand_times_too_narrow_is_warned_of_at_once(cases):
+    model = tomllib.loads((cases / "offset-roof.toml").read_text())
+    model["cell"]["pitch"] = [2.25, 0.001]
+    assert "cell.pitch" in l2s.load(model).warnings[0]
+
+
 def test_earlier_results_outlive_a_typo_and_are_marked(faults, tmp_path):
     folder, out = faults / "input" / "typo-deletes-results", ["--discrete", "-o", str(tmp_path)]
     assert main(["solve", str(folder / "model.toml"), *out]) == 0
