@@ -92,13 +92,14 @@ class Section:
     def plot(self) -> Any:
         """A matplotlib figure of the stiffness in stretching and in bending, against the direction."""
         from matplotlib.figure import Figure
+        from matplotlib.ticker import MaxNLocator
 
         figure, angles = Figure(figsize=(8, 4), layout="constrained"), np.linspace(0, 360, 181)
         turned = [self.rotated(-angle) for angle in angles]
         for k, (name, title) in enumerate((("A", "Stretching, A₁₁"), ("D", "Bending, D₁₁")), start=1):
             axes = figure.add_subplot(1, 2, k, projection="polar")
             axes.set_xlabel(f"{title}, in the model's units")
-            axes.locator_params(axis="y", nbins=3)
+            axes.yaxis.set_major_locator(MaxNLocator(3))
             axes.plot(np.radians(angles), [getattr(section, name)[0, 0] for section in turned])
         return figure
 

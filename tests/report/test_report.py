@@ -17,7 +17,7 @@ def test_the_report_is_one_file_with_its_verdict_first(tmp_path):
     model = case("offset-roof", title=name, loads=[{"case": name, "area": [0, 0, -1e3]}])
     assert verify(model, tmp_path).passed
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
-    assert "<script" not in page and html.escape(name) in page
+    assert page.count("<script") == page.count("</script") == 2 and html.escape(name) in page  # the view's own
     assert all(link.startswith("data:") for link in re.findall(r'(?:src|href)="([^"]*)', page))
     places = [
         page.index(words) for words in ("All checks passed", "Deflected", "by direction", "numpy " + np.__version__)
