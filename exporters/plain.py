@@ -11,10 +11,10 @@ from scipy.sparse import csr_matrix, vstack
 from lattice2shell.arrays import Bools, Floats, Ints, norm, sum_by
 from lattice2shell.errors import InputError
 from lattice2shell.exporters import single
-from lattice2shell.exporters.calculix.springs import joint_forces, member_forces
+from lattice2shell.exporters.calculix.springs import with_held_members
 from lattice2shell.findings import Finding
 from lattice2shell.solver.sparse import freedoms, rows
-from lattice2shell.structure import HINGED, PINNED, RIGID, Analysis, Bars, LoadCase, Springs, Structure
+from lattice2shell.structure import PINNED, RIGID, Analysis, Bars, Springs, Structure
 
 SETTLING = 1e6  # times the stiffest member or link: a spring that stands for a support that moves
 FAINT = 1e-13  # of a member's EA·L: holds a rotation that is resisted only about some axes
@@ -57,7 +57,7 @@ def reduced(structure: Structure, analysis: Analysis, shell_forces: Floats) -> P
     rods = beams = made_up = None
     if bars is not None:
         rods, beams, made_up = _members(structure, bars, masses, springs)
-    forces = np.array([_with_members(structure, case) for case in structure.cases]).reshape(shell_forces.shape)
+    forces = np.array([with_held_members(structure, case) for case in structure.cases]).reshape(shell_forces.shape)
     forces = forces + shell_forces
     fixed = structure.held()
     if moved := [case.settlement != 0 for case in structure.cases if case.settlement is not None]:
@@ -139,13 +139,6 @@ def _members(
     return pinned, beams, Springs(terms, left[rest][member, mode])
 
 
-def _with_members(structure: Structure, case: LoadCase) -> Floats:
-    if structure.bars is None or not structure.elongations(case).any():
-        return case.forces
-    held = member_forces(structure, structure.bars, np.zeros_like(case.forces), case)
-    return case.forces - joint_forces(structure.xyz, structure.bars, held)
-
-
 def _stiffest(structure: Structure) -> Floats:
     """(6,) against a translation, and a rotation."""
     bars, size = structure.bars, np.ptp(structure.xyz, axis=0).max()
@@ -164,10 +157,7 @@ def _doubts(structure: Structure, analysis: Analysis) -> list[Finding]:
         found.append(Finding("heating-as-forces", words))
     if bars is None:
         return found
-    hinged = bars.connection == HINGED
-    if hinged.any() and not structure.plane and np.ptp(bars.up[hinged], axis=0).max() > 1e-6:
-        words = "In this deck the hinged joints of a curved lattice spin about the normal, which releases some bending."
-        found.append(Finding("hinges-spin", words))
+    found += single.spinning_hinges(structure, "this deck")
     if analysis.kind != "static":
         words = (
             "Each member is one element, so buckling or vibration between two joints comes out too high, or not at all."

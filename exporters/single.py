@@ -4,16 +4,18 @@ import numpy as np
 
 from lattice2shell.arrays import Floats, norm
 from lattice2shell.findings import Finding
-from lattice2shell.structure import PINNED, RIGID, Structure
+from lattice2shell.structure import HINGED, PINNED, RIGID, Structure
+
+SAFE_PART = 0.4  # of a member's own frequency: below it, one element a member is within about 1 %
+SAME_NORMAL = 1e-6  # between the unit normals of a lattice that is flat
 
 
 def buckling(structure: Structure, N: Floats, factor: float, solver: str) -> tuple[Finding, ...]:
     """`N` holds the axial forces at the load factor."""
     if (bars := structure.bars) is None:
         return ()
-    inertia = bars.column("Iz") if structure.plane else np.minimum(bars.column("Iy"), bars.column("Iz"))
-    euler = np.pi**2 * bars.column("E") * inertia * bars.share / norm(bars.span(structure.xyz)) ** 2
-    known = (bars.connection == PINNED) & (inertia > 0) & ~bars.cables
+    euler = bars.euler_loads(bars.span(structure.xyz))[:, : 1 if structure.plane else 2].min(axis=1)
+    known = (bars.connection == PINNED) & (euler > 0) & ~bars.cables
     if (ratio := (-N[known] / euler[known]).max(initial=0.0)) <= 1:
         return ()
     words = (
@@ -31,11 +33,11 @@ def vibration(structure: Structure, frequencies: Floats) -> tuple[Finding, ...]:
     known = (bars.connection != PINNED) & (inertia * mass > 0)
     speed = np.sqrt((bars.column("E") * inertia)[known] / mass[known])
     own = (np.pi / 2 * speed / norm(bars.span(structure.xyz))[known] ** 2).min(initial=np.inf)
-    if frequencies.max(initial=0.0) < 0.4 * own:
+    if frequencies.max(initial=0.0) < SAFE_PART * own:
         return ()
     words = (
         f"Single members vibrate between their joints from about {own:.3g} Hz, and each is one element in CalculiX. "
-        f"Frequencies above {0.4 * own:.3g} Hz may be too high, by 11 % near {own:.3g} Hz and more beyond."
+        f"Frequencies above {SAFE_PART * own:.3g} Hz may be too high, by 11 % near {own:.3g} Hz and more beyond."
     )
     return (Finding("members-as-one-element", words),)
 
@@ -45,3 +47,16 @@ def prestress(structure: Structure, solver: str) -> tuple[Finding, ...]:
         return ()
     words = f"In {solver} the shell has the compression from prestress but not the cables' tension, and buckles early."
     return (Finding("prestress-as-forces", words, doubt=True),)
+
+
+def spinning_hinges(structure: Structure, solver: str) -> tuple[Finding, ...]:
+    if (bars := structure.bars) is None or structure.plane:
+        return ()
+    normals = bars.up[bars.connection == HINGED]
+    if not len(normals) or np.ptp(normals, axis=0).max() <= SAME_NORMAL:
+        return ()
+    words = (
+        f"In {solver} the hinged joints of a curved lattice spin freely about the normal, which releases some of their "
+        "bending. Its rotations and moments are not reliable: compare with the built-in solver."
+    )
+    return (Finding("hinges-spin", words),)

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias, cast, get_args
 
 from lattice2shell.cell.homogenize import homogenize
 from lattice2shell.errors import InputError, suggest
+from lattice2shell.files import SIGNATURE, check_ours, write_text
 from lattice2shell.findings import Finding, tell, warnings_of
 from lattice2shell.lattice.cell_table import build_cell, heated_constants
 from lattice2shell.model.load import load
@@ -123,16 +124,18 @@ def export(
     writer, options = backend(to, CARDS, "solver"), _layered(to, layered)
     if first_id is not None and not part:
         raise InputError("--first-id numbers a part. Add --part, or leave it out.")
+    check_ours(directory / "mesh.msh", SIGNATURE)
     with about(model):
         job = for_a_deck(model, discrete, analysis, part)
         if part:
             from lattice2shell.exporters.tables import save_files
-            from lattice2shell.parts import part_of, write_interface
+            from lattice2shell.parts import HEADER, interface_table, part_of
 
             piece = part_of(job, first_id)
             files, findings = writer.part_files(piece, job.analysis, **options)
+            check_ours(directory / "interface.csv", HEADER)
             path = save_files(files, directory)
-            write_interface(job, piece, directory)
+            write_text(directory / "interface.csv", interface_table(job, piece))
         else:
             structure, slack = linearized(job.structure, job.analysis)
             if slack:

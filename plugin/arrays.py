@@ -9,6 +9,10 @@ Floats: TypeAlias = NDArray[Any]
 Ints: TypeAlias = NDArray[Any]
 Bools: TypeAlias = NDArray[Any]
 
+TINY = 1e-300  # the least divisor, so that nothing over nothing is nothing
+NOISE = 1e-9  # relative: what a chain of float operations may lose
+ROUND_OFF = 1e-6  # relative: what is lost where a number was written with six or seven digits
+
 
 def dot(a: Floats, b: Floats) -> Floats:
     """Scalar products along the last axis."""

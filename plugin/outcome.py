@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from lattice2shell.arrays import Bools, Floats, Ints
+from lattice2shell.arrays import Bools, Floats, Ints, first_greatest, norm
 from lattice2shell.findings import Finding, warnings_of
 from lattice2shell.lattice.lattice import Lattice
 from lattice2shell.lattice.utilization import Utilization
@@ -68,6 +68,13 @@ class Outcome:
     @cached_property
     def utilization(self) -> Utilization:
         return Utilization.of(self.lattice, self.forces)
+
+    def governing_deflection(self) -> tuple[str, int, float]:
+        """The case, the joint's row and the size of the greatest displacement in the design cases."""
+        rows = self.design_cases
+        moved = norm(self.motion[rows, :, :3])
+        row, joint = divmod(first_greatest(moved.ravel()), moved.shape[1])
+        return self.cases[rows[row]], joint, float(moved.max())
 
     def support_reactions(self, name: str) -> Floats:
         """(cases, its joints, 6) what one support puts on the lattice."""

@@ -1,9 +1,6 @@
 """A job as a part of someone else's model, and the table of its interface."""
 
-import csv
-import io
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
@@ -11,8 +8,8 @@ from lattice2shell.arrays import Floats, Ints, sum_by
 from lattice2shell.continuum.kept import interface_freedoms
 from lattice2shell.continuum.shell import Continuum
 from lattice2shell.errors import InputError
-from lattice2shell.files import check_ours, write_text
 from lattice2shell.findings import Finding
+from lattice2shell.output.csv import lines
 from lattice2shell.pipeline import Job
 from lattice2shell.structure.part import FIRST_ID, Part, as_part
 
@@ -59,13 +56,10 @@ def left_behind(job: Job) -> list[Finding]:
     return found
 
 
-def write_interface(job: Job, part: Part, directory: Path) -> Path:
-    lattice, joints, text = job.layout.lattice, supported(job), io.StringIO()
-    table = csv.writer(text, lineterminator="\n")
-    table.writerow(HEADER.split(","))
+def interface_table(job: Job, part: Part) -> str:
+    """The text of interface.csv."""
+    lattice, joints, blocks = job.layout.lattice, supported(job), [f"{HEADER}\n".encode()]
     for name, rows in job.actions.supports.items():
         nodes = part.first_id + part.interface[np.searchsorted(joints, rows)]
-        columns = lattice.node_ids[rows].tolist(), nodes.tolist(), *lattice.xyz[rows].round(12).T.tolist()
-        table.writerows((name, *row) for row in zip(*columns, strict=True))
-    check_ours(directory / "interface.csv", HEADER)
-    return write_text(directory / "interface.csv", text.getvalue())
+        blocks += lines([name, lattice.node_ids[rows], nodes, *lattice.xyz[rows].round(12).T])
+    return b"".join(blocks).decode()

@@ -42,7 +42,7 @@ def from_part(job: Job, part: Part, motions: Motions, source: str) -> Result:
     translations = np.array([step.at(part.readouts + part.first_id) for step in steps])
     moved, forces = map(np.array, zip(*map(part.read, translations), strict=True))
     springs = surroundings(moved, forces, joint_stiffness(job)) * part.joined
-    found = matches(part, translations, springs)
+    found = matches(part, translations, moved, forces, springs)
     names = _names(job, steps, found, source)
     feet = moved + np.divide(forces, springs, out=np.zeros_like(forces), where=springs > 0)
     result = _solved(job, _standing(job, names, found, springs, feet), source)

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from functools import cache, partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from time import perf_counter
@@ -20,6 +21,7 @@ from lattice2shell.lattice.frame import Frame, discrete_frame
 from lattice2shell.pipeline import Job
 from lattice2shell.recovery import verdict
 from lattice2shell.recovery.answer import Answer, of_lattice, of_shell
+from lattice2shell.recovery.balance import Balance
 from lattice2shell.recovery.correction import Correction
 from lattice2shell.recovery.error import ShellError, measure, of_lowest_mode
 from lattice2shell.recovery.zones import unsure_members
@@ -81,14 +83,15 @@ def solve_shell(job: Job, runner: Runner, purpose: Purpose) -> tuple[Result, Res
     correction = Correction(layout, job.actions, _frame(job), continuum, factors)
     nonlinear = analysis.kind == "nonlinear"
     corrects = not nonlinear and (purpose != "uncorrected" or correction.small)
-    together(correction.refuse_mechanism, correction.assemble if corrects else lambda: None)
+    balance = cache(partial(_balance, job, continuum))
+    together(correction.refuse_mechanism, correction.assemble if corrects else balance)
     checked, early = perf_counter(), factors.seconds
     solution = _solved_shell(job, runner, factors, tolerant=purpose == "corrected")
     solved = perf_counter()
     log.info("Recovering the members' forces")
     (exact, unsure), own = together(
         lambda: (correction.solve(analysis, solution.modes) if corrects else None, unsure_members(layout, job.actions)),
-        lambda: of_shell(layout, job.actions, continuum, job.structure, solution),
+        lambda: of_shell(layout, job.actions, continuum, job.structure, solution, balance()),
     )
     doubts = [finding for finding in (*own.findings, *job.findings) if finding.doubt]
     facts = [finding for finding in (*job.findings, *own.findings) if not finding.doubt]
@@ -118,6 +121,13 @@ def solve_shell(job: Job, runner: Runner, purpose: Purpose) -> tuple[Result, Res
         shell = assessed(job, shell)
     seconds = {"check": checked - start - early, "solve": solved - checked + early, "recover": perf_counter() - solved}
     return replace(shell, seconds=seconds), corrected and replace(corrected, seconds=seconds)
+
+
+def _balance(job: Job, continuum: Continuum) -> Balance | None:
+    """None where the members alone are not in balance: with a slab, on a deformed shape, or without loads."""
+    if continuum.has_slab or job.analysis.kind in ("modal", "nonlinear"):
+        return None
+    return Balance(job.layout, job.actions.restrained)
 
 
 def _verdict(job: Job, error: ShellError | None, doubts: list[Finding], purpose: str) -> list[Finding]:

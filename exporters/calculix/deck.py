@@ -17,8 +17,7 @@ from lattice2shell.exporters.calculix.springs import (
     add_point_masses,
     add_spare_modes,
     add_springs,
-    joint_forces,
-    member_forces,
+    with_held_members,
 )
 from lattice2shell.exporters.calculix.text import Sheet, comment, heading, listed, rows
 from lattice2shell.exporters.tables import REMARK_WIDTH
@@ -146,10 +145,7 @@ def nonlinear_steps(deck: Deck, levels: Floats) -> list[str]:
 
 def nodal_loads(deck: Deck, case: LoadCase) -> Floats:
     """On each of the deck's freedoms."""
-    structure, forces = deck.structure, case.forces
-    if deck.members is None and structure.bars is not None and structure.elongations(case).any():
-        held = member_forces(structure, structure.bars, np.zeros_like(forces), case)
-        forces = forces - joint_forces(structure.xyz, structure.bars, held)
+    forces = with_held_members(deck.structure, case) if deck.members is None else case.forces
     return deck.freedoms.matrix.T @ forces.ravel()
 
 

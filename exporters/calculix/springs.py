@@ -7,10 +7,11 @@ import numpy as np
 from scipy.sparse import csr_matrix
 
 from lattice2shell.arrays import Bools, Floats, Ints, norm, sum_by
+from lattice2shell.exporters import single
 from lattice2shell.exporters.calculix.text import Sheet, comment, heading, translations
 from lattice2shell.exporters.tables import groups
-from lattice2shell.findings import Finding
-from lattice2shell.structure import HINGED, PINNED, RIGID, Bars, LoadCase, Structure
+from lattice2shell.structure import PINNED, RIGID, Bars, LoadCase, Structure
+from lattice2shell.structure.bars import natural_forces
 
 MOST_SETS = 2000  # CalculiX takes a time quadratic in the number of sets to read them
 
@@ -26,15 +27,7 @@ def add_springs(sheet: Sheet, structure: Structure, bars: Bars, freedoms: csr_ma
     xyz, plain = structure.xyz, np.flatnonzero(~turning(bars))
     sheet.add(heading("Members"))
     k = bars.stiffness(bars.span(xyz))
-    hinged = bars.connection == HINGED
-    if hinged.any() and not structure.plane and np.ptp(bars.up[hinged], axis=0).max() > 1e-6:
-        sheet.findings.append(
-            Finding(
-                "hinges-spin",
-                "In CalculiX the hinged joints of a curved lattice spin freely about the normal, which releases some "
-                "of their bending. Its rotations and moments are not reliable: compare with the built-in solver.",
-            )
-        )
+    sheet.findings += single.spinning_hinges(structure, "CalculiX")
     sets = groups(np.column_stack([bars.profile[plain], k[plain, 0]])) if len(plain) else []
     unseen = np.zeros(len(xyz), bool)
     unseen[bars.ends] = True
@@ -113,10 +106,17 @@ def member_forces(structure: Structure, bars: Bars, motion: Floats, case: LoadCa
     return forces
 
 
+def with_held_members(structure: Structure, case: LoadCase) -> Floats:
+    """(n, 6) the loads, and the forces that stand for the members' heating and prestress."""
+    if structure.bars is None or not structure.elongations(case).any():
+        return case.forces
+    held = member_forces(structure, structure.bars, np.zeros_like(case.forces), case)
+    return case.forces - joint_forces(structure.xyz, structure.bars, held)
+
+
 def joint_forces(xyz: Floats, bars: Bars, ends: Floats) -> Floats:
     """(n, 6) what the joints put on the members, from their end forces (m, 6)."""
-    N, T, My1, My2, Mz1, Mz2 = ends.T
-    natural = np.column_stack([N, T, (My1 + My2) / 2, (My2 - My1) / 2, (Mz1 + Mz2) / 2, (Mz2 - Mz1) / 2])
+    natural = natural_forces(ends)
     total = np.zeros((len(xyz), 6))
     for start in range(0, len(bars), 100_000):
         rows = slice(start, start + 100_000)

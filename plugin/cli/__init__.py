@@ -1,5 +1,6 @@
 """The command line: arguments and printing only."""
 
+import atexit
 import gc
 import io
 import logging
@@ -49,6 +50,7 @@ class _Printer(logging.Handler):
 def main(arguments: list[str] | None = None) -> int:
     """Run one command, and return its exit status."""
     gc.set_threshold(200_000)  # importing SciPy makes that many objects, and no garbage
+    atexit.register(gc.freeze)  # Python would search them all for garbage as it ends
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")  # its idle threads would spin on the core that ours need
     from lattice2shell.cli.commands import app
 

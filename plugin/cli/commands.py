@@ -140,9 +140,10 @@ def export(
     first_id: FirstId = None,
 ) -> None:
     """Write a deck that runs as it is, or a part for your own model."""
-    path = lattice2shell.export(
-        model, to, output, discrete=discrete, analysis=analysis, layered=layered, part=part, first_id=first_id
-    )
+    with held(output, replaces_results=False):
+        path = lattice2shell.export(
+            model, to, output, discrete=discrete, analysis=analysis, layered=layered, part=part, first_id=first_id
+        )
     print(f"Wrote {path}")
 
 
@@ -156,16 +157,12 @@ def recover(
     excel: Excel = False,
 ) -> None:
     """Write every member's forces from your own run of a part."""
-    from lattice2shell.cli.printing import print_summary
-    from lattice2shell.output import summary
+    from lattice2shell.cli.printing import print_result
 
     with held(output):
         result = lattice2shell.recover(model, results, first_id=first_id)
         result.save(output, excel=excel)
-    if as_json:
-        print(json.dumps(summary(result), indent=2))
-    else:
-        print_summary(result, summary(result), output)
+    print_result(result, output, as_json)
 
 
 @app.command()
@@ -186,8 +183,8 @@ def solve(
     excel: Excel = False,
 ) -> None:
     """Solve, and write every joint's motion and member's forces."""
-    from lattice2shell.cli.printing import print_summary
-    from lattice2shell.output import check_folder, summary
+    from lattice2shell.cli.printing import print_result
+    from lattice2shell.output import check_folder
 
     _one_way(discrete, uncorrected)
     settings = lattice2shell.Settings(executable, time_limit, cores, attach, clear, layered)
@@ -203,10 +200,7 @@ def solve(
             settings=settings,
         )
         result.save(output, excel=excel)
-    if as_json:
-        print(json.dumps(summary(result), indent=2))
-    else:
-        print_summary(result, summary(result), output)
+    print_result(result, output, as_json)
 
 
 @app.command()
@@ -290,17 +284,19 @@ def dome(
     output: Annotated[Path | None, typer.Option("--output", "-o", help="Folder for a report with the curves.")] = None,
 ) -> None:
     """Snap-through loads of a shallow double-layer dome, after Xu."""
-    from lattice2shell.report.study import remove_report, write_report
+    from lattice2shell.report.study import check_report, remove_report, write_report
     from lattice2shell.verification import papers
 
     if output is not None:
-        remove_report(output)
+        check_report(output)
     study = papers.dome(model)
     print(study.text)
     for warning in study.warnings:
         logging.getLogger("lattice2shell").warning("%s", warning)
     if output is not None:
-        print(f"See {write_report(study, output)}")
+        with held(output):
+            remove_report(output)
+            print(f"See {write_report(study, output)}")
 
 
 @app.command()

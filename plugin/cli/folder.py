@@ -13,7 +13,7 @@ _WHOLE = ("summary.json", "report.html")  # each marks a finished run
 
 
 @contextmanager
-def held(directory: Path) -> Iterator[None]:
+def held(directory: Path, replaces_results: bool = True) -> Iterator[None]:
     """No other run works there meanwhile. If this one fails, earlier results stay, with a file that says so."""
     if directory.exists() and not directory.is_dir():
         raise InputError(f"{directory} is a file. Name a folder for the results.")
@@ -22,9 +22,10 @@ def held(directory: Path) -> Iterator[None]:
     _lock(directory / LOCK)
     try:
         yield
-        (directory / STALE).unlink(missing_ok=True)
+        if replaces_results:
+            (directory / STALE).unlink(missing_ok=True)
     except BaseException:
-        if any((directory / name).is_file() for name in _WHOLE):
+        if replaces_results and any((directory / name).is_file() for name in _WHOLE):
             with suppress(InputError):  # the disk may be full
                 write_text(
                     directory / STALE, f"{SIGNATURE}: the last run failed. These results are an earlier run's.\n"

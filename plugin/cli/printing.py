@@ -1,5 +1,6 @@
 """What the commands print."""
 
+import json
 from functools import partial
 from math import hypot
 from pathlib import Path
@@ -50,7 +51,16 @@ def print_section(document: dict[str, Any]) -> None:
     print("\nMechanisms: " + ("; ".join(document["mechanisms"]) or "none"))
 
 
-def print_summary(result: "Result", summary: dict[str, Any], directory: Path) -> None:
+def print_result(result: "Result", directory: Path, as_json: bool) -> None:
+    """`directory` holds the saved result."""
+    text = (directory / "summary.json").read_text(encoding="utf-8")
+    if as_json:
+        print(text, end="")
+    else:
+        _print_summary(result, json.loads(text), directory)
+
+
+def _print_summary(result: "Result", summary: dict[str, Any], directory: Path) -> None:
     how = "member by member" if result.discrete else f"as {summary['elements']:,} elements"
     corrected = " and corrected on the lattice" * result.corrected
     print(f"{summary['members']:,} members solved {how} ({summary['solver']}){corrected}")

@@ -55,8 +55,7 @@ def group_greatest(group: Ints, sizes: Floats) -> Floats:
 def euler_ratio(lattice: Lattice, axial: Floats) -> Floats:
     """Compression over the Euler load with pinned ends; NaN where the section lacks Iy or Iz."""
     bars = lattice.bars
-    least = np.array([p.E * min(p.Iy, p.Iz) for p in bars.profiles])[bars.profile] * bars.share
-    load = np.pi**2 * least / norm(bars.span(lattice.xyz)) ** 2
+    load = np.minimum(*bars.euler_loads(bars.span(lattice.xyz)).T)
     return np.maximum(-axial, 0.0) / np.where(bars.cables, np.inf, np.where(load > 0, load, np.nan))
 
 

@@ -30,10 +30,14 @@ class Utilization:
     def take(self, cases: Sequence[int]) -> "Utilization":
         return Utilization(self.stress[cases], self.of_strength[cases], self.of_euler[cases])
 
-    def governing(self) -> tuple[int, int]:
-        """The case and the member that are most utilized; without a strength or compression, most stressed."""
+    def rank(self) -> Floats:
+        """The greater of the two ratios; without any strength or compression, the size of the stress."""
         used = np.nan_to_num(np.fmax(self.of_strength, self.of_euler))
-        size = used if used.any() else np.nan_to_num(np.abs(self.stress))
+        return used if used.any() else np.nan_to_num(np.abs(self.stress))
+
+    def governing(self) -> tuple[int, int]:
+        """The case and the member that rank highest."""
+        size = self.rank()
         case, member = divmod(first_greatest(size.ravel()), size.shape[1])
         return case, member
 

@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 
 from lattice2shell.arrays import Floats, Ints
+from lattice2shell.threads import in_pairs
 
-_CHUNK_BYTES = 2_000_000  # rows at a time, to keep the work in the processor's cache
+_CHUNK_BYTES = 6_000_000  # of rows at a time: few enough for the processor's cache, and enough for two threads
 _DIGITS = np.indices((10,) * 5, np.uint8).reshape(5, -1).T.copy()  # of each number below 100,000
 _FIVE = _DIGITS + np.uint8(ord("0"))
 _NO_TRAILING = _FIVE * np.logical_or.accumulate(_DIGITS[:, ::-1] > 0, axis=1)[:, ::-1]
@@ -47,7 +48,8 @@ def lines(columns: Sequence[Any]) -> Iterator[bytes]:
     count = next(len(c.rows if isinstance(c, Lookup) else c) for c in columns if not isinstance(c, str))
     columns = [Lookup(cells([c]), np.zeros(count, np.intp)) if isinstance(c, str) else c for c in columns]
     step = 1 + _CHUNK_BYTES // sum(c.cells.shape[1] + 1 if isinstance(c, Lookup) else 12 for c in columns)
-    for start in range(0, count, step):
+
+    def chunk(start: int) -> bytes:
         rows = slice(start, start + step)
         parts = [c.cells.take(c.rows[rows], axis=0) if isinstance(c, Lookup) else cells(c[rows]) for c in columns]
         ends = np.cumsum([part.shape[1] + 1 for part in parts])
@@ -55,7 +57,9 @@ def lines(columns: Sequence[Any]) -> Iterator[bytes]:
         for part, end in zip(parts, ends, strict=True):
             table[:, end - 1 - part.shape[1] : end - 1] = part
         table[:, -1] = ord("\n")
-        yield table.tobytes().translate(None, b"\0")
+        return table[table != 0].tobytes()
+
+    return in_pairs(chunk, range(0, count, step))
 
 
 def _integers(values: Ints) -> Ints:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from lattice2shell import __version__
-from lattice2shell.arrays import first_greatest, norm
+from lattice2shell.arrays import norm
 from lattice2shell.files import SIGNATURE
 from lattice2shell.outcome import Outcome
 
@@ -51,13 +51,8 @@ def summary(result: Outcome) -> dict[str, Any]:
 def _governing(result: Outcome) -> dict[str, Any]:
     """Over the combinations, or over the load cases if there is none."""
     lattice, rows = result.lattice, result.design_cases
-    moved = norm(result.motion[rows, :, :3])
-    case, joint = np.unravel_index(first_greatest(moved.ravel()), moved.shape)
-    deflection = {
-        "case": result.cases[rows[case]],
-        "joint": lattice.node_ids[joint].item(),
-        "value": float(moved.max()),
-    }
+    case, joint, size = result.governing_deflection()
+    deflection = {"case": case, "joint": lattice.node_ids[joint].item(), "value": size}
     used = result.utilization.take(rows)
     row, member = at = used.governing()
     figures = {

@@ -10,7 +10,7 @@ from lattice2shell.findings import Finding
 from lattice2shell.lattice.actions import Actions
 from lattice2shell.lattice.layout import Layout
 from lattice2shell.recovery import doubts
-from lattice2shell.recovery.balance import balanced
+from lattice2shell.recovery.balance import Balance
 from lattice2shell.recovery.floor import on_the_floor
 from lattice2shell.recovery.reactions import joint_reactions
 from lattice2shell.recovery.uncorrected import element_strains, joint_motions, member_forces
@@ -42,7 +42,14 @@ def of_lattice(solution: Solution, joints: int, members: int) -> Answer:
     )
 
 
-def of_shell(layout: Layout, actions: Actions, continuum: Continuum, solved: Structure, solution: Solution) -> Answer:
+def of_shell(
+    layout: Layout,
+    actions: Actions,
+    continuum: Continuum,
+    solved: Structure,
+    solution: Solution,
+    balance: Balance | None,
+) -> Answer:
     """The shell's own answer. `solved` is the continuum's structure, with any imperfection."""
     fixed, large, reached = actions.restrained, solution.path_factors is not None, solution.reached
     heating = [reached * case.shell_temperature for case in solved.cases][: len(solution.motion)]
@@ -63,9 +70,9 @@ def of_shell(layout: Layout, actions: Actions, continuum: Continuum, solved: Str
                 motion[k] += reached * moved * actions.fixed
             if (prestress := actions.combined(name, "prestress")) is not None:
                 forces[k, :, 0] += reached * prestress * in_shell
-    if heating and not large and not continuum.has_slab:  # a slab carries its share of what acts on a joint
+    if heating and balance is not None:
         loads = np.tensordot(list(actions.factors.values()), [action.forces for action in actions.loads], 1)
-        forces = balanced(layout, forces, loads, fixed)
+        forces = balance(forces, loads)
     found = [*doubts.compressed_cables(layout, forces, list(actions.factors)), *found]
     modes = None
     if solution.modes is not None:

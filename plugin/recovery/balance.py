@@ -8,7 +8,7 @@ number of members. The joints' motions stay those of the shell.
 
 import numpy as np
 
-from lattice2shell.arrays import Bools, Floats, dot
+from lattice2shell.arrays import ROUND_OFF, Bools, Floats, dot
 from lattice2shell.lattice.layout import Layout
 from lattice2shell.structure import quad
 from lattice2shell.structure.bars import end_forces, natural_forces
@@ -16,36 +16,52 @@ from lattice2shell.structure.deformations import deformations
 from lattice2shell.structure.structure import OUT_OF_PLANE
 
 STEPS = 24
+LEAST_DIAGONAL = 0.01  # of a joint's stiffness in all directions, so that a step across flat members stays short
+NO_ENERGY = 1e-12  # a direction that strains the members this little is a mechanism's
 
 
-def balanced(layout: Layout, forces: Floats, loads: Floats, fixed: Bools) -> Floats:
-    """`forces` (cases, m, 6) are end forces, and `loads` (cases, n, 6) act at the joints."""
-    lattice = layout.lattice
-    axes = quad.frames(lattice.normal, layout.cover.axis)
-    B, stiffness = deformations(lattice.bars, lattice.xyz, axes)
-    (count, modes), k = stiffness.shape, stiffness.ravel()
-    held = (axes[:, None] ** 2 @ fixed.reshape(-1, 2, 3, 1)).reshape(-1, 6) > 1e-6
-    if not layout.double:  # bending spreads too far for a few steps, and the cell has it right already
-        held |= OUT_OF_PLANE
-    diagonal = (B.power(2).T @ k).reshape(-1, 3)
-    size = np.maximum(diagonal, 0.01 * diagonal.sum(axis=1, keepdims=True)).ravel()
-    give = np.divide(1.0, size, out=np.zeros(len(size)), where=(size > 0) & ~held.ravel())
-    loads = loads.reshape(len(loads), -1, 2, 3) @ axes.swapaxes(1, 2)
-    rows = np.flatnonzero(give)
-    B, give, size = B[:, rows], give[rows], size[rows]
-    forces = forces.copy()
-    for case, load in zip(forces, loads, strict=True):
-        q = (case[:, :1] if modes == 1 else natural_forces(case)).flatten()
-        residual, direction, before = load.ravel()[rows] - B.T @ q, np.zeros(len(size)), np.inf
+class Balance:
+    """The lattice's equations of equilibrium. They need no solution, so they can be set up while one is found."""
+
+    def __init__(self, layout: Layout, fixed: Bools) -> None:
+        lattice = layout.lattice
+        self._axes = quad.frames(lattice.normal, layout.cover.axis)
+        B, stiffness = deformations(lattice.bars, lattice.xyz, self._axes)
+        self._modes, self._stiffness = stiffness.shape[1], stiffness.ravel()
+        held = (self._axes[:, None] ** 2 @ fixed.reshape(-1, 2, 3, 1)).reshape(-1, 6) > ROUND_OFF
+        if not layout.double:  # bending spreads too far for a few steps, and the cell has it right already
+            held |= OUT_OF_PLANE
+        diagonal = (B.power(2).T @ self._stiffness).reshape(-1, 3)
+        diagonal = np.maximum(diagonal, LEAST_DIAGONAL * diagonal.sum(axis=1, keepdims=True)).ravel()
+        self._free = np.flatnonzero((diagonal > 0) & ~held.ravel())
+        self._B, self._diagonal = B[:, self._free], diagonal[self._free]
+
+    def __call__(self, forces: Floats, loads: Floats) -> Floats:
+        """`forces` (cases, m, 6) are end forces, and `loads` (cases, n, 6) act at the joints."""
+        local_loads = loads.reshape(len(loads), -1, 2, 3) @ self._axes.swapaxes(1, 2)
+        forces = forces.copy()
+        for case, load in zip(forces, local_loads, strict=True):
+            if self._modes == 1:
+                case[:, 0] = self._relaxed(case[:, 0].flatten(), load)
+            else:
+                case[:] = end_forces(self._relaxed(natural_forces(case).flatten(), load).reshape(-1, 6))
+        return forces
+
+    def _relaxed(self, natural: Floats, load: Floats) -> Floats:
+        B, diagonal = self._B, self._diagonal
+        residual = load.ravel()[self._free] - B.T @ natural
+        direction, before = np.zeros(len(diagonal)), np.inf
         for _ in range(STEPS):
-            left = float(dot(residual, moved := give * residual))
+            moved = residual / diagonal
+            left = float(dot(residual, moved))
             direction = moved + left / before * direction
-            change = k * (strain := B @ direction)
-            if left == 0 or not (energy := dot(change, strain)) > 1e-12 * dot(direction * size, direction):
+            strain = B @ direction
+            change = self._stiffness * strain
+            energy = dot(change, strain)
+            if left == 0 or not energy > NO_ENERGY * dot(direction * diagonal, direction):
                 break
             change *= left / energy
-            q += change
+            natural += change
             residual -= B.T @ change
             before = left
-        case[:, :modes] = q[:, None] if modes == 1 else end_forces(q.reshape(count, 6))
-    return forces
+        return natural

@@ -38,10 +38,12 @@ def surroundings(motions: Floats, forces: Floats, members: Floats) -> Floats:
     return np.clip(ratio, SOFTEST * members, STIFFEST * members)
 
 
-def matches(part: Part, translations: Floats, springs: Floats) -> list[Match]:
-    """For each step of the readouts' `translations` (steps, n, 3), the case that fits it best."""
+def matches(part: Part, translations: Floats, motions: Floats, forces: Floats, springs: Floats) -> list[Match]:
+    """For each step of the readouts' `translations` (steps, n, 3), the case that fits it best.
+
+    `motions` and `forces` (steps, k, 6) are those that the part reads from them at its interface.
+    """
     structure, cases = part.structure, part.structure.cases
-    motions, forces = map(np.array, zip(*map(part.read, translations), strict=True))
     on_nodes, pulls = np.zeros((len(structure.xyz), 6)), np.zeros((len(forces), len(structure.xyz), 6))
     on_nodes[part.interface], pulls[:, part.interface] = springs, forces + springs * motions
     standing = replace(

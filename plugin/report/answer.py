@@ -39,17 +39,15 @@ def page(result: Outcome) -> Study:
 
 
 def _deflection(result: Outcome) -> str:
-    moved = norm(result.motion[result.design_cases, :, :3])
-    row, joint = np.unravel_index(moved.argmax(), moved.shape)
-    size, case = shown(moved.max(), "displacement", result.model.units), result.cases[result.design_cases[row]]
-    return f"Governing deflection: {size} at joint {result.lattice.node_ids[joint]}, in {case}"
+    case, joint, size = result.governing_deflection()
+    deflection = shown(size, "displacement", result.model.units)
+    return f"Governing deflection: {deflection} at joint {result.lattice.node_ids[joint]}, in {case}"
 
 
 def _members(result: Outcome) -> list[list[str]]:
     lattice, rows, show = result.lattice, result.design_cases, partial(shown, units=result.model.units)
     used = result.utilization.take(rows)
-    ratio = np.nan_to_num(np.fmax(used.of_strength, used.of_euler))
-    ratio = ratio if ratio.any() else np.nan_to_num(np.abs(used.stress))
+    ratio = used.rank()
     worst = ratio.max(axis=0)
     top = np.argpartition(-worst, min(MOST_ROWS, len(worst) - 1))[:MOST_ROWS]
     table = [["member", "section", "case", "axial force", "stress", "of its strength", "of its Euler load"]]

@@ -57,11 +57,10 @@ class Frame:
     def euler_loads(self) -> Floats:
         """The buckling load of each pinned member between its joints; infinite for others, or if I is not given."""
         bars = self.bars
-        inertia = np.stack([bars.column("Iz"), bars.column("Iy")], axis=1)
-        euler = np.pi**2 * (bars.column("E") / self.length**2)[:, None] * inertia
-        shear = bars.column("G")[:, None] * bars.column("shear_area")
-        loads = np.where(inertia > 0, euler / (1 + euler / shear), np.inf)[:, : 1 if self.plane else 2]
-        return np.where((bars.connection == PINNED) & ~bars.cables, loads.min(axis=1) * bars.share, np.inf)
+        euler = bars.euler_loads(self.span)
+        shear = (bars.column("G") * bars.share)[:, None] * bars.column("shear_area")
+        loads = np.where(euler > 0, euler / (1 + euler / shear), np.inf)[:, : 1 if self.plane else 2]  # Engesser's
+        return np.where((bars.connection == PINNED) & ~bars.cables, loads.min(axis=1), np.inf)
 
 
 def pins(bars: Bars, structure: Structure) -> tuple[Ints, Ints, Floats]:

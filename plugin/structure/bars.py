@@ -132,6 +132,11 @@ class Bars:
     def cables(self) -> Bools:
         return np.array([profile.tension_only for profile in self.profiles])[self.profile]
 
+    def euler_loads(self, span: Floats) -> Floats:
+        """(m, 2) π²EI/L², for buckling in the surface and out of it. Zero where I is not given."""
+        EI = np.array([[p.E * p.Iz, p.E * p.Iy] for p in self.profiles]).take(self.profile, axis=0)
+        return EI * (np.pi**2 * self.share / dot(span, span))[:, None]
+
     def bent_part(self, span: Floats) -> Floats:
         """(m, 4) how much of each of its four bending deformations bends the member, and not its joints' springs or
         its shear."""
