@@ -28,7 +28,7 @@ class Field:
     joint: Ints  # (n,) kind
     mechanisms: tuple[str, ...] = ()
     loose: bool = False  # whether joints can move inside the cell
-    gain: Floats | None = None  # (e, 8, 8) of a calibrated shell: the strains for the maps, from its own
+    gain: Floats | None = None  # (e, 8, 8) where the laws were adjusted: the strains for the maps, from its own
 
 
 def law_of(section: Section) -> Floats:

@@ -14,6 +14,7 @@ from lattice2shell.surface.outline import subdivide
 _REVERSED = np.array([1, 1, 1, -1, -1, 1])[:, None]  # the natural forces of a member that runs the other way
 _SAMPLES = (np.mgrid[:8, :8].reshape(2, -1).T - 3.5) / 8  # of a cell round a member, in periods
 _NEIGHBOURS = np.mgrid[-1:2, -1:2].reshape(2, -1).T
+THIN_LAYER = 0.1  # of an outer element's width: a boundary layer this thin relaxes next to nothing
 MOST_TAKEN = 0.8  # of an element's stiffness, for members that the edge lacks
 
 
@@ -35,11 +36,14 @@ def periodic_field(layout: Layout, periodic: Periodic, mesh: Mesh, plane: bool, 
         laws = _with_rows_at_free_edges(
             laws, layout, periodic, mesh, usual.forces, law_of(usual.section.floored()), held
         )
-    laws += _edge_laws(layout, periodic, mesh, forces[0])
+    edge = _edge_laws(layout, periodic, mesh, forces[0])
+    laws += edge
+    gain = None
+    if periodic.cell.bars.semi_rigid and not layout.double and not plane and periodic.cell.slab is None:
+        laws, gain = _with_firm_edge(laws, layout, mesh, edge.any(axis=(1, 2)))
     forces = np.concatenate([forces, forces * _REVERSED], axis=1)
-    return Field(
-        laws, variant, forces, fluctuation, periodic.member, periodic.joint, usual.section.mechanisms, usual.loose
-    )
+    kinds = periodic.member, periodic.joint
+    return Field(laws, variant, forces, fluctuation, *kinds, usual.section.mechanisms, usual.loose, gain)
 
 
 def _edge_laws(layout: Layout, periodic: Periodic, mesh: Mesh, forces: Floats) -> Floats:
@@ -60,6 +64,27 @@ def _edge_laws(layout: Layout, periodic: Periodic, mesh: Mesh, forces: Floats) -
     energy = strains.swapaxes(1, 2) @ (strains * (stiffness * part[:, None])[..., None])
     energy[:, 8, 8] = bars.take(members).mass(layout.span[members]) * part
     return _spread_along(layout, mesh, members, energy)
+
+
+def _with_firm_edge(laws: Floats, layout: Layout, mesh: Mesh, has_members: Bools) -> tuple[Floats, Floats]:
+    """The laws, stiff in shear along the edge where it has members; and the field's `gain` for that.
+
+    A plate that is soft in shear loses its twisting moment in a layer along the edge, √(D/S) wide. The members there
+    keep their torsion, since each twists about its own axis. Semi-rigid joints soften shear and not torsion, so
+    they would widen that layer. It is kept thin.
+    """
+    rim = np.intersect1d(mesh.rim[0], np.flatnonzero(has_members))
+    edge, centres = layout.cover.surface.edge, mesh.centres[rim]
+    along, width = edge.direction(centres), 2 * edge.nearest(centres).distance
+    twist = strain_rotation(-np.arctan2(along[:, 1], along[:, 0]))[:, :, 2]
+    twisting = np.einsum("ei,eij,ej->e", twist, laws[rim, 3:6, 3:6], twist)
+    shear = np.einsum("ei,eij,ej->e", along, laws[rim, 6:8, 6:8], along)
+    lacking = twisting / (THIN_LAYER * width) ** 2 - shear
+    added = np.maximum(lacking, 0.0)[:, None, None] * along[:, :, None] * along[:, None]
+    firm, gain = laws.copy(), np.tile(np.eye(8), (len(laws), 1, 1))
+    firm[rim, 6:8, 6:8] += added
+    gain[rim, 6:8, 6:8] += np.linalg.pinv(laws[rim, 6:8, 6:8], hermitian=True) @ added
+    return firm, gain
 
 
 def _spread_along(layout: Layout, mesh: Mesh, members: Ints, energy: Floats) -> Floats:

@@ -127,7 +127,8 @@ def equivalent_shell(
         with suppress(MechanismError):  # which is for the solver to say
             found = calibrate(whole, calibrate_against(heating), heated, mesh, floored(laws), free_stretch)
             merged, shells = _sections(found.laws, mesh, axis, options.merge)
-            field, findings = replace(field, gain=found.gain), (found.finding,)
+            gain = found.gain if field.gain is None else field.gain @ found.gain
+            field, findings = replace(field, gain=gain), (found.finding,)
             if sprung is not None and found.springs is not None:
                 sprung = replace(sprung, springs=found.springs)
     structure = replace(

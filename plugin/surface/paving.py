@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.spatial import KDTree
 
-from lattice2shell.arrays import Floats, Ints, cross2, norm
+from lattice2shell.arrays import Floats, Ints, cross2, dot, norm
 from lattice2shell.errors import SolverError
 from lattice2shell.structure import quad
 from lattice2shell.surface.outline import is_corner
@@ -31,6 +31,16 @@ _OPTIONS = {
     "Mesh.LcIntegrationPrecision": 1e-4,
     "Mesh.Smoothing": 5,
 }
+# Elements can fold over at a sharp bend of the edge. Triangles, each split in three, are safer, and a slightly finer
+# mesh has its nodes elsewhere.
+_ATTEMPTS: tuple[dict[str, float], ...] = (
+    {},
+    {"Mesh.Algorithm": 5},
+    {"Mesh.RecombineAll": 0},
+    {"Mesh.RecombineAll": 0, "Mesh.Smoothing": 0},
+    {"Mesh.MeshSizeFactor": 0.9},
+    {"Mesh.MeshSizeFactor": 0.8},
+)
 _QUAD8 = 16
 _LIBRARIES = "libglu1-mesa libgl1 libopengl0 libxcursor1 libxft2 libxinerama1 libxrender1 libfontconfig1 libgomp1"
 
@@ -45,8 +55,7 @@ def pave(surface: Surface, wanted: Callable[[Floats], Floats], points: Floats, m
     grid = origin + np.stack(np.meshgrid(*[np.linspace(0, scale, 80)] * 2), axis=-1).reshape(-1, 2)
     marks = np.concatenate([grid[surface.outline.nearest(grid).distance > 0], *surface.outline.loops, points, marks])
     tree, sizes = KDTree((marks - origin) / scale), 2 * wanted(marks) / scale
-    # Elements can fold over at a sharp bend of the edge; then triangles, each split in three, are the safe way.
-    for options in ({}, {"Mesh.Algorithm": 5}, {"Mesh.RecombineAll": 0}, {"Mesh.RecombineAll": 0, "Mesh.Smoothing": 0}):
+    for options in _ATTEMPTS:
         with _session(_OPTIONS | options) as gmsh:
             _draw(gmsh, surface, wanted, points, lambda uv: (uv - origin) / scale)
             gmsh.model.mesh.setSizeCallback(lambda dim, tag, x, y, z, lc: float(sizes[tree.query((x, y))[1]]))
@@ -62,7 +71,8 @@ def pave(surface: Surface, wanted: Callable[[Floats], Floats], points: Floats, m
         uv = origin + scale * xyz.reshape(-1, 3)[order, :2]
         nodes = np.searchsorted(tags[order], elements[0]).reshape(-1, 8)
         _straighten(uv, nodes)
-        if not folded(uv[nodes]).any():
+        _centre_in_space(surface, uv, nodes)
+        if not folded(uv[nodes]).any() and not _folded_in_space(surface.point(uv)[nodes]).any():
             return uv, nodes
     raise SolverError("gmsh could not mesh the surface. Give a smaller mesh.size, or check the outline for slivers.")
 
@@ -71,6 +81,26 @@ def folded(plane: Floats) -> Floats:
     g = quad.gradient(np.concatenate([quad.NODES, quad.gauss(3)[0]])) @ plane[:, None]
     jacobian = cross2(g[:, :, 0], g[:, :, 1])
     return jacobian.min(axis=1) <= 0.01 * np.abs(jacobian).mean(axis=1)
+
+
+def _folded_in_space(corners: Floats) -> Floats:
+    """Where the plane distorts the surface much, as in a funnel's throat, an element that is sound there may fold."""
+    areas = quad.area_vectors(corners, quad.gauss(3)[0])
+    return (dot(areas, areas.sum(axis=1, keepdims=True)) <= 0).any(axis=1)
+
+
+def _centre_in_space(surface: Surface, uv: Floats, nodes: Ints) -> None:
+    """Move the middle nodes of the elements that fold in space to where their sides have their middles there."""
+    bad = nodes[_folded_in_space(surface.point(uv)[nodes])]
+    sides = np.column_stack([bad[:, :4].ravel(), bad[:, [1, 2, 3, 0]].ravel(), bad[:, 4:].ravel()])
+    start, end, middle = sides[np.bincount(nodes[:, 4:].ravel())[sides[:, 2]] == 2].T  # the edge stays as it is
+    if not len(middle):
+        return
+    along = np.linspace(0.3, 0.7, 21)[:, None]  # nearer to a corner, it would fold the element in the plane
+    tried = uv[start, None] + along * (uv[end] - uv[start])[:, None]
+    wanted = (surface.point(uv[start]) + surface.point(uv[end])) / 2
+    miss = norm(surface.point(tried.reshape(-1, 2)).reshape(len(middle), -1, 3) - wanted[:, None])
+    uv[middle] = tried[np.arange(len(middle)), miss.argmin(axis=1)]
 
 
 def _straighten(uv: Floats, nodes: Ints) -> None:

@@ -103,3 +103,10 @@ def test_units_as_engineers_write_them(written):
     assert_allclose(
         l2s.load(gridshell("square") | {"loads": [{"area": [0, 0, written]}]}).loads[0].area[2], -1500, 1e-6
     )
+
+
+@pytest.mark.parametrize("pattern", ["square", "triangle"])
+def test_a_flat_semi_rigid_grid_keeps_its_torsion_along_the_edge(pattern):
+    flat = {"shape": "rectangle", "size": [20.0, 24.0]}
+    model = tubes(cell=cell(pattern, 1.0, joint_stiffness=5e5), surface=flat, loads=[{"area": [0, 0, -1000.0]}])
+    assert abs(l2s.solve(model).shell_error["cases"]["default"]["deflection"]) < 0.03
