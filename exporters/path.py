@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from lattice2shell.arrays import Floats, norm
+from lattice2shell.arrays import NOISE, Floats, norm
 
 CLOSE = 0.01  # a critical load is wanted to this part of itself
 
@@ -41,7 +41,7 @@ def judge(factors: Floats, motion: Floats, levels: Floats, lowest: Floats, conve
         last = int(leaps.argmax())
         verdict = Verdict("jump", last, float(factors[last + 1]))
     unstable = np.flatnonzero(lowest < 0)
-    if len(unstable) and levels[unstable[0]] <= factors[last] * (1 + 1e-9):
+    if len(unstable) and levels[unstable[0]] <= factors[last] * (1 + NOISE):
         stable = levels[unstable[0] - 1] if unstable[0] else 0.0
         return Verdict("bifurcation", int(np.abs(factors - stable).argmin()), float(levels[unstable[0]]))
     if verdict or converged:

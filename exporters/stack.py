@@ -10,7 +10,7 @@ from itertools import combinations
 
 import numpy as np
 
-from lattice2shell.arrays import Floats
+from lattice2shell.arrays import NOISE, ROUND_OFF, Floats
 from lattice2shell.errors import SolverError
 from lattice2shell.findings import Finding
 from lattice2shell.structure import Section
@@ -178,7 +178,7 @@ def _three_layers(b: Floats, d: Floats, h: float) -> tuple[Floats, Floats]:
 def _overlay(heights: Floats, sheets: Floats, width: float, filler: float, h: float) -> tuple[Floats, Floats]:
     """Faces and matrices of the layers that the sheets, which may overlap, make with the filler."""
     z = np.sort(np.concatenate([[-h, h], heights - width / 2, heights + width / 2]))
-    z = z[np.concatenate([[True], np.diff(z) > 1e-9 * width])]
+    z = z[np.concatenate([[True], np.diff(z) > NOISE * width])]
     inside = np.abs((z[1:] + z[:-1])[:, None] / 2 - heights) < width / 2
     return z, np.einsum("ks,sij->kij", inside / width, sheets) + filler / (2 * h) * np.eye(3)
 
@@ -202,5 +202,5 @@ def _check(stack: Stack, wanted: Section) -> None:
     )
     size = np.sqrt(np.einsum("kii->ki", stack.Q))
     values = np.linalg.eigvalsh(stack.Q / size[:, :, None] / size[:, None])
-    if not (np.max(errors) < 1e-6 and values.min() > 0):
+    if not (np.max(errors) < ROUND_OFF and values.min() > 0):
         raise SolverError("No stack of positive definite layers has this section's stiffness. Use the built-in solver.")

@@ -10,8 +10,11 @@ Ints: TypeAlias = NDArray[Any]
 Bools: TypeAlias = NDArray[Any]
 
 TINY = 1e-300  # the least divisor, so that nothing over nothing is nothing
+HUGE = 1e30  # no quantity of a structure is so great, in any units
 NOISE = 1e-9  # relative: what a chain of float operations may lose
 ROUND_OFF = 1e-6  # relative: what is lost where a number was written with six or seven digits
+EQUAL = 1e-5  # relative: what a solver's results may differ by where symmetry makes them equal
+MANY_POINTS = 5000  # from which threads pay in a search
 
 
 def dot(a: Floats, b: Floats) -> Floats:
@@ -26,7 +29,7 @@ def norm(a: Floats) -> Floats:
 
 def unit(a: Floats) -> Floats:
     """Vectors scaled to length one; a zero vector stays zero."""
-    return a / np.maximum(norm(a), 1e-300)[..., None]
+    return a / np.maximum(norm(a), TINY)[..., None]
 
 
 def cross(a: Floats, b: Floats) -> Floats:
@@ -52,9 +55,9 @@ def sum_by(index: Ints, values: Floats, count: int) -> Floats:
 
 def workers(points: Floats) -> int:
     """Threads for a search of so many points in a KDTree: all cores, unless starting them costs more."""
-    return -1 if len(points) > 5000 else 1
+    return -1 if len(points) > MANY_POINTS else 1
 
 
 def first_greatest(values: Floats) -> int:
     """The place of the greatest value. Of those that are equal but for round-off, as by symmetry, it is the first."""
-    return int((values >= values.max() - 1e-5 * abs(values.max())).argmax())
+    return int((values >= values.max() - EQUAL * abs(values.max())).argmax())

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from lattice2shell import solver as builtin
-from lattice2shell.arrays import Floats, norm
+from lattice2shell.arrays import ROUND_OFF, TINY, Floats, norm
 from lattice2shell.continuum.heated import with_heated_constants
 from lattice2shell.continuum.options import Options
 from lattice2shell.continuum.shell import Continuum, equivalent_shell
@@ -130,7 +130,7 @@ def actions_of(model: Model, layout: Layout, kind: Kind) -> tuple[Actions, list[
     if kind != "modal":
         return actions, found
     if added is not None:
-        words = f"The loads add {added.sum() / max(actions.mass.sum() + added.sum(), 1e-300):.0%} of all the mass."
+        words = f"The loads add {added.sum() / max(actions.mass.sum() + added.sum(), TINY):.0%} of all the mass."
         found.append(Finding("mass-of-loads", words, "note"))
     elif model.analysis.mass is None and any(a.gravity is None and (a.forces[:, 2] < 0).any() for a in actions.loads):
         words = "The loads are left out of the mass, so these are a bare structure's modes. Name them in analysis.mass."
@@ -180,7 +180,7 @@ def _scouted(model: Model, structure: Structure, analysis: Analysis) -> tuple[St
         amplitude = _span(structure.xyz) / float(divisor) * (-1 if "-" in word else 1)
     mode = linear.modes[-1]
     shape = mode[:, :3]
-    if len(linear.modes) < table.imperfection_mode or norm(shape).max() <= 1e-6 * np.abs(mode).max():
+    if len(linear.modes) < table.imperfection_mode or norm(shape).max() <= ROUND_OFF * np.abs(mode).max():
         raise InputError("analysis.imperfection_mode: that mode moves no joint, only single members. Choose another.")
     peak = norm(shape).argmax()
     sign = np.copysign(1.0, shape[peak] @ linear.motion[0, peak, :3])  # the deepest dent goes with the load

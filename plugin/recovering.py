@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from lattice2shell import solver as builtin
-from lattice2shell.arrays import Floats, norm
+from lattice2shell.arrays import TINY, Floats, norm
 from lattice2shell.errors import InputError
 from lattice2shell.findings import Finding
 from lattice2shell.lattice.actions import Action, Actions
@@ -49,7 +49,7 @@ def from_part(job: Job, part: Part, motions: Motions, source: str) -> Result:
 
     joints = supported(job)
     greatest = norm(forces[..., :3]).max(axis=1)
-    greatest = np.maximum(greatest, 1e-3 * greatest.max() + 1e-300)  # a case of free expansion has no forces
+    greatest = np.maximum(greatest, 1e-3 * greatest.max() + TINY)  # a case of free expansion has no forces
     off = norm(result.reactions[:, joints, :3] - forces[..., :3]).max(axis=1) / greatest
     slip = norm(result.motion[:, joints, :3] - moved[..., :3]).max(axis=1) / norm(result.motion[..., :3]).max(axis=1)
     words = (

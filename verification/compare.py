@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lattice2shell.arrays import Floats, norm
+from lattice2shell.arrays import TINY, Floats, norm
 from lattice2shell.lattice.members import QUIET_GROUP, QUIET_HEAT, group_greatest, stress_per_force
 from lattice2shell.results import Result
 
@@ -38,10 +38,10 @@ def errors(shell: Result, lattice: Result) -> list[Errors]:
         # A group that carries next to nothing is judged against the lattice, and free expansion against a held bar.
         bars = lattice.lattice.bars
         held = np.abs(lattice.held_forces[k, : len(group)]).max()
-        least = max(QUIET_GROUP * greatest.max(), QUIET_HEAT * held, 1e-300)
+        least = max(QUIET_GROUP * greatest.max(), QUIET_HEAT * held, TINY)
         members = np.abs(forces - true).sum(axis=1) / np.maximum(greatest, least)[group]
         member = int((members if shell.unsure.all() else members * ~shell.unsure).argmax())
-        rms = float(np.linalg.norm(miss) / max(float(np.linalg.norm(exact)), 1e-300))
+        rms = float(np.linalg.norm(miss) / max(float(np.linalg.norm(exact)), TINY))
         peaks = float(norm(u).max()), float(norm(exact).max())
         found.append(
             Errors(

@@ -5,7 +5,7 @@ import logging
 import numpy as np
 from matplotlib.figure import Figure
 
-from lattice2shell.arrays import Floats, norm
+from lattice2shell.arrays import TINY, Floats, norm
 from lattice2shell.lattice.lattice import BOTTOM, TOP
 from lattice2shell.lattice.members import stress
 from lattice2shell.recovery.verdict import place
@@ -91,7 +91,7 @@ def _stresses(study: Study, shell: Result, lattice: Result, found: list[Errors])
     for k in np.unique(group)[:_MOST_GROUPS]:
         own = group == k
         a, b = ours[own].max(), true[own].max()
-        error = (a - b) / max(b, floor, 1e-300)
+        error = (a - b) / max(b, floor, TINY)
         numbers = ["unknown"] * 3 if np.isnan(error) else [f"{b:.4g}", f"{a:.4g}", f"{error:+.1%}"]
         rows.append([real.groups[k], f"{own.sum():,}", *numbers, f"{(missed * ~shell.unsure)[own].max():.1%}"])
         if abs(error) > shell.model.tolerances.forces:
@@ -112,7 +112,7 @@ def modes(study: Study, shell: Result, lattice: Result) -> None:
     ]
     caption = "Frequencies in Hz." if modal else "Buckling factors."
     study.tables.append((caption, [["mode", "continuum", "lattice", "error"], *rows]))
-    a, b = (np.asarray(r.modes)[0] / max(norm(np.asarray(r.modes)[0]).max(), 1e-300) for r in (shell, lattice))
+    a, b = (np.asarray(r.modes)[0] / max(norm(np.asarray(r.modes)[0]).max(), TINY) for r in (shell, lattice))
     close = " (the next is close, so their order may differ)" * bool(len(true) > 1 and true[1] < 1.02 * true[0])
     _shapes(study, shell, a * np.copysign(1.0, (a * b).sum()), b, f"The first mode{close}")
 
@@ -145,7 +145,7 @@ def _path(result: Result) -> tuple[Floats, Floats]:
 
 def _shapes(study: Study, shell: Result, ours: Floats, true: Floats, caption: str) -> None:
     figure, axes = panels(2, shell)
-    peak = max(float(norm(ours).max()), float(norm(true).max()), 1e-300)
+    peak = max(float(norm(ours).max()), float(norm(true).max()), TINY)
     scale = 0.06 * np.ptp(shell.lattice.xyz, axis=0).max() / peak
     for ax, motion, title in zip(axes, (true, ours), ("Lattice", "From the continuum"), strict=True):
         size = norm(motion)[shell.lattice.bars.ends].mean(axis=1)

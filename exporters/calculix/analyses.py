@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from lattice2shell import solver
-from lattice2shell.arrays import Floats
+from lattice2shell.arrays import NOISE, ROUND_OFF, Floats
 from lattice2shell.errors import InputError, SolverError
 from lattice2shell.exporters import single
 from lattice2shell.exporters.calculix import deck as decks
@@ -184,8 +184,10 @@ def _nonlinear(job: _Job, deck: Deck, analysis: Analysis) -> Solution:
         verdict = judge(factors, path, levels, lowest, output.converged)
         lower = factors[verdict.last]
         checked = levels[: len(lowest)].max(initial=0.0)
-        if verdict.kind == "stable" and levels[-1] < analysis.max_factor * (1 - 1e-9):
-            levels = np.append(levels, _levels(analysis)[_levels(analysis) > levels[-1] * (1 + 1e-6)])  # a false alarm
+        if verdict.kind == "stable" and levels[-1] < analysis.max_factor * (1 - NOISE):
+            levels = np.append(
+                levels, _levels(analysis)[_levels(analysis) > levels[-1] * (1 + ROUND_OFF)]
+            )  # a false alarm
         elif verdict.kind in ("jump", "bifurcation") and verdict.upper > (1 + CLOSE) * lower:
             levels = _refined(levels, lower, verdict.upper)
         elif verdict.kind in ("limit", "failure") and lower > (1.1 if verdict.kind == "limit" else 1 + CLOSE) * checked:
@@ -224,4 +226,4 @@ def _refined(levels: Floats, lower: float, upper: float) -> Floats:
     """The levels up to `lower`, then finer ones to a little beyond `upper`. Longer steps may land on another branch."""
     count = min(int((upper - lower) / (CLOSE * max(lower, upper / 2))) + 2, 20)
     fine = lower + (upper - lower) * np.arange(count + 3) / count
-    return np.concatenate([levels[levels < lower * (1 - 1e-6)], fine[fine > 0]])
+    return np.concatenate([levels[levels < lower * (1 - ROUND_OFF)], fine[fine > 0]])

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lattice2shell.arrays import Floats
+from lattice2shell.arrays import NOISE, Floats
 from lattice2shell.exporters.calculix.text import comment, listed, rows, safe_name
 from lattice2shell.exporters.stack import Stack, fit_stacks, stack_warnings
 from lattice2shell.structure import Section
@@ -27,7 +27,7 @@ def orientation(name: str, axes: Floats) -> str:
 def membrane_material(name: str, section: Section, thickness: float) -> str:
     Q = section.A / thickness
     scale = np.sqrt(np.diag(Q))
-    if np.abs(Q[:2, 2] / scale[:2] / scale[2]).max() > 1e-9:
+    if np.abs(Q[:2, 2] / scale[:2] / scale[2]).max() > NOISE:
         elastic = _anisotropic(Q, Q[2, 2] * np.eye(2), Q.max())
     else:
         compliance = np.linalg.inv(Q)

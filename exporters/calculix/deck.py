@@ -6,7 +6,7 @@ from textwrap import wrap
 
 import numpy as np
 
-from lattice2shell.arrays import Floats, Ints
+from lattice2shell.arrays import NOISE, Floats, Ints
 from lattice2shell.errors import InputError
 from lattice2shell.exporters.calculix.freedoms import Freedoms, Restraints, add_restraints, place_freedoms
 from lattice2shell.exporters.calculix.links import Links, add_links
@@ -180,7 +180,7 @@ def _node_temperature(deck: Deck, case: LoadCase) -> Floats:
         nodes, rises = structure.shells.nodes.ravel(), np.repeat(case.shell_temperature, 8)
     if deck.members is not None:
         rises = np.append(rises, structure.temperatures(case)[0])
-        if np.ptp(rises) > 1e-9 * np.abs(rises).max():
+        if np.ptp(rises) > NOISE * np.abs(rises).max():
             raise InputError(
                 f"Load case {case.name!r} heats members unequally, which CalculiX cannot do in a nonlinear "
                 "run. Use the built-in solver."

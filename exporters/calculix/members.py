@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lattice2shell.arrays import Floats, Ints, dot, norm
+from lattice2shell.arrays import TINY, Floats, Ints, dot, norm
 from lattice2shell.errors import InputError
 from lattice2shell.exporters.calculix import cards
 from lattice2shell.exporters.calculix.text import Sheet, comment, heading, listed
@@ -145,7 +145,7 @@ def large_motion_forces(xyz: Floats, bars: Bars, motion: Floats, temperature: Fl
     L, now, axes = norm(span), norm(moved), bars.axes(span)
     swing = np.cross(span, moved) / (L * now)[:, None]
     angle = np.arctan2(norm(swing), dot(span, moved) / (L * now))
-    turn = motion[bars.ends, 3:] - (swing * (angle / np.maximum(norm(swing), 1e-300))[:, None])[:, None]
+    turn = motion[bars.ends, 3:] - (swing * (angle / np.maximum(norm(swing), TINY))[:, None])[:, None]
     first, second = np.einsum("mij,mej->emi", axes, turn)
     (twist, bend_y, bend_z), (_, sway_y, sway_z) = (second - first).T, (second + first).T
     stretch = now - L + bowing - bars.column("alpha") * temperature * L

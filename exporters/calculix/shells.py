@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from lattice2shell.arrays import Bools, Floats, Ints, norm, sum_by, unit
+from lattice2shell.arrays import ROUND_OFF, Bools, Floats, Ints, norm, sum_by, unit
 from lattice2shell.exporters.calculix import cards
 from lattice2shell.exporters.calculix.text import Sheet, comment, heading, listed, translations
 from lattice2shell.exporters.stack import Stack, fit_stacks, stack_warnings
@@ -167,7 +167,7 @@ def _padded(stack: Stack, count: int) -> Stack:
 def _cut_at_the_middle(stack: Stack) -> Stack:
     H = stack.thickness.sum()
     faces, cuts = np.concatenate([[0.0], np.cumsum(stack.thickness)]) / H - 0.5, np.array([-CORE, CORE])
-    z = np.sort(np.concatenate([faces, cuts[np.abs(cuts[:, None] - faces).min(axis=1) > 1e-6]]))
+    z = np.sort(np.concatenate([faces, cuts[np.abs(cuts[:, None] - faces).min(axis=1) > ROUND_OFF]]))
     layer = np.searchsorted(faces, (z[1:] + z[:-1]) / 2) - 1
     return replace(stack, thickness=np.diff(z) * H, Q=stack.Q[layer], alpha=stack.alpha[layer])
 

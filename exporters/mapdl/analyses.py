@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from lattice2shell import solver as builtin
-from lattice2shell.arrays import Floats, norm
+from lattice2shell.arrays import TINY, Floats, norm
 from lattice2shell.errors import SolverError
 from lattice2shell.exporters import single
 from lattice2shell.exporters.mapdl import doubts, read
@@ -79,7 +79,7 @@ def _eigen(ansys: Instance, deck: Deck, analysis: Analysis) -> tuple[Floats, Flo
     values, modes = map(np.array, zip(*sorted(found, key=lambda pair: pair[0]), strict=True))
     size = norm(modes[:, :, :3]).max(axis=1)
     turn = 1e-6 * np.ptp(deck.structure.xyz) * norm(modes[:, :, 3:]).max(axis=1)  # joints that only turn
-    return values, modes / np.maximum(np.maximum(size, turn), 1e-300)[:, None, None], tuple(findings)
+    return values, modes / np.maximum(np.maximum(size, turn), TINY)[:, None, None], tuple(findings)
 
 
 def _modal(ansys: Instance, deck: Deck, analysis: Analysis) -> Solution:

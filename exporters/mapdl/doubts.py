@@ -3,7 +3,7 @@
 import numpy as np
 
 from lattice2shell import solver as builtin
-from lattice2shell.arrays import Floats, norm
+from lattice2shell.arrays import TINY, Floats, norm
 from lattice2shell.errors import InputError, SolverError
 from lattice2shell.findings import Finding
 from lattice2shell.structure import Analysis, Solution, Structure
@@ -30,7 +30,7 @@ def _gaps(structure: Structure, theirs: Solution, ours: Solution, k: int) -> dic
     """Differences in the root mean square. Free expansion has no forces, so those of a held element set a floor."""
 
     def gap(a: Floats, b: Floats, least: float = 0.0) -> float:
-        return float(np.linalg.norm(a - b) / max(float(np.linalg.norm(b)), 1e-3 * least, 1e-300))
+        return float(np.linalg.norm(a - b) / max(float(np.linalg.norm(b)), 1e-3 * least, TINY))
 
     case, xyz = structure.cases[k], structure.xyz
     in_shells = structure.temperatures(case)[1]

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import csr_matrix
 from scipy.spatial.transform import Rotation
 
-from lattice2shell.arrays import Bools, Floats, Ints, dot, norm, unit
+from lattice2shell.arrays import NOISE, Bools, Floats, Ints, dot, norm, unit
 from lattice2shell.exporters.mapdl.ends import beams, member_ends
 from lattice2shell.exporters.mapdl.sections import (
     beam_section,
@@ -231,7 +231,7 @@ def _add_springs(mesh: Mesh, springs: Springs) -> None:
 def _angles(R: Floats) -> Floats:
     """(k, 3) degrees about z, the new x and the new y that give the axes in the columns of each R."""
     level = np.hypot(R[:, 0, 1], R[:, 1, 1])
-    upright = level < 1e-9  # y is vertical, and the first and last turns are one
+    upright = level < NOISE  # y is vertical, and the first and last turns are one
     first = np.where(upright, np.arctan2(R[:, 1, 0], R[:, 0, 0]), np.arctan2(-R[:, 0, 1], R[:, 1, 1]))
     last = np.where(upright, 0.0, np.arctan2(-R[:, 2, 0], R[:, 2, 2]))
     return np.degrees(np.column_stack([first, np.arctan2(R[:, 2, 1], level), last]))

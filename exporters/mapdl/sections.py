@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lattice2shell.arrays import Floats
+from lattice2shell.arrays import NOISE, Floats
 from lattice2shell.exporters.mapdl.text import comment, numbers
 from lattice2shell.exporters.stack import Stack, fit_stacks, stack_warnings
 from lattice2shell.findings import tell
@@ -38,7 +38,7 @@ def principal(section: Section) -> tuple[Section, float]:
 
 
 def _free_of_shear(alpha: Floats) -> float:
-    if abs(alpha[2]) <= 1e-9 * np.abs(alpha).max():
+    if abs(alpha[2]) <= NOISE * np.abs(alpha).max():
         return 0.0
     return float(np.degrees(np.arctan2(alpha[2], alpha[0] - alpha[1]) / 2))
 
@@ -47,7 +47,7 @@ def _orthotropic(section: Section, thickness: float) -> tuple[float, float, floa
     """Ex, Ey, νxy and Gxy, or None if shear is coupled to stretching or to heating."""
     c, alpha = np.linalg.inv(section.A), np.linalg.solve(section.A, section.NT)
     coupling = np.abs(c[:2, 2]) / np.sqrt(np.diag(c)[:2] * c[2, 2])
-    if coupling.max() > 1e-9 or abs(alpha[2]) > 1e-9 * np.abs(alpha).max():
+    if coupling.max() > NOISE or abs(alpha[2]) > NOISE * np.abs(alpha).max():
         return None
     return 1 / (c[0, 0] * thickness), 1 / (c[1, 1] * thickness), -c[0, 1] / c[0, 0], 1 / (c[2, 2] * thickness)
 

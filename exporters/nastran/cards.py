@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from lattice2shell.arrays import Floats
+from lattice2shell.arrays import TINY, Floats
 from lattice2shell.structure import Section
 
 _UPPER = np.triu_indices(3)
@@ -43,7 +43,7 @@ def shell_entries(section: Section, number: int, thickness: float | None) -> lis
 
 
 def unsymmetric(sections: Sequence[Section]) -> list[str]:
-    skew = max(np.abs(each.B - each.B.T).max() / 2 / max(_size(each), 1e-300) for each in sections)
+    skew = max(np.abs(each.B - each.B.T).max() / 2 / max(_size(each), TINY) for each in sections)
     return [f"A MAT2 is symmetric, so the card lacks B's unsymmetric part, {skew:.2%} of sqrt(A D)."] * bool(
         skew > SKEW
     )

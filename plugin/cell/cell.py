@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from lattice2shell.arrays import Bools, Floats, Ints
+from lattice2shell.arrays import ROUND_OFF, Bools, Floats, Ints
 from lattice2shell.structure import Bars, Section
 
 
@@ -39,13 +39,13 @@ class Cell:
     @cached_property
     def top(self) -> Bools:
         """The joints of the top layer."""
-        return self.nodes[:, 2] >= self.nodes[:, 2].max() - 1e-6 * np.sqrt(self.area)
+        return self.nodes[:, 2] >= self.nodes[:, 2].max() - ROUND_OFF * np.sqrt(self.area)
 
     @cached_property
     def sheets(self) -> list[tuple[Section, Bools, float]]:
         """Each slab, with its joints and their height."""
         z = self.nodes[:, 2]
-        bottom = z <= z.min() + 1e-6 * np.sqrt(self.area)
+        bottom = z <= z.min() + ROUND_OFF * np.sqrt(self.area)
         both = (self.slab, self.top, float(z.max())), (self.bottom_slab, bottom, float(z.min()))
         return [(slab, joints, height) for slab, joints, height in both if slab is not None]
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from lattice2shell.arrays import ROUND_OFF
 from lattice2shell.structure import Section
 
 
@@ -16,10 +17,10 @@ def engineering_constants(section: Section, E: float, thickness: float | None) -
     t = thickness or float(np.sqrt(12)) * section.shifted(neutral).gyration
     compliance, ABD = section.compliance, section.ABD
     # A resultant that drives a mechanism meets no stiffness at all.
-    carried = np.abs(np.diag(ABD @ compliance) - 1) < 1e-6
+    carried = np.abs(np.diag(ABD @ compliance) - 1) < ROUND_OFF
     free = np.where(carried, 1 / np.where(carried, np.diag(compliance), 1.0), 0.0)
     held = np.linalg.pinv(section.A, rcond=1e-11, hermitian=True)
-    stretches = np.abs(np.diag(section.A @ held) - 1) < 1e-6
+    stretches = np.abs(np.diag(section.A @ held) - 1) < ROUND_OFF
     free[:3] = np.where(stretches, 1 / np.where(stretches, np.diag(held), 1.0), 0.0)
     found = {
         "thickness": t,

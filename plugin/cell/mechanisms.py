@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from lattice2shell.arrays import Floats
+from lattice2shell.arrays import ROUND_OFF, Floats
 from lattice2shell.structure import Section
 
 _STRETCH = ("stretching in x", "stretching in y", "in-plane shear")
 _BEND = ("bending in x", "bending in y", "twisting")
 _SHEAR = ("transverse shear in xz", "transverse shear in yz")
 _SYMBOLS = ("εxx", "εyy", "γxy", "κxx", "κyy", "κxy")
+NO_STIFFNESS = 1e-11  # of the greatest: what round-off leaves of a mechanism, and far below any member's bending
 
 
 def mechanisms(section: Section, S: Floats, loose: int, plane: bool) -> tuple[str, ...]:
@@ -28,15 +29,15 @@ def mechanisms(section: Section, S: Floats, loose: int, plane: bool) -> tuple[st
 
 def _describe(stiffness: Floats, scale: Floats, names: tuple[str, ...], symbols: tuple[str, ...]) -> list[str]:
     values, vectors = np.linalg.eigh(stiffness * scale * scale[:, None])
-    if values[0] > 1e-11 * values[-1]:
+    if values[0] > NO_STIFFNESS * values[-1]:
         return []
-    null = vectors[:, values <= 1e-11 * values[-1]]
+    null = vectors[:, values <= NO_STIFFNESS * values[-1]]
     projector, found = null @ null.T, []
     for _ in range(null.shape[1]):
         # The column that is most nearly a single component reads best.
         mode = projector[:, np.diag(projector).round(9).argmax()].copy()
         projector -= np.outer(mode, mode) / (mode @ mode)
-        parts = np.flatnonzero(np.abs(mode) > 1e-6 * np.abs(mode).max())
+        parts = np.flatnonzero(np.abs(mode) > ROUND_OFF * np.abs(mode).max())
         words = " with ".join(names[k] for k in parts)
         if len(parts) > 1:
             strain = (mode * scale)[parts]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lattice2shell.arrays import Floats, Ints
+from lattice2shell.arrays import NOISE, ROUND_OFF, Floats, Ints
 from lattice2shell.cell.cell import Cell
 
 
@@ -34,7 +34,7 @@ class Relaxation:
         G = np.bincount(columns.ravel(), (root[..., None] * kinematics).ravel(), 36 * len(bars) * count)
         G = G.reshape(-1, 6 * count)
         U, values, Vt = np.linalg.svd(G, full_matrices=len(G) < 6 * count)
-        rank = int((values > 1e-9 * root[:, 0].max()).sum())
+        rank = int((values > NOISE * root[:, 0].max()).sum())
         return cls(root, kinematics, unknown, scale[:6], U[:, :rank], values[:rank], Vt[:rank].T, Vt[rank:].T)
 
     def relax(self, imposed: Floats) -> tuple[Floats, Floats]:
@@ -49,4 +49,4 @@ class Relaxation:
             return 0
         shifts = self.null[self.unknown[:, : 2 if plane else 3]]
         shifts = (shifts - shifts.mean(axis=0)).reshape(-1, self.null.shape[1])
-        return int((np.linalg.svd(shifts, compute_uv=False) > 1e-6).sum())
+        return int((np.linalg.svd(shifts, compute_uv=False) > ROUND_OFF).sum())

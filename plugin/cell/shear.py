@@ -7,7 +7,7 @@ counts. So S turns as a tensor, and a weak path such as a slab's own twisting ta
 
 import numpy as np
 
-from lattice2shell.arrays import Floats
+from lattice2shell.arrays import ROUND_OFF, Floats
 from lattice2shell.cell.cell import Cell
 from lattice2shell.cell.relaxation import Relaxation
 from lattice2shell.structure import Section
@@ -48,7 +48,7 @@ def transverse_shear(
     if np.abs(Q).max(initial=0.0) < 1e-8 * np.abs(M).max():
         return nothing
     carried_Q, values, rows = np.linalg.svd(Q, full_matrices=False)
-    reached = values > 1e-6 * values[0]
+    reached = values > ROUND_OFF * values[0]
     least = rows[reached].T / values[reached]  # the gradients for a unit force along each column of carried_Q
     strained = np.concatenate([weighted, own @ balanced]) @ least
     values, vectors = np.linalg.eigh(strained.T @ strained / cell.area)

@@ -26,7 +26,10 @@ from lattice2shell.solver.system import System
 from lattice2shell.structure import Structure
 
 RADII = (1.0, 1.5, 2.2, 3.2)  # cells of the mean: a wider one is stiffer, where the shell gives more than the lattice
-REACH = 6.0  # cells of lattice in the local problem; the shell is held half as far again
+REACH = 6.0  # cells of lattice in the local problem
+FURTHER = 1.5  # times as far away the shell is held, so that it moves freely at the lattice's border
+FEWEST_ELEMENTS = 3  # across that reach, where the mesh is coarse
+MOST_FREE = 0.8  # of the shell's nodes; the rest must hold it
 TOGETHER = 2.3  # cells within which anchors feel each other's give, as the branches of a tree do
 MOST_TOGETHER = 16
 OUTWARD = 6  # the balancing load grows as this power of the distance, so that the force crosses most of those cells
@@ -51,17 +54,20 @@ def anchor_links(sampler: Sampler, shell: System, fixed: Bools, linked: Bools, l
 
 def _link(sampler: Sampler, shell: System, fixed: Bools, joints: Ints, linked: Bools, loaded: Bools) -> Link:
     layout, mesh = sampler.layout, sampler.mesh
-    chosen, tree = linked[joints].ravel(), KDTree(layout.feet[joints])
+    anchors = KDTree(layout.feet[joints])
+    chosen = linked[joints].ravel()
     dofs, matters = freedoms(joints[None])[0, chosen], loaded[joints].ravel()[chosen]
-    away = tree.query(mesh.xyz)[0]
+
+    away = anchors.query(mesh.xyz)[0]
     element = np.sqrt(mesh.areas[away[mesh.nodes].min(axis=1).argmin()])
-    held_from = min(1.5 * max(REACH * layout.period, 3 * element), np.quantile(away, 0.8))
-    near = np.flatnonzero(away[shell.nodes] < held_from)
+    held_from = min(FURTHER * max(REACH * layout.period, FEWEST_ELEMENTS * element), np.quantile(away, MOST_FREE))
+    near = np.flatnonzero(away[shell.nodes] < held_from)  # unknowns of the shell
     solve = factorize(shell.K[near][:, near], shell.nodes[near], shell.xyz)
-    lattice = _LocalLattice(layout, fixed, tree.query(layout.feet)[0] < held_from / 1.5)
-    around = sampler.motions(lattice.joints, RADII[1] * layout.period)
-    around = around @ shell.basis[:, near]
-    balance = _balancing(layout, lattice.joints, dofs, tree, held_from / 1.5)
+
+    reach = held_from / FURTHER
+    lattice = _LocalLattice(layout, fixed, anchors.query(layout.feet)[0] < reach)
+    around = sampler.motions(lattice.joints, RADII[1] * layout.period) @ shell.basis[:, near]
+    balance = _balancing(layout, lattice.joints, dofs, anchors, reach)
     tried = []
     for cells in RADII:
         mean = sampler.motions(joints, cells * layout.period)[chosen]

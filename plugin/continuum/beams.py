@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from lattice2shell.arrays import Floats, Ints
+from lattice2shell.arrays import NOISE, Floats, Ints
 from lattice2shell.lattice.faces import graph
 from lattice2shell.lattice.lattice import OFF
 from lattice2shell.lattice.layout import Layout
@@ -43,15 +43,12 @@ def split_beams(layout: Layout) -> tuple[Layout, Beams]:
         excess = periodic.excess.copy()
         excess[members] = 0.0
         periodic = replace(periodic, excess=excess)
-    kinds, kind = np.unique(
-        np.column_stack([whole.profile, usual, (held / whole.share).round(6)]), axis=0, return_inverse=True
-    )
+    in_shell = (held / whole.share).round(6)  # the part of the usual section
+    kinds, kind = np.unique(np.column_stack([whole.profile, usual, in_shell]), axis=0, return_inverse=True)
     left = tuple(_less(whole.profiles[int(a)], whole.profiles[int(b)], part) for a, b, part in kinds)
     bars = replace(whole, profiles=whole.profiles + left, profile=len(whole.profiles) + kind.ravel())
-    span = layout.span[members]
-    scale = np.divide(
-        whole.stiffness(span), bars.stiffness(span), out=np.zeros((len(span), 6)), where=bars.stiffness(span) > 0
-    )
+    before, after = (each.stiffness(layout.span[members]) for each in (whole, bars))
+    scale = np.divide(before, after, out=np.zeros_like(before), where=after > 0)
     profile = lattice.bars.profile.copy()
     profile[members] = usual
     plain = replace(lattice, bars=replace(lattice.bars, profile=profile))
@@ -66,11 +63,13 @@ def _stiff_lines(layout: Layout) -> Ints:
     on = (lattice.layer[bars.ends] != OFF).all(axis=1)
     stiffness = np.array([[p.E * p.A, p.E * p.Iy, p.E * p.Iz] for p in bars.profiles])[bars.profile]
     stiffness[bars.connection == PINNED, 1:] = 0.0
-    stiff = np.flatnonzero(on & odd & (stiffness > STIFFER * np.quantile(stiffness[on], USUAL, axis=0)).any(axis=1))
+    usual = np.quantile(stiffness[on], USUAL, axis=0)
+    stiff = np.flatnonzero(on & odd & (stiffness > STIFFER * usual).any(axis=1))
     ends, count = bars.ends[stiff], len(lattice.xyz)
     line = connected_components(graph(ends, count))[1]
     members = np.bincount(line[ends[:, 0]], minlength=count)
-    is_line = (members >= SHORTEST) & (2 * members <= WIDEST * np.bincount(line, minlength=count))
+    joints = np.bincount(line, minlength=count)
+    is_line = (members >= SHORTEST) & (2 * members <= WIDEST * joints)
     return stiff[is_line[line[ends[:, 0]]]]
 
 
@@ -83,7 +82,7 @@ def _neighbours_profile(layout: Layout, members: Ints) -> Ints:
     votes = np.zeros((len(layout.lattice.xyz), len(bars.profiles)))
     EA = (bars.column("E") * bars.column("A"))[others]
     np.add.at(votes, (bars.ends[others], bars.profile[others, None]), EA[:, None])
-    return (votes[bars.ends[members]].sum(axis=1) + 1e-9 * votes.mean(axis=0)).argmax(axis=1)
+    return (votes[bars.ends[members]].sum(axis=1) + NOISE * votes.mean(axis=0)).argmax(axis=1)  # else the commonest
 
 
 def _less(whole: Profile, other: Profile, part: float) -> Profile:
@@ -91,8 +90,7 @@ def _less(whole: Profile, other: Profile, part: float) -> Profile:
 
     def left(name: str, modulus: str = "E") -> float:
         own: float = getattr(whole, name)
-        return max(
-            own - part * getattr(other, name) * getattr(other, modulus) / getattr(whole, modulus), LEAST_LEFT * own
-        )
+        taken = part * getattr(other, name) * getattr(other, modulus) / getattr(whole, modulus)
+        return max(own - taken, LEAST_LEFT * own)
 
     return replace(whole, name=f"{whole.name} (beam)", A=left("A"), Iy=left("Iy"), Iz=left("Iz"), J=left("J", "G"))

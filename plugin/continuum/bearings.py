@@ -6,10 +6,11 @@ import numpy as np
 from scipy.sparse import csr_matrix, diags, vstack
 from scipy.spatial import KDTree
 
-from lattice2shell.arrays import Bools, Ints
+from lattice2shell.arrays import HUGE, ROUND_OFF, TINY, Bools, Floats, Ints
 from lattice2shell.continuum.supports import Hold, equations
 from lattice2shell.lattice.actions import Actions
 from lattice2shell.lattice.layout import Layout
+from lattice2shell.solver.sparse import rows
 from lattice2shell.structure import Springs
 from lattice2shell.surface.mesh import Mesh
 
@@ -34,38 +35,40 @@ def bearings(
     layout: Layout, actions: Actions, holds: list[Hold], mesh: Mesh, size: float, kept: Ints, own: Bools
 ) -> Bearings:
     """Those of the yielding `holds`, and of the freedoms `own` (kept joints, 6) of the joints that are kept."""
-    nodes, stiffness = len(mesh.xyz) + len(kept), np.zeros((len(mesh.xyz) + len(kept), 6))
-    stiffness[len(mesh.xyz) :] = actions.springs[kept] * own
-    parts = [Springs.bearings(stiffness)]
-    row, dof = np.nonzero(stiffness[len(mesh.xyz) :])
-    base = [csr_matrix((np.ones(len(row)), (np.arange(len(row)), 6 * kept[row] + dof)), (len(row), actions.fixed.size))]
+    nodes = len(mesh.xyz) + len(kept)
+    at_kept = actions.springs[kept] * own
+    parts = [Springs.bearings(np.concatenate([np.zeros((len(mesh.xyz), 6)), at_kept]))]
+    row, dof = np.nonzero(at_kept)
+    base = [rows(np.ones((len(row), 1)), (6 * kept[row] + dof)[:, None], actions.fixed.size)]
     for hold in holds:
         joints, terms = hold.joints, equations(layout, [hold], mesh, size)
         natural = layout.lattice.bars.stiffness(layout.span)
         rigid = RIGID * (natural[:, 0].max() if hold.dof < 3 else natural[:, 1:].max())
-        each = np.where(actions.fixed[joints, hold.dof], rigid, actions.springs[joints, hold.dof])
-        shares = _shares(terms[:, hold.dof :: 6] @ mesh.xyz, layout.feet[joints]) @ diags(each)
-        total = np.asarray(shares.sum(axis=1)).ravel()
+        of_joints = np.where(actions.fixed[joints, hold.dof], rigid, actions.springs[joints, hold.dof])
+        places = terms[:, hold.dof :: 6] @ mesh.xyz
+        shares = _shares(places, layout.feet[joints]) @ diags(of_joints)
+        of_places = np.asarray(shares.sum(axis=1)).ravel()
         terms.eliminate_zeros()
-        terms.resize(len(total), 6 * nodes)
-        parts.append(Springs(terms, total, True))
-        shares = (diags(1 / total) @ shares).tocoo()
-        base.append(
-            csr_matrix((shares.data, (shares.row, 6 * joints[shares.col] + hold.dof)), (len(total), actions.fixed.size))
-        )
+        terms.resize(len(places), 6 * nodes)
+        parts.append(Springs(terms, of_places, True))
+        mean = (diags(1 / of_places) @ shares).tocoo()  # of the joints' settlements, by their stiffness
+        columns = 6 * joints[mean.col] + hold.dof
+        base.append(csr_matrix((mean.data, (mean.row, columns)), (len(places), actions.fixed.size)))
     return Bearings(Springs.joined(*parts), csr_matrix(vstack(base)))
 
 
-def _shares(places: Ints, joints: Ints) -> csr_matrix:
+def _shares(places: Floats, joints: Floats) -> csr_matrix:
     """(places, joints) the part of each joint that each place of the mesh stands for, whichever are the denser."""
-    to_joint, nearest = KDTree(joints).query(places, k=[1, 2])
-    to_place, closest = KDTree(places).query(joints, k=[1, 2])
-    parts = []
-    for distance, other, transposed in ((to_joint, nearest, False), (to_place, closest, True)):
-        distance = np.where(np.isfinite(distance), distance, 1e30)
-        weight = distance[:, ::-1] / np.maximum(distance.sum(axis=1, keepdims=True), 1e-300)  # linear between the two
-        own, size = np.repeat(np.arange(len(distance)), 2), len(places if transposed else joints)
-        matrix = csr_matrix((weight.ravel() + 1e-12, (own, other.ravel() % size)), (len(distance), size))
-        parts.append(matrix.T if transposed else matrix)
-    both = parts[len(joints) > len(places)] + 1e-6 * (parts[0] + parts[1])
+    of_places, of_joints = _between_nearest(places, joints), _between_nearest(joints, places).T
+    denser = of_joints if len(joints) > len(places) else of_places
+    both = denser + ROUND_OFF * (of_places + of_joints)  # so that no joint and no place is left without a share
     return csr_matrix(both @ diags(1 / np.asarray(both.sum(axis=0)).ravel()))
+
+
+def _between_nearest(points: Floats, others: Floats) -> csr_matrix:
+    """(points, others) weights that are linear between each point's two nearest."""
+    distance, other = KDTree(others).query(points, k=[1, 2])
+    distance = np.minimum(distance, HUGE)  # there may be only one
+    weight = distance[:, ::-1] / np.maximum(distance.sum(axis=1, keepdims=True), TINY)
+    own = np.repeat(np.arange(len(points)), 2)
+    return csr_matrix((weight.ravel() + 1e-12, (own, other.ravel() % len(others))), (len(points), len(others)))

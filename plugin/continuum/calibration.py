@@ -32,7 +32,10 @@ STEPS, RETRIES = 5, 3
 LONGEST_STEP = 1.2  # in the logarithm of a factor; beyond it the derivatives no longer hold
 SETTLED, CLOSE = 0.85, 0.025  # it ends when a step leaves this much of the misfit, or the misfit is this small
 FAR = 2.0  # a factor beyond this, or its inverse, means that the sections miss something
-MOST_CENTRES = 1000
+MOST_CENTRES = 1000  # of the waves' kernels; their eigenproblem is dense
+EQUAL_PAIR = 1.0001  # eigenvalues this close belong to waves that differ by a symmetry
+DEPENDENT = 1e-4  # the eigenvalue below which a gauge is nearly a sum of the others
+STILL = 1e-3  # of a cell's free expansion: a heated lattice that moves less is held whole
 
 
 @dataclass(frozen=True)
@@ -84,15 +87,14 @@ class _Fit:
         self.modes, self._fields = _modes(laws)
         self._on_fields = self._fields.shape[2] * self.shapes.shape[1]
         self.count = self._on_fields + (0 if shell.springs is None else len(shell.springs.stiffness))
-        (probes, weight), gauges = _probes(layout, waves, lattice.plane), _gauges(layout, waves, lattice.plane)
+        probes, weight = _probes(layout, waves, lattice.plane)
+        gauges = _gauges(layout, waves, lattice.plane)
         true = _motions(lattice, probes)[:, : len(layout.lattice.xyz)]
         weight = np.append(weight, [HEAT_WEIGHT] * len(lattice.cases))
         size = np.sqrt(dot(true[..., :3], true[..., :3]) @ _importance(layout))
         # A probe that the supports take whole moves nothing, and says nothing.
-        least = np.append(
-            np.zeros(len(probes)),
-            [1e-3 * abs(laws[:, :8, 8]).max() / laws[:, :8, :8].max() * layout.pitch] * len(lattice.cases),
-        )
+        expansion = abs(laws[:, :8, 8]).max() / laws[:, :8, :8].max() * layout.pitch
+        least = np.append(np.zeros(len(probes)), [STILL * expansion] * len(lattice.cases))
         self._weight = np.divide(weight / norm(weight), size, out=np.zeros(len(size)), where=size > least)
         self._target = np.tensordot(gauges, true, ((1, 2), (1, 2)))
         self._gauges = at_joints(layout, mesh, gauges)
@@ -109,9 +111,10 @@ class _Fit:
 
     def springs(self, x: Floats) -> Springs | None:
         springs = self._shell.springs
-        return springs and replace(
-            springs, stiffness=springs.stiffness * np.exp(x[self._on_fields :] * np.logical_not(springs.grounded))
-        )
+        if springs is None:
+            return None
+        on_links = x[self._on_fields :] * np.logical_not(springs.grounded)  # a bearing is the user's own
+        return replace(springs, stiffness=springs.stiffness * np.exp(on_links))
 
     def length(self, step: Floats) -> float:
         return float(max(np.abs(self.logs(step)).max(), np.abs(step[self._on_fields :]).max(initial=0.0)))
@@ -153,7 +156,8 @@ def _step(fit: _Fit, state: _State) -> _State:
     """One of Levenberg's, damped until it is short enough and lowers the misfit; or else the same state."""
     J = fit.slopes(state)
     values, vectors = np.linalg.eigh(J @ J.T)
-    downhill, damping = -vectors.T @ (J @ state.misfit + PULL**2 * state.x), PULL**2
+    downhill = -vectors.T @ (J @ state.misfit + PULL**2 * state.x)
+    damping = PULL**2
     for longest in LONGEST_STEP / 3.0 ** np.arange(RETRIES):
         while fit.length(step := vectors @ (downhill / (values.clip(0) + damping))) > longest:
             damping *= 1.5
@@ -174,7 +178,7 @@ def _smooth_fields(layout: Layout, mesh: Mesh) -> tuple[Floats, Floats]:
         return np.exp(-cdist(points, centres, "sqeuclidean") / (2 * length**2))
 
     values, vectors = eigh(kernel(centres), subset_by_index=(len(centres) - count, len(centres) - 1))
-    whole = values > 1.0001 * values[0]  # an equal pair is not split
+    whole = values > EQUAL_PAIR * values[0]  # an equal pair is not split
     extend = (vectors / np.sqrt(values))[:, whole][:, ::-1]
     return kernel(places) @ extend, kernel(layout.feet) @ extend
 
@@ -204,7 +208,7 @@ def _gauges(layout: Layout, waves: Floats, plane: bool) -> Floats:
         fields = np.concatenate([fields, waves.T[:, :, None] * layout.lattice.normal])
     fields = unit((fields * root).reshape(len(fields), -1))
     values, vectors = np.linalg.eigh(fields @ fields.T)
-    kept = values > 1e-4  # the others are nearly sums of these
+    kept = values > DEPENDENT
     fields = ((vectors[:, kept] / np.sqrt(values[kept])).T @ fields).reshape(-1, count, 3) * root
     return np.pad(fields, ((0, 0), (0, 0), (0, 3)))
 

@@ -9,9 +9,9 @@ import numpy as np
 from scipy.sparse import csr_matrix, diags, identity, kron, vstack
 from scipy.sparse.linalg import splu
 
-from lattice2shell.arrays import Bools, Floats, Ints, norm
+from lattice2shell.arrays import NOISE, TINY, Bools, Floats, Ints, norm
 from lattice2shell.errors import SolverError
-from lattice2shell.lattice.faces import graph
+from lattice2shell.lattice.faces import graph, mean_at_joints
 from lattice2shell.lattice.lattice import OFF, TOP
 from lattice2shell.lattice.layout import Layout
 from lattice2shell.structure import quad
@@ -19,6 +19,8 @@ from lattice2shell.structure.deformations import deformations
 from lattice2shell.survey.layers import averaging
 
 TRIANGLES, QUADS = 4.8, 3.5  # chords at a joint, on average, above which a layer has such panels
+SETTLED = 1e-8  # of the energy: the square of a residual that changes a section in its fourth digit at most
+MOST_STEPS = 3000  # a sound lattice takes some hundred
 
 
 def relax(layout: Layout, members: Ints, imposed: Floats, shifts: bool) -> tuple[Floats, Floats]:
@@ -36,11 +38,12 @@ def relax(layout: Layout, members: Ints, imposed: Floats, shifts: bool) -> tuple
         load[:, 6:8] = 0.0
 
     diagonal = K.diagonal().reshape(-1, 2, 3)
-    free = (diagonal > 1e-9 * diagonal.sum(axis=2, keepdims=True)).reshape(-1, 6)
+    free = (diagonal > NOISE * diagonal.sum(axis=2, keepdims=True)).reshape(-1, 6)
     if shifts:
         means = _means(layout, lattice.bars.ends[members])
     else:
-        free[:, :3], free[cover.border, 3:5], means = False, False, csr_matrix((0, 6 * count))
+        free[:, :3] = free[cover.border, 3:5] = False
+        means = csr_matrix((0, 6 * count))
     rows = np.flatnonzero(free)
     fluctuation = np.zeros((6 * count, 9))
     if len(rows):
@@ -56,9 +59,7 @@ def _means(layout: Layout, ends: Ints) -> csr_matrix:
     lattice, border, count = layout.lattice, layout.cover.border, len(layout.lattice.xyz)
     chords = ends[lattice.layer[ends[:, 0]] == lattice.layer[ends[:, 1]]]
     length = norm(lattice.xyz[chords[:, 1]] - lattice.xyz[chords[:, 0]])
-    share = np.bincount(chords.ravel(), np.repeat(length, 2), count) / np.maximum(
-        np.bincount(chords.ravel(), minlength=count), 1
-    )
+    share = mean_at_joints(chords, length, count)
     # Hexagons take more steps to cross than quads. In one layer of triangles the shell itself does all but the
     # shortest of the relaxing, which must not count twice.
     degree = 2 * len(chords) / count
@@ -69,7 +70,9 @@ def _means(layout: Layout, ends: Ints) -> csr_matrix:
             joints = (lattice.layer == level) & (border == edge)
             if joints.any():
                 weight = share if edge else layout.top_areas[:, 3] if level == TOP else share**2
-                dofs = [0, 1] + [2] * int(level == TOP) + [3, 4] * (edge and not layout.double)
+                dofs = [0, 1, 2] if level == TOP else [0, 1]
+                if edge and not layout.double:
+                    dofs += [3, 4]
                 hats = _hats(chords[joints[chords].all(axis=1)], joints, reach) @ diags(weight)
                 parts.append(kron(hats, csr_matrix(np.eye(6)[dofs])))
     return csr_matrix(vstack(parts))
@@ -83,7 +86,8 @@ def _hats(edges: Ints, joints: Bools, reach: int) -> csr_matrix:
     def spread(values: Floats) -> Floats:
         return np.maximum.reduceat(values[links.indices], links.indptr[:-1])
 
-    rank, undecided, patch = np.random.default_rng(0).permutation(count) + 1, joints.copy(), np.zeros(count, int)
+    rank = np.random.default_rng(0).permutation(count) + 1  # a seed outranks every undecided joint within reach
+    undecided, patch = joints.copy(), np.zeros(count, int)
     while undecided.any():
         best = rank * undecided
         for _ in range(reach):
@@ -97,24 +101,25 @@ def _hats(edges: Ints, joints: Bools, reach: int) -> csr_matrix:
         patch = np.where(patch > 0, patch, spread(patch))
     row = np.unique(patch[joints], return_inverse=True)[1]
     mean = averaging(edges, count)
-    return csr_matrix(
-        (mean @ (mean @ csr_matrix((np.ones(len(row)), (np.flatnonzero(joints), row)), (count, row.max() + 1)))).T
-    )
+    sharp = csr_matrix((np.ones(len(row)), (np.flatnonzero(joints), row)), (count, row.max() + 1))
+    return csr_matrix((mean @ (mean @ sharp)).T)
 
 
 def _minimize(K: csr_matrix, load: Floats, means: csr_matrix, energy: Floats) -> Floats:
     """Projected conjugate gradients on every column at once, until what is left is nothing beside `energy`."""
     scale = 1 / np.sqrt(K.diagonal())
-    K, C = csr_matrix(diags(scale) @ K @ diags(scale)), csr_matrix(means @ diags(scale))
+    K = csr_matrix(diags(scale) @ K @ diags(scale))
+    C = csr_matrix(means @ diags(scale))
     size = np.sqrt(np.asarray(C.multiply(C).sum(axis=1)).ravel())
     C = csr_matrix(diags(1 / size[size > 0]) @ C[size > 0]) if size.any() else csr_matrix((1, len(scale)))
     gram = splu((C @ C.T + 1e-12 * identity(C.shape[0])).tocsc())
-    x, columns, r = np.zeros_like(load), np.arange(load.shape[1]), load * scale[:, None]
+    x, r = np.zeros_like(load), load * scale[:, None]
+    columns = np.arange(load.shape[1])  # that have not settled
     moved, direction, before = np.zeros_like(r), np.zeros_like(r), np.ones(r.shape[1])
-    for _ in range(3000):
+    for _ in range(MOST_STEPS):
         r -= C.T @ gram.solve(C @ r)
         left = np.einsum("ik,ik->k", r, r)
-        if not (active := left > 1e-8 * energy[columns]).all():
+        if not (active := left > SETTLED * energy[columns]).all():
             x[:, columns] = moved
             if not active.any():
                 return x * scale[:, None]
@@ -123,7 +128,7 @@ def _minimize(K: csr_matrix, load: Floats, means: csr_matrix, energy: Floats) ->
         direction *= left / before
         direction += r
         pushed = K @ direction
-        step = left / np.maximum(np.einsum("ik,ik->k", direction, pushed), 1e-300)
+        step = left / np.maximum(np.einsum("ik,ik->k", direction, pushed), TINY)
         moved += step * direction
         pushed *= step
         r -= pushed

@@ -4,13 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lattice2shell.arrays import Floats, Ints, norm, unit
+from lattice2shell.arrays import NOISE, TINY, Floats, Ints, norm, unit
 from lattice2shell.cell.affine import affine_strains
 from lattice2shell.lattice.layout import Layout
 from lattice2shell.structure import Section, quad
 from lattice2shell.structure.section import FLOOR
 
 PLAINLY_SOUND = 20.0  # times the floor, by a quick bound on a law's least stiffness
+NO_BENDING = 1e-100  # the root of a stiffness that is zero but for the guard against dividing by it
+SOFTEST = 1e-4  # of a law's greatest stiffness: a softer mode is compared against this much
 
 
 @dataclass(frozen=True)
@@ -44,13 +46,13 @@ def section_of(law: Floats) -> Section:
 
 def floored(laws: Floats, floor: float = FLOOR) -> Floats:
     """The laws with every mechanism given a small stiffness."""
-    sizes = np.sqrt(np.einsum("eii->ei", laws[:, :8, :8]).clip(1e-300))
+    sizes = np.sqrt(np.einsum("eii->ei", laws[:, :8, :8]).clip(TINY))
     least = np.linalg.eigvalsh(laws[:, :8, :8] / sizes[:, :, None] / sizes[:, None])[:, 0]
     for block in (slice(0, 3), slice(3, 6), slice(6, 8)):
         least = least * (sizes[:, block].min(axis=1) / sizes[:, block].max(axis=1)) ** 2
     result = laws.copy()
     result[:, :6, 6:8] = result[:, 6:8, :6] = result[:, 6:8, 8] = result[:, 8, 6:8] = 0.0  # a section has no such terms
-    for k in np.flatnonzero((least < PLAINLY_SOUND * floor) | (sizes[:, 3:].max(axis=1) < 1e-100)):
+    for k in np.flatnonzero((least < PLAINLY_SOUND * floor) | (sizes[:, 3:].max(axis=1) < NO_BENDING)):
         result[k] = law_of(section_of(laws[k]).floored(floor))
     return result
 
@@ -83,16 +85,15 @@ def merge(laws: Floats, areas: Floats, tolerance: float) -> tuple[Floats, Ints]:
     flat = laws[:, :8, :8].reshape(-1, 64)
     while len(left := np.flatnonzero(number < 0)):
         first = laws[left[0]]
-        white = np.linalg.inv(np.linalg.cholesky(floored(first[None], 1e-4)[0, :8, :8]))
+        white = np.linalg.inv(np.linalg.cholesky(floored(first[None], SOFTEST)[0, :8, :8]))  # makes it the identity
         trace = flat[left[0] :] @ (white.T @ white).ravel()
-        left = left[
-            np.abs(trace[left - left[0]] - trace[0]) <= 3 * tolerance + 1e-9
-        ]  # a cheap sieve before the full comparison
-        left = left[np.abs(laws[left, 8, 8] - first[8, 8]) <= (tolerance + 1e-9) * abs(first[8, 8])]
+        # A cheap sieve comes before the full comparison: the trace of 8 terms changes by less than 3 times their norm.
+        left = left[np.abs(trace[left - left[0]] - trace[0]) <= 3 * tolerance + NOISE]
+        left = left[np.abs(laws[left, 8, 8] - first[8, 8]) <= (tolerance + NOISE) * abs(first[8, 8])]
         change = laws[left] - first
         gap = np.linalg.norm(white @ change[:, :8, :8] @ white.T, axis=(1, 2))
-        heat = norm(change[:, :8, 8] @ white.T) / max(float(norm(white @ first[:8, 8])), 1e-300)
-        group = left[np.maximum(gap, heat) <= tolerance + 1e-9]
+        heat = norm(change[:, :8, 8] @ white.T) / max(float(norm(white @ first[:8, 8])), TINY)
+        group = left[np.maximum(gap, heat) <= tolerance + NOISE]
         number[group] = len(means)
         means.append(first + np.average(laws[group] - first, axis=0, weights=areas[group]))
     return np.array(means), number

@@ -7,7 +7,7 @@ from scipy.sparse import block_diag, csr_matrix, hstack, vstack
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from lattice2shell.arrays import Bools, Floats, Ints, norm, sum_by, unit
+from lattice2shell.arrays import ROUND_OFF, Bools, Floats, Ints, norm, sum_by, unit
 from lattice2shell.continuum.anchors import Link
 from lattice2shell.continuum.beams import Beams
 from lattice2shell.continuum.sampling import Sampler
@@ -24,6 +24,7 @@ MOST_ANCHORS = 120  # of each kind; more are so close that each carries little, 
 BEAM_RADIUS = 1.3  # pitches of shell that a beam's joint follows
 BEAM_LINK = 30.0  # times the stiffness of the members at a beam's joint, so that the link adds no give of note
 NEGLIGIBLE = 1e-9  # of a link's greatest weight
+NO_STIFFNESS = 1e-12  # of a link's greatest: a direction that it leaves free, but for round-off
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,7 @@ class Kept:
         arms = np.where(own[..., None], 0.0, layout.lattice.xyz[bars.ends] - mesh.xyz[nearest])
         arms = arms if bars.arms is None else arms + bars.arms
         ends = np.where(own, len(mesh.xyz) + np.searchsorted(self.joints, bars.ends), nearest)
-        eccentric = norm(arms).max() > 1e-6 * layout.pitch
+        eccentric = norm(arms).max() > ROUND_OFF * layout.pitch
         return replace(
             bars, ends=ends, arms=arms if eccentric else None, profiles=self.beams.bars.profiles, profile=profile
         )
@@ -69,9 +70,8 @@ class Kept:
         """(all joints, 6) the part of a load that goes to the joints' own nodes, and not to the shell."""
         forces = np.zeros_like(action.forces)
         if action.gravity is not None:
-            forces[self.joints, :3] = (self.mass(layout) * action.forces.any(axis=1))[
-                self.joints, None
-            ] * action.gravity
+            loaded_mass = self.mass(layout) * action.forces.any(axis=1)
+            forces[self.joints, :3] = loaded_mass[self.joints, None] * action.gravity
         elif action.is_concentrated(layout) or action.segments is not None:
             direct = self.joints if action.at_joints else np.unique(self.beams.bars.ends)
             if action.segments is None or np.isin(action.segments, direct).all():
@@ -91,19 +91,7 @@ def keep(layout: Layout, actions: Actions, holds: list[Hold], beams: Beams, anch
         off &= np.isin(piece, piece[off & actions.held])  # the others reach no support
         columns = np.flatnonzero(off[ends].any(axis=1))
     heads = np.setdiff1d(ends[columns], np.flatnonzero(off))
-    single, in_line, loaded = np.zeros(count, bool), held_in_line(holds, count).any(axis=1), np.zeros(count, bool)
-    for hold in holds:
-        single[hold.points] = True
-    for action in actions.loads:
-        if action.is_concentrated(layout):
-            loaded |= action.forces[:, :3].any(axis=1)
-    if loaded.any():  # a row of point loads is a line load
-        loaded &= graph(ends[loaded[ends].all(axis=1)], count) @ np.ones(count) == 0
-    free = ~in_line & (lattice.layer != OFF)
-    kinds = heads[free[heads]], np.flatnonzero(single & free), np.flatnonzero(loaded & free)
-    anchors = np.unique(
-        np.concatenate([kind[: len(kind) * (anchoring and len(kind) <= MOST_ANCHORS)] for kind in kinds])
-    )
+    anchors = _anchors(layout, actions, holds, heads) if anchoring else np.zeros(0, int)
 
     members = np.concatenate([columns, beams.members])
     turning, bends = np.zeros(count, bool), lattice.bars.connection != PINNED
@@ -111,6 +99,23 @@ def keep(layout: Layout, actions: Actions, holds: list[Hold], beams: Beams, anch
     turning[anchors] |= actions.springs[anchors, 3:].any(axis=1) & bending_joints(layout)[anchors]
     joints = np.union1d(np.union1d(np.flatnonzero(off), anchors), beams.bars.ends)
     return Kept(joints, np.flatnonzero(off), np.setdiff1d(anchors, beams.bars.ends), heads, columns, beams, turning)
+
+
+def _anchors(layout: Layout, actions: Actions, holds: list[Hold], heads: Ints) -> Ints:
+    """The columns' heads, single supports and point loads that lie in the surface, and in no line of supports."""
+    ends, count = layout.lattice.bars.ends, len(layout.lattice.xyz)
+    single, loaded = np.zeros(count, bool), np.zeros(count, bool)
+    for hold in holds:
+        single[hold.points] = True
+    for action in actions.loads:
+        if action.is_concentrated(layout):
+            loaded |= action.forces[:, :3].any(axis=1)
+    if loaded.any():  # a row of point loads is a line load
+        loaded_neighbours = graph(ends[loaded[ends].all(axis=1)], count) @ np.ones(count)
+        loaded &= loaded_neighbours == 0
+    free = ~held_in_line(holds, count).any(axis=1) & (layout.lattice.layer != OFF)
+    kinds = heads[free[heads]], np.flatnonzero(single & free), np.flatnonzero(loaded & free)
+    return np.unique(np.concatenate([kind if len(kind) <= MOST_ANCHORS else kind[:0] for kind in kinds]))
 
 
 def interface_freedoms(layout: Layout, actions: Actions, plane: bool) -> Bools:
@@ -158,18 +163,13 @@ def beam_links(sampler: Sampler, kept: Kept, in_line: Bools, plane: bool) -> lis
     twists = kept.turning[joints] & bending_joints(layout)[joints] & (not plane)
     links = []
     for k, joint in enumerate(joints):
-        moves = 6 * k + np.flatnonzero(~in_line[joint, : 2 if plane else 3])
+        moves, turns = np.flatnonzero(~in_line[joint, : 2 if plane else 3]), np.arange(3, 6)
         if len(moves):
-            links.append((moves + 6 * (joint - k), motions[moves], np.eye(len(moves)) * BEAM_LINK * at_joints[k, 0]))
+            stiffness = np.eye(len(moves)) * BEAM_LINK * at_joints[k, 0]
+            links.append((6 * joint + moves, motions[6 * k + moves], stiffness))
         if twists[k]:
-            turns = 6 * k + np.arange(3, 6)
-            links.append(
-                (
-                    turns + 6 * (joint - k),
-                    motions[turns],
-                    about[joint] * BEAM_LINK * at_joints[k, 1:].sum(),
-                )
-            )
+            stiffness = about[joint] * BEAM_LINK * at_joints[k, 1:].sum()
+            links.append((6 * joint + turns, motions[6 * k + turns], stiffness))
     return links
 
 
@@ -183,7 +183,7 @@ def as_springs(links: list[Link], kept: Kept, sampler: Sampler) -> tuple[Springs
     for each, _, matrix in links:
         lever = np.where(each % 6 < 3, 1.0, pitch)  # so that a rotation counts as a length
         values, vectors = np.linalg.eigh(matrix / np.outer(lever, lever))
-        real = values > 1e-12 * values[-1]
+        real = values > NO_STIFFNESS * values[-1]
         directions.append(vectors.T[real] * lever)
         stiffness.append(values[real])
     terms = csr_matrix(block_diag(directions) @ stretch)

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.sparse import csr_matrix, diags, identity, vstack
 from scipy.spatial import KDTree
 
-from lattice2shell.arrays import Floats, Ints, norm, sum_by, unit
+from lattice2shell.arrays import ROUND_OFF, TINY, Floats, Ints, norm, sum_by, unit
 from lattice2shell.errors import InputError
 from lattice2shell.lattice.actions import Action
 from lattice2shell.lattice.lattice import OFF, TOP
@@ -15,6 +15,10 @@ from lattice2shell.surface.mesh import Mesh
 from lattice2shell.surface.outline import subdivide
 
 SAMPLES = 1.5  # points along a member, per element that it crosses
+LINE_SAMPLES = 16  # points along a line load, per smallest element
+NEGLIGIBLE = 1e-10  # of the greatest load on a node
+FEWEST_POINTS = 64  # Gauss points under a load per area, as one element has; fewer cannot tell its shape
+HAS_RESULTANT = 0.1  # of the sum of its forces' sizes
 
 
 def nodal_forces(layout: Layout, action: Action, mesh: Mesh, mass: Floats, forces: Floats) -> Floats:
@@ -22,25 +26,36 @@ def nodal_forces(layout: Layout, action: Action, mesh: Mesh, mass: Floats, force
 
     `mass` is that per area of each element.
     """
-    cover, xyz = layout.cover, layout.lattice.xyz
     if not forces.any():
         return np.zeros((len(mesh.xyz), 6))
     if action.segments is not None and forces[action.segments].any(axis=2).all():
-        start, end = xyz[action.segments.T]
-        pieces = np.ceil(16 * norm(end - start) / np.sqrt(mesh.areas.min())).astype(int)
-        owner, t = subdivide(pieces)
-        a, b = cover.uv[action.segments[owner].T]
-        parts = np.zeros((len(t), 6))
-        parts[:, :3] = (norm(end - start) / pieces)[owner, None] * action.line
-        uv = cover.surface.wrap(a + t[:, None] * cover.surface.difference(a, b))
-        height = cover.height[action.segments].mean(axis=1)[owner]
-        return _at_points(mesh, uv, height[:, None] * cover.surface.axes(uv)[:, 2], parts)
+        return _along_line(layout, action, action.segments, mesh)
     even = layout.periodic is not None and action.selection.is_area
     if even and (spread := _spread(layout, action, mesh, mass, forces[:, :3])) is not None:
         return spread
     if not action.is_concentrated(layout) and action.segments is None:
         return _rounded(mesh, joint_forces(layout, mesh, forces[None])[0])
     return _rounded(mesh, at_joints(layout, mesh, forces[None])[0])
+
+
+def _along_line(layout: Layout, action: Action, segments: Ints, mesh: Mesh) -> Floats:
+    cover = layout.cover
+    start, end = layout.lattice.xyz[segments.T]
+    pieces = np.ceil(LINE_SAMPLES * norm(end - start) / np.sqrt(mesh.areas.min())).astype(int)
+    owner, t = subdivide(pieces)
+    a, b = cover.uv[segments[owner].T]
+    parts = np.zeros((len(t), 6))
+    parts[:, :3] = (norm(end - start) / pieces)[owner, None] * action.line
+    uv = cover.surface.wrap(a + t[:, None] * cover.surface.difference(a, b))
+    height = cover.height[segments].mean(axis=1)[owner]
+    return _at_points(mesh, uv, height[:, None] * cover.surface.axes(uv)[:, 2], parts)
+
+
+def _small_triangles(cuts: int) -> Floats:
+    """(cuts², 3) barycentric centres of a triangle's equal parts, of which some point up and some down."""
+    i, j = np.mgrid[:cuts, :cuts].reshape(2, -1)
+    r, s = (np.where(i + j < cuts, k + 1 / 3, cuts - k - 1 / 3) / cuts for k in (i, j))
+    return np.column_stack([r, s, 1 - r - s])
 
 
 def joint_forces(layout: Layout, mesh: Mesh, forces: Floats) -> Floats:
@@ -54,17 +69,14 @@ def joint_forces(layout: Layout, mesh: Mesh, forces: Floats) -> Floats:
     if not cuts or cover.surface.period:
         return at_joints(layout, mesh, forces)
     faces = cover.faces
-    fan, i, j = faces.fan(count), *np.mgrid[:cuts, :cuts].reshape(2, -1)
-    up = i + j < cuts  # the centres of the small triangles that point up, and of those that point down
-    r, s = (np.where(up, k + 1 / 3, cuts - k - 1 / 3) / cuts for k in (i, j))
-    barycentric = np.column_stack([r, s, 1 - r - s])
+    fan, barycentric = faces.fan(count), _small_triangles(cuts)
     centres = csr_matrix((1 / faces.sizes[faces.face], (faces.face, faces.tail)), (len(faces.sizes), count))
     hats = rows(np.broadcast_to(barycentric, (len(fan), *barycentric.shape)), fan[:, None], count + len(faces.sizes))
     hats = csr_matrix(hats @ vstack([identity(count), centres]))  # (points, joints)
     areas = norm(faces.area_vectors(layout.lattice.xyz))[faces.face] / faces.sizes[faces.face]
     shares = diags(np.repeat(areas, len(barycentric))) @ hats
     total = np.asarray(shares.sum(axis=0)).ravel()
-    shares = shares @ diags(1 / np.maximum(total, 1e-300))
+    shares = shares @ diags(1 / np.maximum(total, TINY))
     element, natural = mesh.locate(hats @ cover.uv)
     to_nodes = rows(quad.shape(natural), mesh.nodes[element], len(mesh.xyz)).T
     arms = (hats @ cover.height)[:, None] * unit(hats @ layout.lattice.normal)
@@ -106,12 +118,12 @@ def _gather(mesh: Mesh, nodes: Ints, forces: Floats) -> Floats:
 def _rounded(mesh: Mesh, total: Floats) -> Floats:
     """Without round-off, which would fill a deck with loads."""
     size = np.abs(total * np.repeat([np.sqrt(mesh.areas.max()), 1.0], 3))
-    return np.where(size > 1e-10 * size.max(), total, 0.0)
+    return np.where(size > NEGLIGIBLE * size.max(), total, 0.0)
 
 
 def _spread(layout: Layout, action: Action, mesh: Mesh, mass: Floats, on_joints: Floats) -> Floats | None:
     """A load per area, integrated over the elements; None if it is no such load, or too small for them to see."""
-    lattice, cover, selection = layout.lattice, layout.cover, action.selection
+    cover, selection = layout.cover, action.selection
     points, weights = quad.gauss(8 if selection.conditions or cover.faces is not cover.panels else 3)
     shape = quad.shape(points)
     vectors = (quad.area_vectors(mesh.corners, points) * weights[:, None]).reshape(-1, 3)
@@ -125,25 +137,30 @@ def _spread(layout: Layout, action: Action, mesh: Mesh, mass: Floats, on_joints:
             height += np.average(cover.height, weights=norm(on_joints))
     else:
         if layout.double:
-            joints = np.flatnonzero(lattice.layer == (selection.layer or TOP))
-            if np.ptp(cover.height[joints]) == 0:
-                height += cover.height[joints[0]]
-            else:
-                height = cover.height[joints[KDTree(lattice.xyz[joints]).query(xyz, k=[1, 2, 3])[1]]].mean(axis=1)
+            height = _heights(layout, selection.layer or TOP, xyz)
         areas *= selection.fraction(xyz + height[:, None] * normal, normal)[:, None]
         if cover.faces is not cover.panels:  # the top layer stops short of the outline
             inside = cover.faces.triangles(cover.uv).locate((shape @ mesh.plane).reshape(-1, 2))[1].min(axis=1)
-            areas *= inside[:, None] > -1e-6
-        if action.per_area is None or np.count_nonzero(norm(spread := action.per_area(areas))) < 64:
+            areas *= inside[:, None] > -ROUND_OFF
+        if action.per_area is None or np.count_nonzero(norm(spread := action.per_area(areas))) < FEWEST_POINTS:
             return None
         forces = spread
     total, wanted = forces.sum(axis=0), on_joints.sum(axis=0)
-    if norm(wanted) > 0.1 * norm(on_joints).sum():
+    if norm(wanted) > HAS_RESULTANT * norm(on_joints).sum():
         forces *= wanted @ wanted / (total @ wanted)
     else:  # a pressure all round has no resultant to keep
         forces *= norm(on_joints).sum() / norm(forces).sum()
     both = np.column_stack([forces, np.cross(height[:, None] * normal, forces)])
     return _gather(mesh, mesh.nodes, shape.T @ both.reshape(len(mesh.nodes), -1, 6))
+
+
+def _heights(layout: Layout, layer: int, points: Floats) -> Floats:
+    """Of one layer above some points of the surface."""
+    joints = np.flatnonzero(layout.lattice.layer == layer)
+    height = layout.cover.height[joints]
+    if np.ptp(height) == 0:
+        return np.full(len(points), height[0])
+    return height[KDTree(layout.lattice.xyz[joints]).query(points, k=[1, 2, 3])[1]].mean(axis=1)
 
 
 def heated_part(layout: Layout, action: Action, mesh: Mesh) -> Floats:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse import csr_matrix, diags
 
-from lattice2shell.arrays import Floats, Ints, norm
+from lattice2shell.arrays import NOISE, TINY, Floats, Ints, norm
 from lattice2shell.cell.shear import RACKING_CAP
 from lattice2shell.continuum.correctors import relax
 from lattice2shell.continuum.field import Field, following, law_of, section_of
@@ -15,15 +15,18 @@ from lattice2shell.lattice.layout import Layout
 from lattice2shell.structure import Section, quad
 from lattice2shell.surface.mesh import Mesh
 
+SMOOTHINGS = 2  # relaxed energies mean something only over a few panels
+BESIDE = 0.02  # of a member's length: how far off it the panels on its two sides are looked for
+ANY_WAY = np.array([0.9, 0.4])  # for a member that is a point in plan; it is along no usual chord
+
 
 def local_field(options: Options, layout: Layout, mesh: Mesh) -> Field:
     laws, forces, fluctuation = _panel_laws(options, layout, mesh.on_panels)
     points, weights = quad.gauss(1 if mesh.on_panels else 6)
     weights = norm(quad.area_vectors(mesh.corners, points)) * weights / mesh.areas[:, None]
     panel = layout.cover.panel_at((quad.shape(points) @ mesh.plane).reshape(-1, 2))
-    mean = csr_matrix(
-        (weights.ravel(), (np.repeat(np.arange(len(weights)), len(points)), panel)), (len(weights), len(laws))
-    )
+    element = np.repeat(np.arange(len(weights)), len(points))
+    mean = csr_matrix((weights.ravel(), (element, panel)), (len(weights), len(laws)))
     laws = (mean @ laws.reshape(-1, 81)).reshape(-1, 9, 9)
     kinds = np.arange(len(forces)), np.arange(len(fluctuation))
     return Field(laws, np.zeros(len(laws), int), forces[None], fluctuation[None], *kinds)
@@ -40,12 +43,30 @@ def _panel_laws(options: Options, layout: Layout, on_panels: bool) -> tuple[Floa
     A mean of the laws of quads that point different ways would stiffen their shear, so for a mesh `on_panels` each
     keeps its own.
     """
-    lattice, panels = layout.lattice, layout.cover.panels
-    slab = options.slab
+    slab, members = options.slab, layout.on_surface
     if slab is not None and layout.double:
         raise InputError("slab: a double layer with a slab must be periodic to become a shell. Use --discrete.")
+    energy, forces, fluctuation = _relaxed_members(layout, shifts=slab is None)
+    areas, shares = norm(layout.cover.panels.area_vectors(layout.feet)), _shares(layout, members)
+    laws = shares @ energy.reshape(-1, 81) / areas[:, None]
+    if slab is None and not on_panels and not layout.repeats:
+        laws = _smoothed(layout, laws, areas)
+    laws = laws.reshape(-1, 9, 9)
+
+    # Stretching, bending and heating act with no shear force, so the layers slide as they please.
+    slide = np.tile(np.eye(9), (len(laws), 1, 1))
+    slide[:, 6:8] = -np.linalg.pinv(laws[:, 6:8, 6:8], rcond=NOISE, hermitian=True) @ laws[:, 6:8]
+    slide[:, 6:8, 6:8] = np.eye(2)
+    mass, laws = laws[:, 8, 8], slide.swapaxes(1, 2) @ laws @ slide
+    laws[:, 8, 8] = mass
+    table = np.zeros((len(layout.lattice.bars), 6, 9))
+    table[members] = forces @ (shares.T @ slide.reshape(-1, 81)).reshape(-1, 9, 9)
+    return laws if slab is None else laws + law_of(slab), table, fluctuation
+
+
+def _relaxed_members(layout: Layout, shifts: bool) -> tuple[Floats, Floats, Floats]:
+    """Each member's part of a law (m, 9, 9), its forces (m, 6, 9), and the joints' fluctuation (n, 6, 9)."""
     members = layout.on_surface
-    shifts = slab is None
     imposed, stiffness = following(layout, members)
     strains, fluctuation = relax(_without_zones(layout) if layout.repeats else layout, members, imposed, shifts)
     if not layout.double:  # a grid of beams has no shear flexibility; see cell.shear
@@ -54,31 +75,23 @@ def _panel_laws(options: Options, layout: Layout, on_panels: bool) -> tuple[Floa
     forces = stiffness[..., None] * strains
     energy = strains.swapaxes(1, 2) @ forces
     if not layout.double:
-        energy[:, 6:8], energy[:, :, 6:8], shear = 0.0, 0.0, RACKING_CAP * energy[:, 6:8, 6:8]
-        energy[:, 6:8, 6:8], forces[..., 6:8] = shear, RACKING_CAP * forces[..., 6:8]
-    energy[:, 8, 8] = lattice.bars.take(members).mass(layout.span[members])
+        shear = RACKING_CAP * energy[:, 6:8, 6:8]
+        energy[:, 6:8] = energy[:, :, 6:8] = 0.0
+        energy[:, 6:8, 6:8] = shear
+        forces[..., 6:8] *= RACKING_CAP
+    energy[:, 8, 8] = layout.lattice.bars.take(members).mass(layout.span[members])
+    return energy, forces, fluctuation
 
-    feet = layout.feet
-    areas, shares = norm(panels.area_vectors(feet)), _shares(layout, members)
-    laws = shares @ energy.reshape(-1, 81) / areas[:, None]
-    corner = csr_matrix((1 / panels.sizes[panels.face], (panels.face, panels.tail)), (len(areas), len(feet)))
-    to_joints = diags(1 / np.maximum(corner.T @ areas, 1e-300)) @ corner.T @ diags(areas)
+
+def _smoothed(layout: Layout, laws: Floats, areas: Floats) -> Floats:
+    """(panels, 81) as means over the panels at each corner."""
+    panels = layout.cover.panels
+    to_panels = csr_matrix((1 / panels.sizes[panels.face], (panels.face, panels.tail)), (len(areas), len(layout.feet)))
+    to_joints = diags(1 / np.maximum(to_panels.T @ areas, TINY)) @ to_panels.T @ diags(areas)
     level = panel_stiffness(layout)[:, None]  # so that a step in section stays sharp
-    for _ in range(
-        2 * (shifts and not on_panels and not layout.repeats)
-    ):  # relaxed energies mean something only over a few panels
-        laws = level * (corner @ (to_joints @ (laws / level)))
-    laws = laws.reshape(-1, 9, 9)
-
-    # Stretching, bending and heating act with no shear force, so the layers slide as they please.
-    slide = np.tile(np.eye(9), (len(laws), 1, 1))
-    slide[:, 6:8] = -np.linalg.pinv(laws[:, 6:8, 6:8], rcond=1e-9, hermitian=True) @ laws[:, 6:8]
-    slide[:, 6:8, 6:8] = np.eye(2)
-    mass, laws = laws[:, 8, 8], slide.swapaxes(1, 2) @ laws @ slide
-    laws[:, 8, 8] = mass
-    table = np.zeros((len(lattice.bars), 6, 9))
-    table[members] = forces @ (shares.T @ slide.reshape(-1, 81)).reshape(-1, 9, 9)
-    return laws if slab is None else laws + law_of(slab), table, fluctuation
+    for _ in range(SMOOTHINGS):
+        laws = level * (to_panels @ (to_joints @ (laws / level)))
+    return laws
 
 
 def _without_zones(layout: Layout) -> Layout:
@@ -98,12 +111,10 @@ def _shares(layout: Layout, members: Ints) -> csr_matrix:
     cover = layout.cover
     start, end = cover.uv[layout.lattice.bars.ends[members].T]
     span = end - start
-    side = np.where(
-        norm(span)[:, None] > 0.02 * np.median(norm(span)), span, np.median(norm(span)) * np.array([0.9, 0.4])
-    )
-    offsets = [
-        t * span + 0.02 * (s * side[:, ::-1] * [-1, 1] + (t - 0.5) * side) for t in (0.25, 0.75) for s in (-1, 1)
-    ]
+    typical = np.median(norm(span))
+    along = np.where(norm(span)[:, None] > BESIDE * typical, span, typical * ANY_WAY)
+    across = along[:, ::-1] * [-1, 1]
+    offsets = [t * span + BESIDE * (side * across + (t - 0.5) * along) for t in (0.25, 0.75) for side in (-1, 1)]
     panel = cover.panel_at(np.concatenate(start + np.array(offsets)))
     shape = len(cover.panels.sizes), len(members)
     return csr_matrix((np.full(len(panel), 0.25), (panel, np.tile(np.arange(len(members)), 4))), shape)
@@ -113,4 +124,5 @@ def panel_stiffness(layout: Layout) -> Floats:
     """(panels,) the mean EA of the members that each panel stands for."""
     bars, shares = layout.lattice.bars, _shares(layout, layout.on_surface)
     EA = (bars.column("E") * bars.column("A"))[layout.on_surface]
-    return np.where(shares.getnnz(axis=1) > 0, shares @ EA / np.maximum(shares @ np.ones(len(EA)), 1e-300), EA.mean())
+    mean = shares @ EA / np.maximum(shares @ np.ones(len(EA)), TINY)
+    return np.where(shares.getnnz(axis=1) > 0, mean, EA.mean())

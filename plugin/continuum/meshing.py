@@ -7,18 +7,22 @@ import numpy as np
 from lattice2shell.arrays import Floats, Ints, norm
 from lattice2shell.continuum.local import panel_stiffness
 from lattice2shell.continuum.sizing import LEAST_SIZE, thinned
-from lattice2shell.lattice.faces import pair_keys
+from lattice2shell.lattice.faces import mean_at_joints, pair_keys
 from lattice2shell.lattice.layout import Layout
 from lattice2shell.surface.mapped import on_panels
 from lattice2shell.surface.mesh import Grading, Mesh, mesh_surface, on_surface
 from lattice2shell.survey.layers import averaging
 
 MOST_PANELS = 2500  # that get an element each
-MOSTLY_QUADS = 0.7
+MOSTLY_QUADS = 0.7  # of the panels; trimming leaves triangles along the edge
 UNBRACED = 0.9  # of the members are sides of panels; crossed diagonals are not
 UNEVEN = 1.6  # between the tenth of longest and of shortest chords, from which the mesh is graded as they are
 STEP = 1.3  # a ratio of neighbouring panels' stiffness that is a step in section
 MOST_STEPS = 30  # each way; more are a gradual change
+TENTHS = (0.1, 0.9)
+FINEST, COARSEST = 1 / 4, 3.0  # factors on the element size where it is graded
+COARSER = 1.5  # times the least size: a user who asks for more does not get an element for each panel
+PARALLEL = 0.01  # pitches by which a side may leave a line of the grid
 
 
 def mesh_lattice(layout: Layout, size: float, joints: Ints, sizes: Floats) -> Mesh:
@@ -30,9 +34,8 @@ def mesh_lattice(layout: Layout, size: float, joints: Ints, sizes: Floats) -> Me
     keys = cover.uv[joints[apart]], sizes[apart]
     if regular:
         return mesh_surface(cover.surface, size, size / 4, *keys)
-    return mesh_surface(
-        cover.surface, size, max(size / 4, min(size, layout.pitch)), *keys, _grading(layout), _steps(layout)
-    )
+    at_edge = max(size / 4, min(size, layout.pitch))
+    return mesh_surface(cover.surface, size, at_edge, *keys, _grading(layout), _steps(layout))
 
 
 def is_framed(layout: Layout) -> bool:
@@ -48,7 +51,7 @@ def _panel_mesh(layout: Layout, size: float) -> Mesh | None:
     """Unbraced quads are soft in shear only along their members. A mesh that crosses those is too stiff."""
     cover, panels = layout.cover, layout.cover.panels
     quads = panels.sizes == 4
-    if not is_framed(layout) or size > 1.5 * LEAST_SIZE * layout.pitch:
+    if not is_framed(layout) or size > COARSER * LEAST_SIZE * layout.pitch:
         return None
     splits = max(round(np.log2(LEAST_SIZE * layout.pitch / size)), 0 if quads.all() else 1)
     if len(quads) * (1 if quads.all() else 4) > MOST_PANELS:
@@ -62,11 +65,11 @@ def _grading(layout: Layout) -> Grading | None:
     joints, sides = np.unique(np.column_stack([panels.tail, panels.head]), return_inverse=True)
     sides = sides.reshape(-1, 2)
     length = norm(layout.feet[panels.head] - layout.feet[panels.tail])
-    length = np.bincount(sides.ravel(), np.repeat(length, 2)) / np.bincount(sides.ravel())
-    length = averaging(sides, len(joints)) @ length
-    if np.quantile(length, 0.9) < UNEVEN * np.quantile(length, 0.1):
+    length = averaging(sides, len(joints)) @ mean_at_joints(sides, length, len(joints))
+    short, long = np.quantile(length, TENTHS)
+    if long < UNEVEN * short:
         return None
-    return Grading(cover.uv[joints], np.clip(length / layout.pitch, 1 / 4, 3.0))
+    return Grading(cover.uv[joints], np.clip(length / layout.pitch, FINEST, COARSEST))
 
 
 def _steps(layout: Layout) -> tuple[Floats, Floats] | None:
@@ -78,10 +81,12 @@ def _steps(layout: Layout) -> tuple[Floats, Floats] | None:
     order = np.argsort(keys, kind="stable")
     twin = np.flatnonzero(np.diff(keys[order]) == 0)
     stiffness = np.log(panel_stiffness(layout))[panels.face]
-    sides = order[twin][np.abs(stiffness[order[twin]] - stiffness[order[twin + 1]]) > np.log(STEP)]
-    start, end, found = cover.uv[panels.tail[sides]], cover.uv[panels.head[sides]], []
+    one, other = order[twin], order[twin + 1]  # the two copies of each inner side
+    sides = one[np.abs(stiffness[one] - stiffness[other]) > np.log(STEP)]
+    start, end = cover.uv[panels.tail[sides]], cover.uv[panels.head[sides]]
+    found = []
     for k in (0, 1):
-        along = np.abs(start[:, k] - end[:, k]) < 0.01 * layout.pitch
+        along = np.abs(start[:, k] - end[:, k]) < PARALLEL * layout.pitch
         _, first, count = np.unique(np.round(start[along, k] / layout.pitch, 1), return_index=True, return_counts=True)
         found.append(start[along, k][first[count >= 2]][:MOST_STEPS])
     return found[0], found[1]

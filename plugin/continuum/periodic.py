@@ -3,7 +3,8 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from lattice2shell.arrays import Bools, Floats, Ints, norm, sum_by
+from lattice2shell.arrays import NOISE, Bools, Floats, Ints, norm, sum_by
+from lattice2shell.cell.cell import Cell
 from lattice2shell.cell.homogenize import homogenize
 from lattice2shell.continuum.field import Field, following, law_of, middles
 from lattice2shell.lattice.layout import Layout, Periodic
@@ -16,6 +17,11 @@ _SAMPLES = (np.mgrid[:8, :8].reshape(2, -1).T - 3.5) / 8  # of a cell round a me
 _NEIGHBOURS = np.mgrid[-1:2, -1:2].reshape(2, -1).T
 THIN_LAYER = 0.1  # of an outer element's width: a boundary layer this thin relaxes next to nothing
 MOST_TAKEN = 0.8  # of an element's stiffness, for members that the edge lacks
+STRETCH_STEP = 0.005  # cells that the surface stretches alike within this share a section
+EDGE_SAMPLES = 24  # points along an edge member, per element
+UNMOVED = 1e-3  # pitches by which a member that trimming has left alone may differ from the cell's
+KINDS_APART = 10.0  # periods, in a third coordinate that keeps members of different kinds from being neighbours
+SAME_PLACE = 0.5  # periods
 
 
 def periodic_field(layout: Layout, periodic: Periodic, mesh: Mesh, plane: bool, held: Bools) -> Field:
@@ -24,7 +30,7 @@ def periodic_field(layout: Layout, periodic: Periodic, mesh: Mesh, plane: bool, 
     `held` marks the joints in lines of supports.
     """
     stretch = layout.cover.surface.stretch(mesh.centres).reshape(-1, 4)
-    _, variant = np.unique(np.round(stretch / 0.005) + 0.0, axis=0, return_inverse=True)
+    _, variant = np.unique(np.round(stretch / STRETCH_STEP) + 0.0, axis=0, return_inverse=True)
     variant = variant.ravel()
     count = np.bincount(variant)
     stretch = np.round(sum_by(variant, stretch, len(count)) / count[:, None], 7)
@@ -40,7 +46,7 @@ def periodic_field(layout: Layout, periodic: Periodic, mesh: Mesh, plane: bool, 
     laws += edge
     gain = None
     if periodic.cell.bars.semi_rigid and not layout.double and not plane and periodic.cell.slab is None:
-        laws, gain = _with_firm_edge(laws, layout, mesh, edge.any(axis=(1, 2)))
+        laws, gain = _with_firm_edge(laws, layout, mesh, np.count_nonzero(edge, axis=(1, 2)) > 0)
     forces = np.concatenate([forces, forces * _REVERSED], axis=1)
     kinds = periodic.member, periodic.joint
     return Field(laws, variant, forces, fluctuation, *kinds, usual.section.mechanisms, usual.loose, gain)
@@ -90,7 +96,7 @@ def _with_firm_edge(laws: Floats, layout: Layout, mesh: Mesh, has_members: Bools
 def _spread_along(layout: Layout, mesh: Mesh, members: Ints, energy: Floats) -> Floats:
     """(e, 9, 9) the members' energies per area of the elements that they lie on."""
     cover, bars = layout.cover, layout.lattice.bars
-    pieces = np.ceil(24 * norm(layout.span[members]) / np.sqrt(np.median(mesh.areas))).astype(int)
+    pieces = np.ceil(EDGE_SAMPLES * norm(layout.span[members]) / np.sqrt(np.median(mesh.areas))).astype(int)
     owner, t = subdivide(pieces)
     start, end = cover.uv[bars.ends[members[owner]].T]
     element = mesh.locate(cover.surface.wrap(start + t[:, None] * cover.surface.difference(start, end)))[0]
@@ -108,7 +114,8 @@ def _with_rows_at_free_edges(
     """
     cover, cell, ends = layout.cover, periodic.cell, layout.lattice.bars.ends
     rim = np.flatnonzero(cover.rim >= 0)
-    free = rim[~np.isfinite(KDTree(layout.feet[held]).query(layout.feet[rim], distance_upper_bound=layout.period)[0])]
+    to_support = KDTree(layout.feet[held]).query(layout.feet[rim], distance_upper_bound=layout.period)[0]
+    free = rim[~np.isfinite(to_support)]
     if not len(free):
         return laws
     reach = 1.5 * norm(cell.vectors).sum()
@@ -120,7 +127,7 @@ def _with_rows_at_free_edges(
     free_rim, whole_rim = KDTree(cover.uv[free]), KDTree(cover.uv[rim])
 
     def at_free_edge(points: Floats) -> Bools:
-        return np.asarray(free_rim.query(points)[0] <= whole_rim.query(points)[0] * (1 + 1e-9))
+        return np.asarray(free_rim.query(points)[0] <= whole_rim.query(points)[0] * (1 + NOISE))
 
     def of_a_line(points: Floats, kinds: Ints) -> Floats:
         line = _line_strains(law, cover.surface.edge.direction(points))
@@ -139,13 +146,7 @@ def _with_rows_at_free_edges(
     more[on_edge, :6] = more[on_edge, :, :6] = 0.0
     laws = laws + _spread_along(layout, mesh, members[rows], more)
 
-    # In periods, and with a third coordinate that keeps the kinds apart.
-    there = np.column_stack([places @ np.linalg.inv(cell.vectors), 10.0 * kind])
-    drawn = cover.surface.difference(*cover.uv[ends[members].T])
-    unmoved = there[np.abs(norm(drawn) - norm(cell.span[kind, :2])) < 1e-3 * layout.pitch]
-    beside = np.unique((unmoved[:, None] + np.pad(_NEIGHBOURS, ((0, 0), (0, 1)))).reshape(-1, 3).round(3), axis=0)
-    beside = beside[KDTree(there).query(beside, p=np.inf)[0] > 0.5]
-    points, kinds = beside[:, :2] @ cell.vectors, np.rint(beside[:, 2] / 10).astype(int)
+    points, kinds = _absent(layout, cell, members, kind, places)
     lacking = at_free_edge(points) & (free_rim.query(points)[0] < reach)
     if not lacking.any():
         return laws
@@ -156,6 +157,18 @@ def _with_rows_at_free_edges(
     white = np.linalg.inv(np.linalg.cholesky(law[:8, :8]))
     taken = np.linalg.eigvalsh(white @ less[:, :8, :8] @ white.T)[:, -1]
     return laws - less * (MOST_TAKEN / np.maximum(taken, MOST_TAKEN))[:, None, None]
+
+
+def _absent(layout: Layout, cell: Cell, members: Ints, kind: Ints, places: Floats) -> tuple[Floats, Ints]:
+    """Middles and kinds of the members that the pattern would have one period from these, and the lattice has not."""
+    cover = layout.cover
+    there = np.column_stack([places @ np.linalg.inv(cell.vectors), KINDS_APART * kind])
+    drawn = cover.surface.difference(*cover.uv[layout.lattice.bars.ends[members].T])
+    unmoved = there[np.abs(norm(drawn) - norm(cell.span[kind, :2])) < UNMOVED * layout.pitch]
+    beside = unmoved[:, None] + np.pad(_NEIGHBOURS, ((0, 0), (0, 1)))
+    beside = np.unique(beside.reshape(-1, 3).round(3), axis=0)
+    absent = beside[KDTree(there).query(beside, p=np.inf)[0] > SAME_PLACE]
+    return absent[:, :2] @ cell.vectors, np.rint(absent[:, 2] / KINDS_APART).astype(int)
 
 
 def _line_strains(law: Floats, direction: Floats) -> Floats:

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.sparse import csr_matrix
 from scipy.spatial import KDTree
 
-from lattice2shell.arrays import Floats, Ints, dot, norm, sum_by, unit
+from lattice2shell.arrays import NOISE, ROUND_OFF, Floats, Ints, dot, norm, sum_by, unit
 from lattice2shell.continuum.field import Field
 from lattice2shell.lattice.layout import Layout
 from lattice2shell.solver.sparse import freedoms, rows
@@ -23,6 +23,7 @@ MOST_POINTS, GRID_POINTS = 300, 16  # a mean over more Gauss points is thinned t
 _GRID = np.mgrid[:12, :12].reshape(2, -1).T - 5.5
 _POINTS, _WEIGHTS = quad.gauss(2)  # blind to the elements' hourglass modes
 _SHAPE = quad.shape(_POINTS)
+BEYOND = 1.15  # times the distance of the last of those points, so that it still has a weight
 
 
 @dataclass(frozen=True)
@@ -41,12 +42,13 @@ class Sampler:
         layout, count = self.layout, len(joints)
         places, normals, areas = self._points
         feet, xyz, normal = layout.feet[joints], layout.lattice.xyz[joints], layout.lattice.normal[joints]
-        reach = np.maximum(radius, 1.15 * self._tree.query(feet, k=[min(FEWEST_POINTS, self._tree.n)])[0][:, 0])
+        to_fewest = self._tree.query(feet, k=[min(FEWEST_POINTS, self._tree.n)])[0][:, 0]
+        reach = np.maximum(radius, BEYOND * to_fewest)
         near = self._tree.query_ball_point(feet, reach)
-        joint, point = np.repeat(np.arange(count), [len(each) for each in near]), np.concatenate(near).astype(int)
-        joint, point = self._thinned(joints, joint, point)
+        joint = np.repeat(np.arange(count), [len(each) for each in near])  # of each pair of a joint and a Gauss point
+        joint, point = self._thinned(joints, joint, np.concatenate(near).astype(int))
         kernel = areas[point] * (1 - (norm(places[point] - feet[joint]) / reach[joint]) ** 2) ** 2
-        kernel *= np.maximum(dot(normals[point], normal[joint]), 1e-6)  # not across to the far side of a fold
+        kernel *= np.maximum(dot(normals[point], normal[joint]), ROUND_OFF)  # not across to the far side of a fold
         kernel /= np.bincount(joint, kernel)[joint]
 
         axes, height = quad.frames(normal, layout.cover.axis[joints]), layout.cover.height[joints]
@@ -56,16 +58,17 @@ class Sampler:
             x, y = np.einsum("pij,pj->ip", axes[joint, :2], offset) / reach[joint]
             terms = np.column_stack([np.ones(len(x)), x, y, x * x, x * y, y * y])
             gram = sum_by(joint, kernel[:, None, None] * terms[:, :, None] * terms[:, None], count)
-            weight = kernel * dot(terms, np.linalg.pinv(gram, rcond=1e-9, hermitian=True)[joint, 0])
+            weight = kernel * dot(terms, np.linalg.pinv(gram, rcond=NOISE, hermitian=True)[joint, 0])
             height = height - dot(sum_by(joint, weight[:, None] * offset, count), normal)
 
         lever = offset - sum_by(joint, kernel[:, None] * offset, count)[joint]
         spin = np.cross(np.eye(3), lever[:, None])  # times a vector, the lever's cross product with it
         inertia = sum_by(joint, kernel[:, None, None] * spin @ spin.swapaxes(1, 2), count)
-        per_shift = np.concatenate(
-            [weight[:, None, None] * np.eye(3), kernel[:, None, None] * np.linalg.inv(inertia)[joint] @ spin], axis=1
-        )
-        per_motion = np.concatenate([per_shift, per_shift @ np.cross(np.eye(3), arms[:, None]).swapaxes(1, 2)], axis=2)
+        shift_per_shift = weight[:, None, None] * np.eye(3)
+        turn_per_shift = kernel[:, None, None] * np.linalg.inv(inertia)[joint] @ spin
+        per_shift = np.concatenate([shift_per_shift, turn_per_shift], axis=1)
+        per_turn = per_shift @ np.cross(np.eye(3), arms[:, None]).swapaxes(1, 2)
+        per_motion = np.concatenate([per_shift, per_turn], axis=2)  # (pairs, 6, 6) the joint's from the point's
         if not fitted:
             per_motion[:, 3:] = weight[:, None, None] * np.eye(6)[3:]
         element, corner = np.divmod(point, len(_POINTS))
@@ -80,9 +83,8 @@ class Sampler:
         """(k, 3) what the joints move beyond `motions`, per degree."""
         layout, element = self.layout, self._tree.query(self.layout.feet[joints])[1] // len(_POINTS)
         axes = quad.frames(layout.lattice.normal[joints], layout.cover.axis[joints])
-        return np.einsum(
-            "kij,ki->kj", axes, self.field.fluctuation[self.field.variant[element], self.field.joint[joints], :3, 8]
-        )
+        local = self.field.fluctuation[self.field.variant[element], self.field.joint[joints], :3, 8]
+        return np.einsum("kij,ki->kj", axes, local)
 
     def _thinned(self, joints: Ints, joint: Ints, point: Ints) -> tuple[Ints, Ints]:
         """On a fine mesh, only the elements under a grid round the joint count: a link couples all of its nodes."""
@@ -90,10 +92,9 @@ class Sampler:
         crowded = np.bincount(joint) > MOST_POINTS
         if not crowded.any():
             return joint, point
-        uv, spacing = (
-            cover.uv[joints[crowded]],
-            np.sqrt(np.bincount(joint, self._points[2][point])[crowded] / GRID_POINTS),
-        )
+        uv = cover.uv[joints[crowded]]
+        area = np.bincount(joint, self._points[2][point])[crowded]
+        spacing = np.sqrt(area / GRID_POINTS)
         steps = np.einsum("kij,gj->kgi", np.linalg.inv(cover.surface.stretch(uv)), _GRID) * spacing[:, None, None]
         grid = cover.surface.wrap((uv[:, None] + steps).reshape(-1, 2))
         inside = cover.surface.edge.nearest(grid).distance > 0

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.sparse import csr_matrix, vstack
 from scipy.spatial import KDTree
 
-from lattice2shell.arrays import Bools, Floats, Ints
+from lattice2shell.arrays import NOISE, TINY, Bools, Floats, Ints
 from lattice2shell.continuum.anchors import Link, anchor_links
 from lattice2shell.continuum.beams import split_beams
 from lattice2shell.continuum.bearings import Bearings, bearings, yields
@@ -30,7 +30,7 @@ from lattice2shell.continuum.meshing import is_framed, mesh_lattice
 from lattice2shell.continuum.options import Options
 from lattice2shell.continuum.periodic import periodic_field
 from lattice2shell.continuum.sampling import Sampler
-from lattice2shell.continuum.sizing import Scales, element_size, measure
+from lattice2shell.continuum.sizing import Scales, element_size, measure, size_at_a_point
 from lattice2shell.continuum.supports import Hold, classify, held_in_line, key_points, restrain
 from lattice2shell.errors import MechanismError
 from lattice2shell.findings import Finding
@@ -40,7 +40,8 @@ from lattice2shell.solver.system import System
 from lattice2shell.structure import Shells, Springs, Structure, quad
 from lattice2shell.surface.mesh import Mesh
 
-FEWEST_ANCHOR_CELLS = 4
+FEWEST_ANCHOR_CELLS = 4  # across the surface, to hold an anchor's local problem
+RIM_MASS = (0.05, 5.0)  # the least and greatest factor on the mass of the elements along the edge
 
 
 @dataclass(frozen=True)
@@ -80,12 +81,9 @@ def equivalent_shell(
     reached = replace(actions, fixed=interface_freedoms(whole, actions, plane)) if options.part else actions
     holds = classify(layout, reached.restrained, plane, slab)
     # The local problem of an anchor is one of bars, and must have room in the lattice.
-    kept = keep(
-        whole, reached, holds, beams, not plane and not slab and scales.width > FEWEST_ANCHOR_CELLS * layout.period
-    )
-    on_points = len(kept.columns) > 0 or any(
-        np.abs(layout.lattice.normal[hold.points, hold.dof]).sum() > 0.1 for hold in holds if hold.dof < 3
-    )
+    anchoring = not plane and not slab and scales.width > FEWEST_ANCHOR_CELLS * layout.period
+    kept = keep(whole, reached, holds, beams, anchoring)
+    on_points = len(kept.columns) > 0 or any(hold.bears_on_points(layout) for hold in holds)
     mesh = _mesh(layout, holds, kept, size, plane)
     holds = [replace(hold, points=np.setdiff1d(hold.points, kept.joints)) for hold in holds]
     in_line = held_in_line(holds, len(actions.fixed))
@@ -103,13 +101,11 @@ def equivalent_shell(
         mesh.xyz, fixed, (), None, shells, ties, plane, options.thickness, title=options.title, units=options.units
     )
     sampler = Sampler(layout, mesh, field, axis)
-    links = beam_links(sampler, kept, in_line & actions.fixed, plane) + _anchor_links(
-        sampler, bare, reached, kept, hard
-    )
+    links = beam_links(sampler, kept, in_line & actions.fixed, plane)
+    links += _anchor_links(sampler, bare, reached, kept, hard)
     yielding = [hold for hold, flag in zip(holds, soft, strict=True) if flag]
-    sprung = _sprung(
-        links, kept, sampler, bearings(layout, actions, yielding, mesh, size, kept.joints, ~in_line[kept.joints])
-    )
+    held = bearings(layout, actions, yielding, mesh, size, kept.joints, ~in_line[kept.joints])
+    sprung = _sprung(links, kept, sampler, held)
 
     structure = replace(
         bare,
@@ -176,11 +172,8 @@ def _sections(laws: Floats, mesh: Mesh, axis: Floats, tolerance: float) -> tuple
 def _mesh(layout: Layout, holds: list[Hold], kept: Kept, size: float, plane: bool) -> Mesh:
     joints, sizes = key_points(layout, holds, size, plane)
     more = np.union1d(kept.heads, kept.anchors)
-    joints, sizes = (
-        np.append(joints, more),
-        np.append(sizes, np.full(len(more), np.clip(layout.pitch, size / 8, size))),
-    )
-    return mesh_lattice(layout, size, joints, sizes)
+    fine = np.full(len(more), size_at_a_point(layout, size))
+    return mesh_lattice(layout, size, np.append(joints, more), np.append(sizes, fine))
 
 
 def _anchor_links(sampler: Sampler, bare: Structure, actions: Actions, kept: Kept, hard: list[Hold]) -> list[Link]:
@@ -188,7 +181,8 @@ def _anchor_links(sampler: Sampler, bare: Structure, actions: Actions, kept: Kep
     layout, anchors = sampler.layout, kept.anchors
     if not len(anchors):
         return []
-    linked, loaded, others = np.zeros_like(actions.fixed), actions.restrained.copy(), np.zeros_like(actions.fixed)
+    linked, others = np.zeros_like(actions.fixed), np.zeros_like(actions.fixed)
+    loaded = actions.restrained.copy()
     linked[anchors, :3] = True
     linked[anchors, 3:] = bending_joints(layout)[anchors, None] & (kept.turning[anchors, None] | loaded[anchors, 3:])
     loaded[kept.heads] = True
@@ -205,7 +199,7 @@ def _weighed(laws: Floats, mesh: Mesh, mass: float) -> Floats:
     per_area, rim = laws[:, 8, 8], np.unique(mesh.rim[0])
     if mass > 0:
         at_rim = per_area[rim] @ mesh.areas[rim]
-        per_area[rim] *= np.clip(1 + (mass - per_area @ mesh.areas) / max(at_rim, 1e-300), 0.05, 5.0)
+        per_area[rim] *= np.clip(1 + (mass - per_area @ mesh.areas) / max(at_rim, TINY), *RIM_MASS)
         per_area *= mass / (per_area @ mesh.areas)
     return laws
 
@@ -222,7 +216,7 @@ def _node_sets(layout: Layout, actions: Actions, structure: Structure) -> dict[s
     nearest = KDTree(joints[actions.held]).query(xyz[held])[0]
     sets = {}
     for name, rows in actions.supports.items():
-        mine = KDTree(joints[rows]).query(xyz[held])[0] <= nearest * (1 + 1e-9)
+        mine = KDTree(joints[rows]).query(xyz[held])[0] <= nearest * (1 + NOISE)
         mine[KDTree(xyz[held]).query(joints[rows])[1]] = True
         sets[name] = held[mine]
     return sets

@@ -10,12 +10,19 @@ from lattice2shell.continuum.options import Options
 from lattice2shell.errors import InputError
 from lattice2shell.lattice.layout import Layout
 from lattice2shell.structure import PINNED
+from lattice2shell.surface.surface import Surface
 
-DEFAULT_MOST = 2500
-MAX_ELEMENTS = 200_000
+DEFAULT_MOST = 2500  # elements, which are solved in a second or two
+MAX_ELEMENTS = 200_000  # more mean a size in the wrong unit
 LEAST_SIZE = 1.2  # pitches, of an irregular lattice's elements
 FEWEST_ELEMENTS, ALWAYS_ALLOWED = 200, 850  # to show the shape at all; what takes well under a second
 UNKNOWNS_PER_ELEMENT = 100  # of a large lattice; an element has 18 and gmsh makes more than asked for, so a quarter
+ALONG_SIDE, ACROSS_WIDTH = 20, 10  # elements, of a square of the same area and of the narrowest way across
+PER_DECAY = 0.75  # of the length of edge bending: a quadratic element this long follows it
+FINEST_AT_POINTS = 8  # times finer than elsewhere
+FLAT = 1e-3  # radians that the normal turns across the surface
+CURVATURE_STEP = 0.02  # of the surface's size; long enough to pass over the kinks between panels
+SAMPLED_JOINTS, SAMPLED_MEMBERS = 500, 5003  # the latter is prime, so that it meets every member of a cell
 
 
 @dataclass(frozen=True)
@@ -34,33 +41,57 @@ class Scales:
 
 
 def measure(layout: Layout, options: Options) -> Scales:
-    cover, lattice = layout.cover, layout.lattice
-    surface, outer = cover.surface, cover.surface.outline.loops[0]
-    grid = np.stack(np.meshgrid(*np.linspace(outer.min(axis=0), outer.max(axis=0), 41).T), axis=-1).reshape(-1, 2)
-    grid = np.concatenate([grid, cover.uv[:: max(len(cover.uv) // 500, 1)]]) if layout.periodic is None else grid
-    grid = grid[surface.outline.nearest(grid).distance > 0]
+    cover, surface = layout.cover, layout.cover.surface
+    grid = _samples(layout)
+    tangents = surface.tangents(grid)
+    stretch = norm(np.cross(tangents[:, 0], tangents[:, 1]))  # area in space over that in the plane
+    width = 2 * (surface.edge.nearest(grid).distance * np.sqrt(stretch)).max()
+    curvature = _curvature(surface, grid)
+    if layout.periodic is None:
+        area = float(norm(cover.panels.area_vectors(layout.lattice.xyz)).sum())
+    else:
+        area = surface.outline.area * float(stretch.mean())
+    radius = 1 / curvature if curvature * width > FLAT else np.inf
+    return Scales(area, float(width), radius, _gyration(layout, options))
+
+
+def _samples(layout: Layout) -> Floats:
+    """Points of the plane inside the outline. An irregular lattice's joints crowd where its surface is distorted."""
+    cover, outer = layout.cover, layout.cover.surface.outline.loops[0]
+    lines = np.linspace(outer.min(axis=0), outer.max(axis=0), 41).T
+    grid = np.stack(np.meshgrid(*lines), axis=-1).reshape(-1, 2)
+    if layout.periodic is None:
+        grid = np.concatenate([grid, cover.uv[:: max(len(cover.uv) // SAMPLED_JOINTS, 1)]])
+    return grid[cover.surface.outline.nearest(grid).distance > 0]
+
+
+def _curvature(surface: Surface, grid: Floats) -> float:
+    """The median of the greatest in four directions."""
     points, normal = surface.point(grid), surface.axes(grid)[:, 2]
-    g = surface.tangents(grid)
-    width = 2 * (surface.edge.nearest(grid).distance * np.sqrt(norm(np.cross(g[:, 0], g[:, 1])))).max()
     curvature = np.zeros(len(grid))
     for direction in ([1, 0], [0, 1], [1, 1], [1, -1]):
-        beside = grid + 0.02 * np.sqrt(surface.outline.area) * np.array(direction)
-        step = surface.point(beside) - points
-        curvature = np.maximum(curvature, np.abs(dot(surface.axes(beside)[:, 2] - normal, step)) / dot(step, step))
-    typical = float(np.median(curvature))
+        beside = grid + CURVATURE_STEP * np.sqrt(surface.outline.area) * np.array(direction)
+        step, turn = surface.point(beside) - points, surface.axes(beside)[:, 2] - normal
+        curvature = np.maximum(curvature, np.abs(dot(turn, step)) / dot(step, step))
+    return float(np.median(curvature))
 
-    members = np.arange(0, len(lattice.bars), len(lattice.bars) // 5003 + 1)
-    bars = lattice.bars.take(members)
-    stiffness, height = bars.stiffness(layout.span[members]), cover.height[bars.ends].mean(axis=1)
-    weight = stiffness[:, 0] * norm(layout.span[members]) ** 2
-    spread = np.average((height - np.average(height, weights=weight)) ** 2, weights=weight)
-    squared = spread + np.average(stiffness[:, 2] / stiffness[:, 0], weights=weight)
-    if options.slab is not None:
-        squared = max(squared, options.slab_thickness**2 / 12)
-    area = surface.outline.area * float(np.mean(norm(np.cross(g[:, 0], g[:, 1]))))
-    if layout.periodic is None:
-        area = float(norm(cover.panels.area_vectors(lattice.xyz)).sum())
-    return Scales(area, float(width), 1 / typical if typical * width > 1e-3 else np.inf, float(np.sqrt(squared)))
+
+def _gyration(layout: Layout, options: Options) -> float:
+    count = len(layout.lattice.bars)
+    members = np.arange(0, count, count // SAMPLED_MEMBERS + 1)
+    bars = layout.lattice.bars.take(members)
+    stiffness = bars.stiffness(layout.span[members])
+    height = layout.cover.height[bars.ends].mean(axis=1)
+    weight = stiffness[:, 0] * norm(layout.span[members]) ** 2  # EAL
+    of_layers = np.average((height - np.average(height, weights=weight)) ** 2, weights=weight)
+    of_members = np.average(stiffness[:, 2] / stiffness[:, 0], weights=weight)  # I / A
+    of_slab = 0.0 if options.slab is None else options.slab_thickness**2 / 12
+    return float(np.sqrt(max(of_layers + of_members, of_slab)))
+
+
+def size_at_a_point(layout: Layout, size: float) -> float:
+    """A force at a point is singular in a continuum; on a mesh as fine as the lattice it is not."""
+    return float(np.clip(layout.pitch, size / FINEST_AT_POINTS, size))
 
 
 def element_size(layout: Layout, options: Options, scales: Scales) -> float:
@@ -68,7 +99,7 @@ def element_size(layout: Layout, options: Options, scales: Scales) -> float:
         if scales.area > MAX_ELEMENTS * options.size**2:
             raise InputError(f"mesh.size gives over {MAX_ELEMENTS:,} elements. Check its units, or remove it.")
         return options.size
-    size = min(np.sqrt(scales.area) / 20, scales.width / 10, 0.75 * scales.decay)
+    size = min(np.sqrt(scales.area) / ALONG_SIDE, scales.width / ACROSS_WIDTH, PER_DECAY * scales.decay)
     if layout.periodic is not None:
         return float(max(size, np.sqrt(scales.area / DEFAULT_MOST)))
     # The sections vary from panel to panel, but a continuum has no business resolving less than a cell.

@@ -4,18 +4,15 @@ A run of held joints along the outline holds that edge; a patch of them holds th
 point. A joint above or below the reference surface holds u + θ × arm, which is a tie.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
-from scipy.linalg import qr, solve_triangular
 from scipy.sparse import coo_matrix, csr_matrix, vstack
-from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from lattice2shell.arrays import Bools, Floats, Ints, norm, unit
-from lattice2shell.continuum.sizing import thinned
+from lattice2shell.arrays import ROUND_OFF, Bools, Floats, Ints, norm, unit
+from lattice2shell.continuum.sizing import size_at_a_point, thinned
+from lattice2shell.continuum.ties import independent
 from lattice2shell.lattice.faces import graph
 from lattice2shell.lattice.lattice import OFF
 from lattice2shell.lattice.layout import Layout
@@ -23,6 +20,16 @@ from lattice2shell.structure import PINNED, Tie, quad
 from lattice2shell.surface.mesh import Mesh
 
 LEVEL = 0.95  # the cosine of a slope at the edge below which the surface carries its load there by bending
+FLAT = 0.999  # the same cosine, above which a horizontal support does not bend it at all
+ACROSS = 0.1  # of the normal: a freedom with more along it carries the surface's load
+LONGEST_SIDE = 2.5  # pitches; joints further apart along the outline have a gap between them
+RESOLVED = 1.5  # pitches: elements that are smaller tell the joints apart
+NODES_APART, HELD_APART = 1.8, 0.55  # elements, between a line's nodes and between its held places: two an element
+CLEAR_OF_EDGE = 0.4  # elements: a nearer support would clamp the mesh together with the held edge
+LEVER = 0.05  # pitches: a longer arm puts a moment into the shell, which a single node cannot take
+FINE = 0.6  # pitches: a single node of smaller elements would yield more than a joint does
+WEDGE, BESIDE = 0.3, 0.45  # of a held side: how far past its end at a bend, and beside it, a node is still under it
+ON_SIDE, AT_END = 1e-3, 0.05  # of a held side: a node that is off it and this near a free end lies round the corner
 
 
 @dataclass(frozen=True)
@@ -39,6 +46,9 @@ class Hold:
     @property
     def joints(self) -> Ints:
         return np.unique(np.concatenate([self.runs.ravel(), np.flatnonzero(self.patch), self.lines, self.points]))
+
+    def bears_on_points(self, layout: Layout) -> bool:
+        return self.dof < 3 and bool(np.abs(layout.lattice.normal[self.points, self.dof]).sum() > ACROSS)
 
 
 def classify(layout: Layout, fixed: Bools, plane: bool, slab: bool) -> list[Hold]:
@@ -89,31 +99,29 @@ def _sides(layout: Layout, layer: Bools) -> Ints:
     rings = [joints[ring == k][np.argsort(feet.arc[ring == k])] for k in np.unique(ring)]
     sides = np.concatenate([np.column_stack([joints, np.roll(joints, -1)]) for joints in rings])
     gap = norm(np.diff(layout.lattice.xyz[sides], axis=1)[:, 0])
-    return sides[(gap > 0) & (gap < 2.5 * layout.pitch)]
+    return sides[(gap > 0) & (gap < LONGEST_SIDE * layout.pitch)]
 
 
 def key_points(layout: Layout, holds: list[Hold], size: float, plane: bool) -> tuple[Ints, Floats]:
     """The joints at which the mesh needs a node, and the element size there."""
-    xyz, normal = layout.lattice.xyz, layout.lattice.normal
+    xyz = layout.lattice.xyz
     wanted = np.full(len(xyz), np.inf)
     for hold in holds:
         ends = np.flatnonzero(np.bincount(hold.runs.ravel(), minlength=len(xyz)) == 1)
         wanted[ends] = np.minimum(wanted[ends], size)
         if len(hold.lines):
-            joints = hold.lines[thinned(xyz[hold.lines], 1.8 * size)]
+            joints = hold.lines[thinned(xyz[hold.lines], NODES_APART * size)]
             wanted[joints] = np.minimum(wanted[joints], size)
-        # A point support that carries load is singular in a continuum; a mesh as fine as the lattice is not.
-        bearing = plane or len(hold.points) > 2 or (hold.dof < 3 and np.abs(normal[hold.points, hold.dof]).sum() > 0.1)
-        wanted[hold.points] = np.minimum(
-            wanted[hold.points], np.clip(layout.pitch, size / 8, size) if bearing else size
-        )
+        bearing = plane or len(hold.points) > 2 or hold.bears_on_points(layout)  # two may only stop a rigid motion
+        wanted[hold.points] = np.minimum(wanted[hold.points], size_at_a_point(layout, size) if bearing else size)
     joints = np.flatnonzero(np.isfinite(wanted))
     joints = joints[np.argsort(wanted[joints], kind="stable")]
     return joints, wanted[joints]
 
 
 def restrain(layout: Layout, holds: list[Hold], mesh: Mesh, size: float) -> tuple[Bools, tuple[Tie, ...]]:
-    return _independent(equations(layout, holds, mesh, size), max(2 * np.abs(layout.cover.height).max(), 0.1 * size))
+    length = max(2 * np.abs(layout.cover.height).max(), 0.1 * size)
+    return independent(equations(layout, holds, mesh, size), length)
 
 
 def equations(layout: Layout, holds: list[Hold], mesh: Mesh, size: float) -> csr_matrix:
@@ -121,18 +129,8 @@ def equations(layout: Layout, holds: list[Hold], mesh: Mesh, size: float) -> csr
     lattice, cover = layout.lattice, layout.cover
     normal = cover.surface.axes(mesh.uv)[:, 2]
     rows = [csr_matrix((0, 6 * len(mesh.xyz)))]
-    # A thin shell that is held all along a polygon is clamped at every kink, and the lattice, held at its joints,
-    # is not. Where the mesh can tell the joints apart, they are held one by one.
-    kinked = layout.periodic is None and not layout.double and size < 1.5 * layout.pitch
     for hold in holds:
-        level = len(hold.runs) > 0 and np.median(np.abs(lattice.normal[hold.runs, 2])) > LEVEL
-        by_joint = (
-            kinked
-            and level
-            and hold.dof < 3
-            and (hold.dof == 2 or np.abs(lattice.normal[:, 2]).min() < 0.999)
-            and not hold.patch.any()
-        )
+        by_joint = _is_held_by_joint(layout, hold, size)
         nodes, height = _under_runs(layout, hold.runs[:0] if by_joint else hold.runs, mesh)
         if hold.patch.any():
             nearest = hold.layer[KDTree(cover.uv[hold.layer]).query(mesh.uv)[1]]
@@ -141,24 +139,42 @@ def equations(layout: Layout, holds: list[Hold], mesh: Mesh, size: float) -> csr
         rows.append(_rows(hold.dof, nodes[:, None], np.ones((len(nodes), 1)), height[:, None] * normal[nodes], mesh))
         lines = np.union1d(hold.lines, hold.runs) if by_joint else hold.lines
         if len(lines):  # a mesh can follow no more supports than it has nodes
-            lines = lines[thinned(lattice.xyz[lines], 0.55 * size)]
+            lines = lines[thinned(lattice.xyz[lines], HELD_APART * size)]
             if len(nodes):
-                lines = lines[KDTree(mesh.xyz[nodes]).query(cover.surface.point(cover.uv[lines]))[0] > 0.4 * size]
-        joints = np.concatenate([lines, hold.points])
-        element, natural = mesh.locate(cover.uv[joints])
-        weights = quad.shape(natural)
-        arms = lattice.xyz[joints] - (weights[:, None] @ mesh.corners[element])[:, 0]
-        levered = (norm(np.cross(arms, np.eye(3)[hold.dof % 3])) > 0.05 * layout.pitch) & (hold.dof < 3)
-        single = np.arange(len(joints)) >= len(lines)
-        wide = levered | (single & (np.sqrt(mesh.areas[element]) < 0.6 * layout.pitch))
-        rows.append(_rows(hold.dof, mesh.nodes[element[~wide]], weights[~wide], arms[~wide], mesh))
-        for joint in joints[wide]:
-            foot, n = cover.surface.point(cover.uv[[joint]])[0], lattice.normal[joint]
-            along = layout.double and hold.dof < 3 and abs(n[hold.dof]) < 1e-6
-            share = _share(mesh, foot, n, layout.pitch, centred=not along)
-            arm = cover.height[joint] * n if along else lattice.xyz[joint] - share @ mesh.xyz
-            rows.append(_rows(hold.dof, np.flatnonzero(share)[None], share[share != 0][None], arm[None], mesh))
+                to_held = KDTree(mesh.xyz[nodes]).query(cover.surface.point(cover.uv[lines]))[0]
+                lines = lines[to_held > CLEAR_OF_EDGE * size]
+        rows += _at_joints(layout, hold, lines, mesh)
     return csr_matrix(vstack(rows))
+
+
+def _is_held_by_joint(layout: Layout, hold: Hold, size: float) -> bool:
+    """A thin shell that is held all along a polygon is clamped at every kink, and the lattice, held at its joints,
+    is not. Where the mesh can tell the joints apart, they are held one by one."""
+    kinked = layout.periodic is None and not layout.double and size < RESOLVED * layout.pitch
+    if not kinked or not len(hold.runs) or hold.dof >= 3 or hold.patch.any():
+        return False
+    upward = np.abs(layout.lattice.normal[:, 2])
+    return bool(np.median(upward[hold.runs]) > LEVEL and (hold.dof == 2 or upward.min() < FLAT))
+
+
+def _at_joints(layout: Layout, hold: Hold, lines: Ints, mesh: Mesh) -> list[csr_matrix]:
+    """Rows for some joints of its `lines`, and for its points: at their own places, or as means over their shares."""
+    lattice, cover, dof = layout.lattice, layout.cover, hold.dof
+    joints = np.concatenate([lines, hold.points])
+    element, natural = mesh.locate(cover.uv[joints])
+    weights = quad.shape(natural)
+    arms = lattice.xyz[joints] - (weights[:, None] @ mesh.corners[element])[:, 0]
+    levered = (norm(np.cross(arms, np.eye(3)[dof % 3])) > LEVER * layout.pitch) & (dof < 3)
+    single = np.arange(len(joints)) >= len(lines)
+    wide = levered | (single & (np.sqrt(mesh.areas[element]) < FINE * layout.pitch))
+    rows = [_rows(dof, mesh.nodes[element[~wide]], weights[~wide], arms[~wide], mesh)]
+    for joint in joints[wide]:
+        foot, normal = cover.surface.point(cover.uv[[joint]])[0], lattice.normal[joint]
+        along_layer = layout.double and dof < 3 and abs(normal[dof]) < ROUND_OFF
+        share = _share(mesh, foot, normal, layout.pitch, centred=not along_layer)
+        arm = cover.height[joint] * normal if along_layer else lattice.xyz[joint] - share @ mesh.xyz
+        rows.append(_rows(dof, np.flatnonzero(share)[None], share[share != 0][None], arm[None], mesh))
+    return rows
 
 
 def _under_runs(layout: Layout, runs: Ints, mesh: Mesh) -> tuple[Ints, Floats]:
@@ -168,16 +184,17 @@ def _under_runs(layout: Layout, runs: Ints, mesh: Mesh) -> tuple[Ints, Floats]:
     cover, nodes = layout.cover, np.unique(mesh.rim[1])
     start = cover.uv[runs[:, 0]]
     span = cover.surface.difference(start, cover.uv[runs[:, 1]])
-    near = KDTree(cover.surface.point(start + span / 2)).query(mesh.xyz[nodes], k=[1, 2, 3, 4, 5, 6])[1] % len(runs)
+    middles = KDTree(cover.surface.point(start + span / 2))
+    near = middles.query(mesh.xyz[nodes], k=[1, 2, 3, 4, 5, 6])[1] % len(runs)  # (nodes, 6) sides
     offset = cover.surface.difference(start[near], mesh.uv[nodes, None])
     along = (offset * unit(span)[near]).sum(axis=2) / norm(span)[near]
     off = norm(offset - along[..., None] * span[near]) / norm(span)[near]
     # Between two held stretches a node may lie in the wedge outside a bend; past the last held joint it may not.
     shared = np.bincount(runs.ravel())[runs[near]] > 1
-    slack = np.where(shared, 0.3, 1e-3)
-    fits = (along > -slack[..., 0]) & (along < 1 + slack[..., 1]) & (off < 0.45)
-    square = norm(offset - along[..., None] * span[near]) > 1e-3 * norm(span)[near]
-    fits &= ~(square & ((~shared[..., 0] & (along < 0.05)) | (~shared[..., 1] & (along > 0.95))))
+    slack = np.where(shared, WEDGE, ON_SIDE)
+    fits = (along > -slack[..., 0]) & (along < 1 + slack[..., 1]) & (off < BESIDE)
+    at_free_end = (~shared[..., 0] & (along < AT_END)) | (~shared[..., 1] & (along > 1 - AT_END))
+    fits &= ~(at_free_end & (off > ON_SIDE))
     best = np.where(fits, off + np.abs(along - np.clip(along, 0, 1)), np.inf).argmin(axis=1)
     pick = np.arange(len(nodes)), best
     first, second = cover.height[runs[near[pick]]].T
@@ -211,48 +228,3 @@ def _rows(dof: int, nodes: Ints, weights: Floats, arms: Floats, mesh: Mesh) -> c
     values, columns = weights[..., None] * terms[:, None], 6 * nodes[..., None] + np.arange(6)
     rows = np.broadcast_to(np.arange(len(nodes))[:, None, None], values.shape)
     return coo_matrix((values.ravel(), (rows.ravel(), columns.ravel())), (len(nodes), 6 * len(mesh.xyz))).tocsr()
-
-
-def _independent(rows: csr_matrix, length: float) -> tuple[Bools, tuple[Tie, ...]]:
-    """The same equations as fixed freedoms, and as ties that each have a dependent freedom of their own."""
-    scale = np.tile(np.repeat([1.0, 1 / length], 3), rows.shape[1] // 6)
-    rows.data *= scale[rows.indices]
-    largest = np.repeat(abs(rows).max(axis=1).toarray().ravel(), np.diff(rows.indptr)) if rows.nnz else 1.0
-    rows.data = np.where(np.abs(rows.data) > 1e-5 * largest, rows.data / largest, 0.0)
-    rows.eliminate_zeros()
-    fixed = np.zeros(rows.shape[1], bool)
-    fixed[rows[np.diff(rows.indptr) == 1].indices] = True
-    rows.data[fixed[rows.indices]] = 0.0
-    rows.eliminate_zeros()
-    rows = rows[np.diff(rows.indptr) > 0]
-    ties = []
-    for columns, block in _clusters(rows):
-        R, order = qr(block, mode="r", pivoting=True, check_finite=False)
-        rank, columns = int((np.abs(np.diag(R)) > 1e-3).sum()), columns[order]
-        if rank == 0:
-            continue
-        for column, weights in zip(
-            columns, solve_triangular(R[:rank, :rank], R[:rank, rank:], check_finite=False), strict=False
-        ):
-            used = np.abs(weights) > 1e-9
-            if used.any():
-                terms = np.append(column, columns[rank:][used])
-                ties.append(Tie(terms // 6, terms % 6, np.append(1.0, weights[used]) / scale[terms] * scale[column]))
-            else:
-                fixed[column] = True
-    return fixed.reshape(-1, 6), tuple(ties)
-
-
-def _clusters(rows: csr_matrix) -> Iterator[tuple[Ints, Floats]]:
-    """Each set of equations that share freedoms: those freedoms, and the equations as a dense block."""
-    if not rows.nnz:
-        return
-    cluster = connected_components(abs(rows) @ abs(rows).T)[1]
-    ordered = rows[np.argsort(cluster, kind="stable")]
-    entries, first = ordered.tocoo(), np.concatenate([[0], np.cumsum(np.bincount(cluster))])
-    for start, stop in pairwise(first):
-        own = slice(ordered.indptr[start], ordered.indptr[stop])
-        columns, column = np.unique(entries.col[own], return_inverse=True)
-        block = np.zeros((stop - start, len(columns)))
-        block[entries.row[own] - start, column] = entries.data[own]
-        yield columns, block

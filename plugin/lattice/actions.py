@@ -6,7 +6,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from lattice2shell.arrays import Bools, Floats, Ints, norm, sum_by
+from lattice2shell.arrays import NOISE, Bools, Floats, Ints, norm, sum_by
 from lattice2shell.errors import InputError, suggest
 from lattice2shell.lattice.cell_table import slab_section
 from lattice2shell.lattice.faces import pair_keys
@@ -19,6 +19,8 @@ from lattice2shell.structure.structure import OUT_OF_PLANE
 
 GRAVITY = 9.81
 CONCENTRATED = 0.3  # a load on a smaller part of the top joints is no spread load
+IN_A_LINE = 1e-4  # the spread of joints across their line, over that along it
+OUTSIDE = 0.3  # pitches: the middle of a chord along a hollow edge lies less far beyond it
 
 
 @dataclass(frozen=True)
@@ -110,7 +112,7 @@ def apply(model: Model, layout: Layout, tabled: Tabled) -> Actions:
         else:
             loads.append(_action(load, selection, mass))
     for action in loads:
-        if model.kind == "membrane" and np.abs(action.forces[:, 2:]).max() > 1e-9 * np.abs(action.forces).max():
+        if model.kind == "membrane" and np.abs(action.forces[:, 2:]).max() > NOISE * np.abs(action.forces).max():
             raise InputError(f"{action.selection.place}: a membrane takes forces in x and y only. Use a shell.")
 
     names = [action.case for action in loads]
@@ -237,7 +239,7 @@ def _segments(selection: Selection) -> Ints:
     joints = np.flatnonzero(chosen)
     points = lattice.xyz[joints] - lattice.xyz[joints].mean(axis=0)
     _, spread, axes = np.linalg.svd(points, full_matrices=False)
-    if len(joints) > 1 and spread[1] < 1e-4 * spread[0]:
+    if len(joints) > 1 and spread[1] < IN_A_LINE * spread[0]:
         joints = joints[np.argsort(points @ axes[0])]
         segments = np.column_stack([joints[:-1], joints[1:]])
         if isinstance(layout.found, str):
@@ -245,7 +247,7 @@ def _segments(selection: Selection) -> Ints:
         start, end = layout.cover.uv[segments.T]
         surface = layout.cover.surface
         middle = surface.edge.nearest(start + surface.difference(start, end) / 2)
-        segments = segments[middle.distance > -0.3 * layout.pitch]  # not across an opening
+        segments = segments[middle.distance > -OUTSIDE * layout.pitch]  # not across an opening
     else:
         on_rim = (selection.region.boundary or selection.region.openings) and chosen[layout.cover.rim_sides].any()
         segments = layout.cover.rim_sides if on_rim else lattice.bars.ends

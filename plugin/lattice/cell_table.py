@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from lattice2shell.arrays import Bools, Floats, Ints, norm
+from lattice2shell.arrays import NOISE, ROUND_OFF, Bools, Floats, Ints, norm
 from lattice2shell.cell.cell import Cell
 from lattice2shell.cell.patterns import patterns
 from lattice2shell.cell.pseudo_membrane import heated_section
@@ -19,6 +19,8 @@ from lattice2shell.structure.section import plane_rotation
 
 T = TypeVar("T")
 MAX_CELL_JOINTS = 500
+LONGEST = 20  # periods that a member may span; more is a slip of the pen
+THINNEST, THICKEST = 1e-10, 1e4  # of a member's length: beyond these its stiffnesses drown in round-off
 
 
 def build_cell(model: Model, table: CellTable) -> Cell:
@@ -86,7 +88,7 @@ def connected(bars: Bars, joints: JointStiffness | None = None, chosen: Bools | 
 def check_members(bars: Bars, plane: bool, length: float) -> None:
     """Refuse a section that is out of all proportion to a typical `length`, or that cannot bend and must."""
     for p in (bars.profiles[k] for k in set(bars.profile.tolist())):
-        if not (1e-10 < p.A**0.5 / length < 1e4 and max(p.Iy, p.Iz, p.J) < p.A * (1e4 * length) ** 2):
+        if not (THINNEST < p.A**0.5 / length < THICKEST and max(p.Iy, p.Iz, p.J) < p.A * (THICKEST * length) ** 2):
             raise InputError(
                 f"sections.{p.name}: its area of {p.A:.3g}, or a second moment, is out of all proportion to members "
                 f"of about {length:.3g}. Check the units."
@@ -127,7 +129,7 @@ def _drawn(table: CellTable) -> Geometry:
     ends = np.array([[names.index(m.start), names.index(m.to)] for m in table.members])
     if unused := set(range(len(names))) - set(ends.ravel()):
         raise InputError(f"cell.nodes.{names[min(unused)]}: no member meets this joint. Connect it or remove it.")
-    if any(abs(k) > 20 for m in table.members for k in m.shift):
+    if any(abs(k) > LONGEST for m in table.members for k in m.shift):
         raise InputError("cell.members: a shift may be 20 cells at most. Check the shifts.")
     labels = [m.group or m.section for m in table.members]
     groups = tuple(dict.fromkeys(labels))
@@ -146,11 +148,11 @@ def _by_group(given: Mapping[str, T], groups: tuple[str, ...], key: str) -> list
 
 def _check(cell: Cell, model: Model) -> None:
     size = norm(cell.vectors).max()
-    if cell.area <= 1e-9 * size**2:
+    if cell.area <= NOISE * size**2:
         raise InputError("cell: its two periods are parallel, or one is next to nothing. Check vectors or pitch.")
-    if np.abs(cell.nodes[:, :2]).max() > 1e6 * size or np.abs(cell.span[:, :2]).max() > 41 * size:
+    if np.abs(cell.nodes[:, :2]).max() > size / ROUND_OFF or np.abs(cell.span[:, :2]).max() > (2 * LONGEST + 1) * size:
         raise InputError("cell: a member reaches over too many cells. Check the units of nodes and vectors.")
-    if (short := norm(cell.span) < 1e-9 * size).any():
+    if (short := norm(cell.span) < NOISE * size).any():
         raise InputError(f"cell.members[{short.argmax() + 1}] has no length. Check its ends and its shift.")
     if cell.bottom_slab is not None and not cell.depth:
         raise InputError("bottom_slab: the cell has one layer only. Remove the table.")

@@ -9,6 +9,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from lattice2shell.arrays import Bools, Floats, Ints, cross, dot, norm, sum_by, unit
+from lattice2shell.structure.bars import spare_axis
 from lattice2shell.structure.quad import frames
 from lattice2shell.surface.outline import crossing
 from lattice2shell.surface.triangles import Triangles
@@ -94,7 +95,7 @@ def pair_keys(edges: Ints, count: int) -> Ints:
 
 def tangent_axes(normal: Floats) -> Floats:
     """(k, 2, 3) some pair of axes normal to each unit vector."""
-    return frames(normal, np.where(np.abs(normal[:, :1]) < 0.9, [1.0, 0.0, 0.0], [0.0, 1.0, 0.0]))[:, :2]
+    return frames(normal, spare_axis(normal))[:, :2]
 
 
 def trace(xyz: Floats, normal: Floats, chords: Ints, helpers: Ints | None = None) -> Faces:
@@ -159,3 +160,9 @@ def across_webs(ends: Ints, layer: Bools) -> Ints:
     webs = graph(ends[layer[ends[:, 0]] != layer[ends[:, 1]]], len(layer))
     pairs = np.column_stack((webs @ webs).nonzero())
     return pairs[(pairs[:, 0] < pairs[:, 1]) & layer[pairs[:, 0]]]
+
+
+def mean_at_joints(ends: Ints, values: Floats, count: int) -> Floats:
+    """(count,) the mean of the members' values at each joint; zero where none meets."""
+    total = np.bincount(ends.ravel(), np.repeat(values, 2), count)
+    return total / np.maximum(np.bincount(ends.ravel(), minlength=count), 1)

@@ -15,6 +15,8 @@ from lattice2shell.lattice.lattice import BOTTOM, OFF, TOP, Lattice
 from lattice2shell.surface.surface import Surface
 from lattice2shell.surface.triangles import Triangles
 
+ONE_PANEL = 1.01  # of a panel's area: a cell with no more holds a single one
+
 
 @dataclass(frozen=True)
 class Periodic:

@@ -10,7 +10,7 @@ from itertools import combinations
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from lattice2shell.arrays import Bools, Floats, Ints, cross2, norm, unit
+from lattice2shell.arrays import NOISE, ROUND_OFF, Bools, Floats, Ints, cross2, norm, unit
 from lattice2shell.errors import InputError
 from lattice2shell.findings import Finding
 from lattice2shell.lattice.faces import pair_keys, tangent_axes
@@ -91,7 +91,7 @@ def with_slab_bars(lattice: Lattice, faces: Ints, slab: SlabTable, material: Mat
     panel = np.concatenate([np.repeat(p.rows, len(p.diagonal)) for p in kinds])
     area = np.concatenate([np.repeat(p.area, len(p.diagonal)) for p in kinds])
     diagonal = np.concatenate([np.tile(p.diagonal, len(p.rows)) for p in kinds])
-    real = fraction > 1e-9
+    real = fraction > NOISE
     ends, fraction, stretch, panel, area, diagonal = (a[real] for a in (ends, fraction, stretch, panel, area, diagonal))
 
     # Neighbours share a side's bar, so one on the edge has half the area of one inside.
@@ -123,7 +123,7 @@ def _panels(xyz: Floats, rows: Ints, joints: Ints) -> _Panels:
     symmetric = norm(flat + np.roll(flat, k // 2, axis=1)).max(axis=1) < 0.1 * np.sqrt(area)
     if k == 4:
         fitted = _four_families(stretch)
-        negative = symmetric & (fitted.min(axis=1) < -1e-6)
+        negative = symmetric & (fitted.min(axis=1) < -ROUND_OFF)
         volume = np.where((symmetric & ~negative)[:, None], fitted, volume)
     elif k == 6:
         # Sides and long diagonals alone leave a mechanism, in which alternate corners move in and out. With two
@@ -154,7 +154,7 @@ def _triangulated(flat: Floats, pairs: Ints) -> Floats:
         right = (left + 1) % k
         parts = cross2(flat[:, left] - flat[:, [apex]], flat[:, right] - flat[:, [apex]])
         parts /= parts.sum(axis=1, keepdims=True)
-        inside = parts.min(axis=1) > -1e-9
+        inside = parts.min(axis=1) > -NOISE
         for sides in (number[apex, left], number[left, right], number[apex, right]):
             volume[:, sides] += parts * inside[:, None]
         fans += inside

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lattice2shell.arrays import Floats, Ints, norm, unit
+from lattice2shell.arrays import ROUND_OFF, Floats, Ints, norm, unit
 from lattice2shell.cell.cell import Cell
 from lattice2shell.errors import InputError
 from lattice2shell.lattice.cell_table import connected
@@ -16,6 +16,9 @@ from lattice2shell.model.schema import SurfaceTable
 from lattice2shell.structure import Bars
 from lattice2shell.surface.surface import Surface
 
+WHOLE_CELL = 0.99  # of its area, for sizes that were rounded
+ALONG_EDGE = 0.1  # of the shortest member: one whose middle is nearer to the outline lies along it
+
 
 def tile(cell: Cell, table: SurfaceTable) -> Layout:
     turn = _period_along_x(cell) if table.shape == "cylinder" else np.zeros(2, int)
@@ -27,10 +30,10 @@ def tile(cell: Cell, table: SurfaceTable) -> Layout:
             f"surface: it would take about {count:.3g} members, and the limit is {MAX_MEMBERS:,}. "
             "Check the units of cell.pitch and of the surface's size."
         )
-    if surface.outline.area < 0.99 * cell.area:
+    if surface.outline.area < WHOLE_CELL * cell.area:
         raise InputError("surface: it is smaller than one cell. Check the units of cell.pitch and of its size.")
     z = cell.nodes[:, 2]
-    layers = np.where(cell.top, TOP, np.where(z <= z.min() + 1e-6 * np.sqrt(cell.area), BOTTOM, INNER))
+    layers = np.where(cell.top, TOP, np.where(z <= z.min() + ROUND_OFF * np.sqrt(cell.area), BOTTOM, INNER))
     chords = (layers[cell.bars.ends] == TOP).all(axis=1)
     lengths = norm(cell.span[chords, :2]) if chords.any() else norm(cell.vectors)
     patch = _repeat(cell, surface, turn * round(surface.period / repeat) if repeat else turn)
@@ -45,7 +48,7 @@ def tile(cell: Cell, table: SurfaceTable) -> Layout:
     start, end = patch.uv[patch.ends[along].T]
     middle = start + surface.difference(start, end) / 2
     on_side = np.isin(pair_keys(patch.ends[along], len(xyz)), pair_keys(sides, len(xyz)))
-    along = along[on_side | (surface.edge.nearest(middle).distance < 0.1 * lengths.min())]
+    along = along[on_side | (surface.edge.nearest(middle).distance < ALONG_EDGE * lengths.min())]
 
     share, kind, excess = np.ones(len(up)), np.where(patch.added, -1, patch.member), patch.added.astype(float)
     profile = cell.bars.profile[patch.member]
@@ -76,7 +79,7 @@ def _period_along_x(cell: Cell) -> Ints:
     """The shortest whole combination of the cell's vectors that points along x."""
     whole = np.mgrid[-8:9, -8:9].reshape(2, -1).T
     x, y = (whole @ cell.vectors).T
-    fits = (x > 0) & (np.abs(y) < 1e-6 * x)
+    fits = (x > 0) & (np.abs(y) < ROUND_OFF * x)
     if not fits.any():
         raise InputError("cell: the pattern does not repeat round the cylinder. Turn it so that a period runs along x.")
     return whole[fits][x[fits].argmin()]

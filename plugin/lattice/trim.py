@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.spatial import KDTree
 
-from lattice2shell.arrays import Bools, Floats, Ints, dot, norm, sum_by, unit
+from lattice2shell.arrays import NOISE, ROUND_OFF, Bools, Floats, Ints, dot, norm, sum_by, unit
 from lattice2shell.cell.cell import Cell
 from lattice2shell.errors import InputError
 from lattice2shell.findings import Finding
@@ -22,6 +22,13 @@ from lattice2shell.surface.surface import Surface
 
 NEAR = 0.25
 """Joints nearer than this many chord lengths to the outline, or to each other along it, come together."""
+BARELY = 0.99  # so that round-off does not decide for joints that are just that far apart
+MOVED = 1e-3  # chords: a joint that goes less far fits the outline, but for the rounding of its size
+INSIDE = 0.02  # chords: a member between two joints of the rim whose middle is no further in doubles the edge
+WEAK = 0.1  # of the hold that the cell gives a joint: with less it gets another member
+BRACED_BAND, TRIMMED_BAND = 3, 2  # longest members from the edge, within which joints or members may have changed
+NEIGHBOURS = 12  # among which a weak joint's new member finds its other end
+HALVINGS = 30  # of a member, in search of where it crosses the outline
 
 
 @dataclass(frozen=True)
@@ -50,57 +57,71 @@ def trim(
     patch: Patch, cell: Cell, layers: Ints, surface: Surface, chord: float
 ) -> tuple[Patch, Ints, tuple[Finding, ...]]:
     """The trimmed patch, the pairs of neighbours along the outline in the top layer, and a note of what changed."""
-    edge, near = surface.edge, NEAR * chord
-    distance = edge.nearest(patch.uv).distance
-    top = layers[patch.joint] == TOP
+    near = NEAR * chord
+    distance = surface.edge.nearest(patch.uv).distance  # positive inside
     if cell.depth == 0:
         patch, distance = _cut(patch, distance, surface, near)
-        follows = top = np.ones(len(distance), bool)
-        keep = distance > -near
+        follows, keep = np.ones(len(distance), bool), distance > -near
     else:
-        # A joint under a top joint goes with it. Any other stays where it is, or is dropped.
-        apart = (cell.nodes[:, None, :2] - cell.nodes[cell.top, :2]) @ np.linalg.inv(cell.vectors)
-        follows = np.array((norm(apart - apart.round()) < 1e-6).any(axis=1))[patch.joint]
-        keep = distance > np.where(follows, -near, -1e-6 * chord)
-        chords = patch.ends[top[patch.ends[:, 0]] & top[patch.ends[:, 1]]]
-        for a, b in (chords.T, chords.T[::-1]):
-            keep[b[distance[a] >= near]] = True
-        beyond = patch.uv[keep & top & (distance <= -near)]
-        under = np.flatnonzero(follows & ~top & (distance <= -near))
-        if len(beyond):
-            keep[under] = KDTree(beyond).query(patch.uv[under])[0] < 1e-6 * chord
+        follows, keep = _kept_of_two_layers(patch, cell, layers, distance, chord)
     patch = patch.keeping(keep[patch.ends[:, 0]] & keep[patch.ends[:, 1]])
-    on_rim = np.flatnonzero(keep & (distance < np.where(follows, near, 1e-6 * chord)))
-    moved = int((np.abs(distance[on_rim]) > 1e-3 * chord).sum())
+    on_rim = np.flatnonzero(keep & (distance < np.where(follows, near, ROUND_OFF * chord)))
+    moved = int((np.abs(distance[on_rim]) > MOVED * chord).sum())
     patch, sides = _gather(patch, on_rim, np.abs(distance[on_rim]), follows[on_rim], layers, surface, near)
     patch = _inside(patch, sides, distance, surface, chord, cell)
 
-    count = len(patch.uv)
-    kinds = layers[cell.bars.ends]
-    rim_members = patch.ends[(patch.rim[patch.ends[:, 0]] >= 0) & (patch.rim[patch.ends[:, 1]] >= 0)]
-    gaps = sides[~np.isin(pair_keys(sides, count), pair_keys(rim_members, count))]
     # A cell without top chords, such as a sandwich's core, has none to close its edge with.
-    has_chords, rigid = (kinds == TOP).all(axis=1).any(), (cell.bars.connection == RIGID).all()
-    fits = not moved and not has_chords
-    if not fits:
-        patch = patch.with_members(gaps, np.full(len(gaps), (kinds == TOP).sum(axis=1).argmax()))
-    if (cell.depth > 0 and not (fits and rigid)) or (cell.bars.connection == PINNED).all():
-        band = np.flatnonzero(np.append(distance, np.zeros(count - len(distance))) < 3 * norm(cell.span).max())
-        for _ in range(2):
+    ends_in_top = (layers[cell.bars.ends] == TOP).sum(axis=1)
+    left_open = not moved and ends_in_top.max() < 2
+    if not left_open:
+        patch = _closed(patch, sides, int(ends_in_top.argmax()))
+    sound_as_it_is = left_open and (cell.bars.connection == RIGID).all()
+    if (cell.depth > 0 and not sound_as_it_is) or (cell.bars.connection == PINNED).all():
+        from_edge = np.pad(distance, (0, len(patch.uv) - len(distance)))  # the corners' new joints are on it
+        band = np.flatnonzero(from_edge < BRACED_BAND * norm(cell.span).max())
+        for _ in range(2):  # a joint may have lost its hold in two directions
             patch = _brace(patch, band, cell, layers, surface)
 
-    used = np.bincount(patch.ends.ravel(), minlength=count) > 0
+    used = np.bincount(patch.ends.ravel(), minlength=len(patch.uv)) > 0
     number = np.cumsum(used) - 1
     patch = replace(patch, uv=patch.uv[used], joint=patch.joint[used], rim=patch.rim[used], ends=number[patch.ends])
-    note = (
-        f"The pattern does not fit the outline: {moved} joints were moved onto it, "
-        f"and {patch.added.sum()} members were added along it (group 'edge')."
-    )
-    if not moved:
-        note = (
-            f"The pattern leaves the outline open, so {patch.added.sum()} members were added along it (group 'edge')."
-        )
-    return patch, number[sides], (Finding("trimmed", note),) if moved or patch.added.any() else ()
+    return patch, number[sides], _account(moved, int(patch.added.sum()))
+
+
+def _account(moved: int, added: int) -> tuple[Finding, ...]:
+    members = f"{added} members were added along it (group 'edge')."
+    if moved:
+        words = f"The pattern does not fit the outline: {moved} joints were moved onto it, and {members}"
+        return (Finding("trimmed", words),)
+    return (Finding("trimmed", f"The pattern leaves the outline open, so {members}"),) if added else ()
+
+
+def _kept_of_two_layers(patch: Patch, cell: Cell, layers: Ints, distance: Floats, chord: float) -> tuple[Bools, Bools]:
+    """The joints that follow the top layer onto the outline, and those that are kept.
+
+    A joint under a top joint goes with it. Any other stays where it is, or is dropped.
+    """
+    near, top = NEAR * chord, layers[patch.joint] == TOP
+    periods_apart = (cell.nodes[:, None, :2] - cell.nodes[cell.top, :2]) @ np.linalg.inv(cell.vectors)
+    plumb = norm(periods_apart - periods_apart.round()) < ROUND_OFF  # (the cell's joints, its top joints)
+    follows = np.array(plumb.any(axis=1))[patch.joint]
+    keep = distance > np.where(follows, -near, -ROUND_OFF * chord)
+    chords = patch.ends[top[patch.ends[:, 0]] & top[patch.ends[:, 1]]]
+    for inner, outer in (chords.T, chords.T[::-1]):
+        keep[outer[distance[inner] >= near]] = True
+    beyond = patch.uv[keep & top & (distance <= -near)]
+    under = np.flatnonzero(follows & ~top & (distance <= -near))
+    if len(beyond):
+        keep[under] = KDTree(beyond).query(patch.uv[under])[0] < ROUND_OFF * chord
+    return follows, keep
+
+
+def _closed(patch: Patch, sides: Ints, member: int) -> Patch:
+    """With one like the cell's `member` on each side of the outline that has none."""
+    count = len(patch.uv)
+    along_rim = patch.ends[(patch.rim[patch.ends[:, 0]] >= 0) & (patch.rim[patch.ends[:, 1]] >= 0)]
+    gaps = sides[~np.isin(pair_keys(sides, count), pair_keys(along_rim, count))]
+    return patch.with_members(gaps, np.full(len(gaps), member))
 
 
 def _cut(patch: Patch, distance: Floats, surface: Surface, near: float) -> tuple[Patch, Floats]:
@@ -110,12 +131,13 @@ def _cut(patch: Patch, distance: Floats, surface: Surface, near: float) -> tuple
     start = patch.uv[patch.ends[rows, 1 - outer]]
     span = surface.difference(start, patch.uv[patch.ends[rows, outer]])
     t = np.full(len(rows), 0.5)
-    for k in range(2, 32):
+    for k in range(2, 2 + HALVINGS):
         t += np.sign(surface.edge.nearest(start + t[:, None] * span).distance) * 0.5**k
     ends = patch.ends.copy()
     ends[rows, outer] = len(patch.uv) + np.arange(len(rows))
-    patch = replace(patch.with_joints(start + t[:, None] * span, patch.joint[patch.ends[rows, outer]]), ends=ends)
-    return patch, np.append(distance, np.full(len(rows), 0.01 * near))
+    patch = patch.with_joints(start + t[:, None] * span, patch.joint[patch.ends[rows, outer]])
+    just_inside = np.full(len(rows), 0.01 * near)  # so that a joint of the pattern that lies on the outline leads them
+    return replace(patch, ends=ends), np.append(distance, just_inside)
 
 
 def _gather(
@@ -140,19 +162,16 @@ def _gather(
     for k in range(-1 if surface.period else 0, len(edge.loops)):
         rows = np.flatnonzero(ring == k)
         rows = rows[np.argsort(feet.arc[rows], kind="stable")]
-        points, is_corner = feet.point[rows], moved[rows] < 0
-        gap = norm(surface.difference(np.roll(points, 1, axis=0), points))
-        opens = gap > 0.99 * near
-        cluster = np.cumsum(opens) % max(opens.sum(), 1)
-        opens |= is_corner & (np.bincount(cluster, is_corner)[cluster] > 1)
-        cluster = np.cumsum(opens) % max(opens.sum(), 1)
+        joints, points, is_corner = on_rim[rows], feet.point[rows], moved[rows] < 0
+        cluster = _clusters(norm(surface.difference(np.roll(points, 1, axis=0), points)), is_corner, near)
+        # A cluster goes to its corner, or else to the joint that moved least.
         order = np.lexsort((moved[rows], cluster))
-        place = points[order[np.unique(cluster[order], return_index=True)[1]]]
-        joints = on_rim[rows]
-        uv[joints] = place[cluster]
+        first = np.unique(cluster[order], return_index=True)[1]
+        uv[joints] = points[order[first]][cluster]
+        # In each layer one joint of the pattern stands for the cluster.
         order = np.lexsort((np.where(is_corner, np.inf, moved[rows]), cluster))
-        key = (cluster * 3 + layers[patch.joint[joints]])[order]
-        _, first, inverse = np.unique(key, return_index=True, return_inverse=True)
+        cluster_and_layer = (cluster * 3 + layers[patch.joint[joints]])[order]
+        _, first, inverse = np.unique(cluster_and_layer, return_index=True, return_inverse=True)
         leaders = joints[order[first]]
         same[joints[order]] = leaders[inverse]
         tops = leaders[layers[patch.joint[leaders]] == TOP]
@@ -163,17 +182,27 @@ def _gather(
     return replace(patch, uv=uv, rim=rim, ends=same[patch.ends]), np.concatenate(sides)
 
 
+def _clusters(gap: Floats, is_corner: Bools, near: float) -> Ints:
+    """For points round a loop, with the gap before each, the runs that come together. No run has two corners."""
+    opens = gap > BARELY * near
+    cluster = np.cumsum(opens) % max(opens.sum(), 1)
+    opens |= is_corner & (np.bincount(cluster, is_corner)[cluster] > 1)
+    return np.cumsum(opens) % max(opens.sum(), 1)
+
+
 def _inside(patch: Patch, sides: Ints, distance: Floats, surface: Surface, chord: float, cell: Cell) -> Patch:
     """Drop the members that merging doubled or shrank to nothing, and those that cross a notch or an opening."""
     count = len(patch.uv)
-    rows = np.flatnonzero(distance[np.minimum(patch.ends[:, 0], len(distance) - 1)] < 2 * norm(cell.span).max())
+    from_edge = distance[np.minimum(patch.ends[:, 0], len(distance) - 1)]
+    rows = np.flatnonzero(from_edge < TRIMMED_BAND * norm(cell.span).max())
     ends = patch.ends[rows]
     keys = pair_keys(ends, count)
     span = surface.difference(patch.uv[ends[:, 0]], patch.uv[ends[:, 1]])
     depth = surface.edge.nearest(patch.uv[ends[:, 0]] + span / 2).distance
-    is_side, on_rim = np.isin(keys, pair_keys(sides, count)), (patch.rim[ends] >= 0).all(axis=1)
-    top = cell.top[patch.joint[ends]].all(axis=1)
-    good = (ends[:, 0] != ends[:, 1]) & (is_side | (depth > np.where(on_rim & top, 0.02, -NEAR) * chord))
+    is_side = np.isin(keys, pair_keys(sides, count))
+    top_on_rim = ((patch.rim[ends] >= 0) & cell.top[patch.joint[ends]]).all(axis=1)
+    within = depth > np.where(top_on_rim, INSIDE, -NEAR) * chord
+    good = (ends[:, 0] != ends[:, 1]) & (is_side | within)
     first = np.zeros(len(rows), bool)
     first[np.unique(keys, return_index=True)[1]] = True
     keep = np.ones(len(patch.ends), bool)
@@ -184,7 +213,7 @@ def _inside(patch: Patch, sides: Ints, distance: Floats, surface: Surface, chord
 def _merged(patch: Patch, rows: Ints, span: Floats, cell: Cell, chord: float) -> Bools:
     """Members on a pair of joints where some member is not as the cell draws it; the cell's own twins are kept."""
     keys = pair_keys(patch.ends[rows], len(patch.uv))
-    return np.isin(keys, keys[norm(span - cell.span[patch.member[rows], :2]) > 1e-6 * chord])
+    return np.isin(keys, keys[norm(span - cell.span[patch.member[rows], :2]) > ROUND_OFF * chord])
 
 
 def _brace(patch: Patch, band: Ints, cell: Cell, layers: Ints, surface: Surface) -> Patch:
@@ -197,14 +226,16 @@ def _brace(patch: Patch, band: Ints, cell: Cell, layers: Ints, surface: Surface)
     joints = np.intersect1d(band, ends)
     values, vectors = _hold(ends, surface.difference(place[ends[:, 0]], place[ends[:, 1]]), len(place), joints)
     whole = _hold(cell.bars.ends, cell.span[:, :size], len(cell.nodes), np.arange(len(cell.nodes)))[0]
-    weak = values < 0.1 * whole[patch.joint[joints]] - 1e-9
+    weak = values < WEAK * whole[patch.joint[joints]] - NOISE
     if not weak.any():
         return patch
-    others = joints[KDTree(place[joints]).query(place[joints[weak]], k=min(12, len(joints)))[1][:, 1:]]
+    nearest = KDTree(place[joints]).query(place[joints[weak]], k=min(NEIGHBOURS, len(joints)))[1]
+    others = joints[nearest[:, 1:]]  # (weak joints, candidates)
     span = place[others] - place[joints[weak], None]
     gain = dot(unit(span), vectors[weak, None]) ** 2 / norm(span) ** 2
     pairs = np.stack([np.broadcast_to(joints[weak, None], others.shape), others], axis=-1)
-    gain[np.isin(pair_keys(pairs.reshape(-1, 2), len(place)), pair_keys(ends, len(place))).reshape(gain.shape)] = 0
+    joined = np.isin(pair_keys(pairs.reshape(-1, 2), len(place)), pair_keys(ends, len(place)))
+    gain[joined.reshape(gain.shape)] = 0
     new = pairs[np.arange(len(pairs)), gain.argmax(axis=1)][gain.max(axis=1) > 0]
     new = new[np.unique(pair_keys(new, len(place)), return_index=True)[1]]
     # Each takes the section of the cell's longest member between the same layers.

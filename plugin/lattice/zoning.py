@@ -8,7 +8,7 @@ from lattice2shell.arrays import Bools, Floats, norm, unit
 from lattice2shell.errors import InputError
 from lattice2shell.findings import Finding
 from lattice2shell.lattice.cell_table import check_members, connected
-from lattice2shell.lattice.layout import Layout, Periodic
+from lattice2shell.lattice.layout import ONE_PANEL, Layout, Periodic
 from lattice2shell.lattice.select import Selection
 from lattice2shell.model.profiles import profiles
 from lattice2shell.model.schema import Model
@@ -69,7 +69,7 @@ def apply_zones(model: Model, layout: Layout) -> Zoned:
     if (periodic := layout.periodic) is None:
         return Zoned(replace(layout, lattice=zoned), up[kept])
     turned = up.any(axis=1) & (bars.column("Iy") != bars.column("Iz")) & (periodic.member >= 0)
-    one_panel = periodic.cell.area < 1.01 * np.median(norm(layout.cover.panels.area_vectors(lattice.xyz)))
+    one_panel = periodic.cell.area < ONE_PANEL * np.median(norm(layout.cover.panels.area_vectors(lattice.xyz)))
     still = None if turned.any() else _still_periodic(layout, periodic, bars, kept)
     return Zoned(replace(layout, lattice=zoned, periodic=still, repeats=bool(one_panel and kept.all())), up[kept])
 

@@ -31,11 +31,18 @@ _LOADS = (
     "file",
 )
 MOST_OBLONG = 100  # a cell that is longer for its width is more likely a slip of units
+LEAST_MODULUS = 1e-20  # in any units
+# Real materials lie within these, from foam to diamond; outside them a unit is likely wrong.
+MODULI = (1e7, 2e12)  # Pa
+DENSITIES = (10, 3e4)  # kg/m³
+YIELD_STRAINS = (1e-5, 0.1)
+LEAST_SHEAR = 1e-3  # G over E
+MOST_EXPANSION = 1e-3  # per degree
 
 
 def check(model: Model) -> None:
     for name, material in model.materials.items():
-        if material.E < 1e-20:
+        if material.E < LEAST_MODULUS:
             raise InputError(f"materials.{name}.E = {material.E:g} is next to nothing. Check its unit.")
     for name, section in model.sections.items():
         _known(f"sections.{name}.material", section.material, model.materials)
@@ -100,15 +107,15 @@ def implausible(model: Model) -> list[Finding]:
     pascal, kilogram = (1.0, 1.0) if model.units == "m-N" else (1e6, 1e12)
     found = []
     for name, material in model.materials.items():
-        if not 1e7 <= material.E * pascal <= 2e12:
+        if not MODULI[0] <= material.E * pascal <= MODULI[1]:
             found.append(f"materials.{name}.E = {material.E:g} is implausible in {model.units} units.")
-        if material.density and not 10 <= material.density * kilogram <= 3e4:
+        if material.density and not DENSITIES[0] <= material.density * kilogram <= DENSITIES[1]:
             found.append(f"materials.{name}.density = {material.density:g} is implausible in {model.units} units.")
-        if material.strength and not 1e-5 <= material.strength / material.E <= 0.1:
+        if material.strength and not YIELD_STRAINS[0] <= material.strength / material.E <= YIELD_STRAINS[1]:
             found.append(f"materials.{name}.strength = {material.strength:g} is implausible beside its E.")
-        if material.G and not 1e-3 <= material.G / material.E <= 1:
+        if material.G and not LEAST_SHEAR <= material.G / material.E <= 1:
             found.append(f"materials.{name}.G = {material.G:g} is implausible beside its E.")
-        if abs(material.alpha) > 1e-3:
+        if abs(material.alpha) > MOST_EXPANSION:
             found.append(f"materials.{name}.alpha = {material.alpha:g} is implausible: steel has 1.2e-5.")
     pitch = None if model.cell is None else model.cell.pitch
     if isinstance(pitch, tuple) and max(pitch) > MOST_OBLONG * min(pitch):

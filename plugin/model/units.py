@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, TypeAdapter, ValidationInfo
 
+LARGEST = 1e30  # no quantity of a structure is so great, in any units
 _UNIT = r"[^\W\d]+(?:(?:\^|\*\*)-?\d)?"
 _QUANTITY = re.compile(
     rf"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*((?:1\s*/\s*)?{_UNIT}(?:\s*[*/ ]\s*{_UNIT}){{0,4}})?"
@@ -64,7 +65,7 @@ def _in(metres: str, millimetres: str) -> BeforeValidator:
 
 
 def _finite(value: float) -> float:
-    if not abs(value) <= 1e30:
+    if not abs(value) <= LARGEST:
         raise ValueError("it should be a finite number, below 1e30")
     return value
 

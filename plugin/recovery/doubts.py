@@ -5,7 +5,7 @@ Where the error is measured they only explain it. They come in the order in whic
 
 import numpy as np
 
-from lattice2shell.arrays import Floats, first_greatest, norm
+from lattice2shell.arrays import TINY, Floats, first_greatest, norm
 from lattice2shell.continuum.shell import Continuum
 from lattice2shell.findings import Finding
 from lattice2shell.lattice.actions import Actions
@@ -83,7 +83,7 @@ def stability(layout: Layout, factor: float, axial: Floats, mode: Floats | None)
         ends = bars.ends[lattice.layer[bars.ends[:, 0]] == lattice.layer[bars.ends[:, 1]]]
         a, b = w[ends.T]
         # Over members that run in all directions, a wave of half-length l cells gives <(a − b)²> ≈ (π/l)² <w²> / 2.
-        cells = np.pi * np.sqrt((a @ a + b @ b) / max(4 * (a - b) @ (a - b), 1e-300))
+        cells = np.pi * np.sqrt((a @ a + b @ b) / max(4 * (a - b) @ (a - b), TINY))
         if cells < SHORTEST_BUCKLE:
             words = f"The buckle is only {cells:.1f} cells long, too short for a continuum to show well."
             found.append(Finding("short-buckle", words, doubt=True))

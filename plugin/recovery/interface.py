@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lattice2shell import solver
-from lattice2shell.arrays import Floats, norm
+from lattice2shell.arrays import TINY, Floats, norm
 from lattice2shell.structure import LoadCase, Springs
 from lattice2shell.structure.part import Part
 
@@ -72,7 +72,7 @@ def misshapen(xyz: Floats, seen: Floats, expected: Floats) -> float:
     rigid = np.concatenate([np.broadcast_to(np.eye(3), (len(xyz), 3, 3)), np.cross(np.eye(3), arms[:, None])], axis=1)
     basis, both = rigid.swapaxes(1, 2).reshape(-1, 6), np.column_stack([(seen - expected).ravel(), seen.ravel()])
     off, whole = np.linalg.norm(both - basis @ np.linalg.lstsq(basis, both)[0], axis=0)
-    return float(off / max(whole, QUIET * np.linalg.norm(seen), 1e-300))
+    return float(off / max(whole, QUIET * np.linalg.norm(seen), TINY))
 
 
 def _unbalanced(part: Part, case: LoadCase, at_interface: Floats) -> float:
@@ -91,4 +91,4 @@ def _unbalanced(part: Part, case: LoadCase, at_interface: Floats) -> float:
     if (shells := part.structure.shells) is not None:
         held = max(np.abs(section.NT).max() for section in shells.sections)
         noise += 1e-4 * held * radius * np.abs(case.shell_temperature).max(initial=0.0)
-    return float(np.linalg.norm(resultant(case.forces + outer)) / max(size / 2 + noise, 1e-300))
+    return float(np.linalg.norm(resultant(case.forces + outer)) / max(size / 2 + noise, TINY))

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from lattice2shell.arrays import Floats
+from lattice2shell.arrays import TINY, Floats
 from lattice2shell.solver.mechanism import Stiffness
 from lattice2shell.solver.sparse import rows
 
@@ -22,7 +22,7 @@ class Smoother:
         self._inverse /= np.float32(BAR_BOUND if stiffness.system.shells is None else self._greatest_eigenvalue())
 
     def __call__(self, residual: Floats) -> Floats:
-        size = np.maximum(np.abs(residual).max(axis=0), 1e-300)
+        size = np.maximum(np.abs(residual).max(axis=0), TINY)
         left = (residual / size).astype(np.float32)
         step = self._inverse @ left
         step *= 4 / 3

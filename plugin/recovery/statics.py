@@ -4,7 +4,7 @@ from collections import deque
 
 import numpy as np
 
-from lattice2shell.arrays import Floats, Ints
+from lattice2shell.arrays import TINY, Floats, Ints
 from lattice2shell.lattice.members import QUIET_GROUP, QUIET_HEAT, group_greatest, stress_per_force
 from lattice2shell.recovery.conjugate import Operator, Stalled, steps
 from lattice2shell.solver.mechanism import Stiffness
@@ -47,7 +47,7 @@ def remaining(change: Floats, gain_before: Floats, gain_now: Floats) -> Floats:
     If each such stretch changes q times as much as the one before, q/(1 − q) of the last is still to come. It is
     never taken as less than the change itself.
     """
-    q = np.minimum(np.sqrt(gain_now / np.maximum(gain_before, 1e-300)), 0.99)
+    q = np.minimum(np.sqrt(gain_now / np.maximum(gain_before, TINY)), 0.99)
     return change * np.maximum(q / (1 - q), 1.0)
 
 
@@ -86,12 +86,12 @@ class _Gauge:
             for forces in (natural, self._natural)
         )
         least = np.maximum(GROUP_FLOOR * whole.max(axis=1), self._least_stress)
-        stresses = (change / np.maximum(whole, least[:, None] + 1e-300)).max(axis=1)
+        stresses = (change / np.maximum(whole, least[:, None] + TINY)).max(axis=1)
         return np.max(
             [stresses, _part(moved, self._motion, 0.0), _part(reactions, self._reactions, self._least_reaction)], axis=0
         )
 
 
 def _part(change: Floats, whole: Floats, least: Floats | float) -> Floats:
-    greatest = np.maximum(np.abs(whole).max(axis=0, initial=1e-300), least)
+    greatest = np.maximum(np.abs(whole).max(axis=0, initial=TINY), least)
     return np.abs(change).max(axis=0, initial=0.0) / greatest

@@ -14,6 +14,7 @@ from lattice2shell.structure.bars import end_forces, natural_forces
 
 _POINTS = quad.gauss(2)[0]
 _CHUNK = 20_000  # rows at a time, to keep the work in the processor's cache
+THIN = 50  # shear stiffness times an element's area, over its bending stiffness: shear then adds about a percent
 
 
 def element_strains(
@@ -32,7 +33,7 @@ def element_strains(
     strains[..., 8] = np.reshape(heating, (-1, 1))
     # A thin element's own γ is mostly noise, so there the shear force is taken as the gradient of the moments.
     ABD, S = (np.array([getattr(s, name) for s in shells.sections])[shells.section] for name in ("ABD", "S"))
-    thin = np.linalg.eigvalsh(S)[:, 0] * continuum.mesh.areas > 50 * (ABD[:, 3, 3] + ABD[:, 4, 4])
+    thin = np.linalg.eigvalsh(S)[:, 0] * continuum.mesh.areas > THIN * (ABD[:, 3, 3] + ABD[:, 4, 4])
     if thin.any():
         at_nodes = quad.bilinear(quad.NODES) @ np.linalg.inv(quad.bilinear(_POINTS))
         M = at_nodes @ strains[thin, :, :6] @ ABD[thin, :, 3:]

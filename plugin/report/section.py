@@ -3,6 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
+from lattice2shell.arrays import NOISE
 from lattice2shell.continuum.field import law_of, section_of
 from lattice2shell.outcome import Outcome
 from lattice2shell.report.study import Study
@@ -36,7 +37,7 @@ def section_part(shell: Outcome, of_cell: Section | None) -> Study:
 def _cleaned(section: Section, name: str) -> np.ndarray:
     """A block without its round-off."""
     size = np.abs(section.A).max() * section.gyration ** "ABD".index(name)
-    return np.where(np.abs(getattr(section, name)) > 1e-9 * size, getattr(section, name), 0.0)
+    return np.where(np.abs(getattr(section, name)) > NOISE * size, getattr(section, name), 0.0)
 
 
 def _polar(section: Section, plane: bool) -> Figure:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse.linalg import ArpackError, ArpackNoConvergence, LinearOperator, eigsh
 
-from lattice2shell.arrays import Floats, norm
+from lattice2shell.arrays import NOISE, ROUND_OFF, Floats, norm
 from lattice2shell.errors import InputError, NoBucklingError, SolverError
 from lattice2shell.findings import Finding
 from lattice2shell.solver.interior import Interior
@@ -50,7 +50,7 @@ class Enriched:
         if frame:
             slope = np.maximum(norm(modes[:, :, 3:]).max(axis=1), np.abs(full[:, 6 * n :]).max(axis=1, initial=0.0))
             bow = slope * frame.length.mean() / np.pi
-            size = np.where(size > 1e-6 * bow, size, bow)
+            size = np.where(size > ROUND_OFF * bow, size, bow)
         sign = np.where(moves[np.arange(len(modes)), np.abs(moves).argmax(axis=1)] < 0, -1.0, 1.0)
         return modes * (sign / size)[:, None, None]
 
@@ -122,7 +122,7 @@ def softening(model: Enriched, state: Solution) -> tuple[sparse.csr_matrix, Floa
     noise = 1e-9 * np.abs(system.load(case).reshape(-1, 6) / [1, 1, 1, *[system.extent] * 3]).max()
     noise = max(noise, 1e-9 * np.abs(system.structure.held_forces(case)).max(initial=0.0))
     axial = state.bar_forces[0, :, 0]
-    axial = np.where(np.abs(axial) > max(noise, 1e-9 * np.abs(axial).max(initial=0.0)), axial, 0.0)
+    axial = np.where(np.abs(axial) > max(noise, NOISE * np.abs(axial).max(initial=0.0)), axial, 0.0)
     parts, pressed = [], bool((axial < 0).any())
     if model.interior:
         parts.append(model.interior.geometric(axial))

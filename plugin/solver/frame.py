@@ -8,6 +8,9 @@ from lattice2shell.solver.sparse import freedoms, gram, rows
 from lattice2shell.structure import HINGED, PINNED, RIGID, Bars, Structure
 from lattice2shell.structure.bars import end_forces
 
+RIDGE = 30  # degrees between a member's z and its joint's pin, beyond which the surface is not smooth there
+HOLDS_PIN = 1e-2  # the part of a pin's axis along a held rotation, from which the support stops its spin
+
 
 class Frame:
     """All members of a structure. Matrices are on the six freedoms of every node."""
@@ -81,8 +84,8 @@ def pins(bars: Bars, structure: Structure) -> tuple[Ints, Ints, Floats]:
     axis = unit(sum_by(joint_of, z * np.sign(dot(z, z[first][joint_of]))[:, None], len(joints)))
     held = np.zeros(n, dtype=bool)
     held[bars.ends[(bars.connection == RIGID) & (bars.column("Iz") > 0)]] = True
-    held[ends[np.abs(dot(z, axis[joint_of])) < np.cos(np.radians(30))]] = True  # a ridge, not a smooth surface
-    held[joints[norm(axis * structure.fixed[joints, 3:]) > 1e-2]] = True
+    held[ends[np.abs(dot(z, axis[joint_of])) < np.cos(np.radians(RIDGE))]] = True
+    held[joints[norm(axis * structure.fixed[joints, 3:]) > HOLDS_PIN]] = True
     if structure.shells is not None:
         held[structure.shells.nodes] = True
     free = ~held[joints]

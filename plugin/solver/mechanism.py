@@ -8,13 +8,15 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from lattice2shell.arrays import Floats, Ints, dot, norm, unit
+from lattice2shell.arrays import ROUND_OFF, Floats, Ints, dot, norm, unit
 from lattice2shell.errors import MechanismError
 from lattice2shell.solver.sparse import Solve, assemble, factorize, rows
 from lattice2shell.solver.system import System
 
 SINGULAR = 4e-15  # a motion with less energy than this, against that of its nodes moved one by one, is round-off
 ALIGNED = 1e-10  # the square of the angle within which members count as in one line or plane
+NO_STIFFNESS = 1e-13  # of the greatest: round-off
+MOVES = 1e-3  # of a mechanism's greatest motion: a joint with more is named
 
 
 class Stiffness:
@@ -84,7 +86,7 @@ def _idle_rotations(system: System) -> sparse.csr_matrix:
     size = len(system.dofs)
     if not len(index):
         return sparse.csr_matrix((size, size))
-    idle = vectors * (values < 1e-13)[:, None]
+    idle = vectors * (values < NO_STIFFNESS)[:, None]
     springs = idle @ idle.swapaxes(1, 2) * system.scale[index.max(axis=1), None, None]
     return assemble(springs, np.maximum(index, 0), size)
 
@@ -99,7 +101,7 @@ def _spins(system: System, K: sparse.csr_matrix) -> sparse.csr_matrix:
         if energy >= SINGULAR:
             break
         size = np.abs(x) * np.sqrt(scale)
-        moving = np.flatnonzero(size > 1e-3 * size.max())
+        moving = np.flatnonzero(size > MOVES * size.max())
         moving = moving[np.argsort(-size[moving])]
         _, group = connected_components(block[moving][:, moving], directed=False)
         chosen = moving[np.unique(group, return_index=True)[1]]
@@ -130,7 +132,7 @@ def direction(vector: Floats) -> str:
     """An axis by its letter, or else by its components."""
     v = unit(vector)
     main = int(np.argmax(np.abs(v)))
-    if abs(v[main]) > 1 - 1e-6:
+    if abs(v[main]) > 1 - ROUND_OFF:
         return "xyz"[main]
     return "(" + ", ".join(f"{x:g}" for x in np.round(v * np.sign(v[main]), 3) + 0.0) + ")"
 
@@ -139,7 +141,7 @@ def describe(system: System, unknowns: Floats) -> str:
     """The joints that move most in a mechanism."""
     motion = (system.basis @ unknowns).reshape(-1, 6)[:, :3]
     size = norm(motion)
-    moving = np.argsort(-size, kind="stable")[: max(np.count_nonzero(size > 1e-3 * size.max()), 1)]
+    moving = np.argsort(-size, kind="stable")[: max(np.count_nonzero(size > MOVES * size.max()), 1)]
     named = "; ".join(f"{system.name(node)} can move along {direction(motion[node])}" for node in moving[:3])
     more = f"; and {len(moving) - 3} more joints can move" if len(moving) > 3 else ""
     return (
@@ -206,7 +208,7 @@ def _free_motions(system: System, inside: Ints) -> list[str]:
         ("turn about", turning, np.eye(3)[slides - len(kinds) :]),
     ]:
         values, vectors = np.linalg.eigh(matrix)
-        free = vectors[:, values < 1e-13 * max(np.trace(G), 1.0)].T @ axes
+        free = vectors[:, values < NO_STIFFNESS * max(np.trace(G), 1.0)].T @ axes
         projector = free.T @ free
         for _ in free:  # prefer the global axes
             vector = unit(projector[np.argmax(np.round(np.diag(projector), 6))])

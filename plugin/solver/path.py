@@ -11,7 +11,7 @@ from itertools import takewhile
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from lattice2shell.arrays import Floats
+from lattice2shell.arrays import NOISE, TINY, Floats
 from lattice2shell.errors import InputError, SolverError
 from lattice2shell.findings import Finding
 from lattice2shell.solver.cables import slackened
@@ -98,7 +98,7 @@ class Tracer:
         """The arc over which the fastest member or joint would turn by the most allowed."""
         rate, ends = self.motion(state.heading), self._frame.bars.ends
         chords = np.abs(rate[ends[:, 1], :3] - rate[ends[:, 0], :3]) / self._frame.length[:, None]
-        return MOST_TURN / max(chords.max(), np.abs(rate[:, 3:]).max(), 1e-300)
+        return MOST_TURN / max(chords.max(), np.abs(rate[:, 3:]).max(), TINY)
 
     def step(self, state: State, arc: float, *, fix_load: bool = False) -> State | None:
         """The state an arc further on, or None if Newton's method fails or strays to another branch."""
@@ -146,7 +146,7 @@ def _climb(tracer: Tracer, analysis: Analysis, first: float) -> tuple[list[State
         last = remaining <= arc * 1.01 and state.heading[-1] >= rate
         arc = remaining if last else arc
         found = tracer.step(state, arc, fix_load=last)
-        if found is None or found.factor > analysis.max_factor * (1 + 1e-9):
+        if found is None or found.factor > analysis.max_factor * (1 + NOISE):
             arc *= 0.4
             if arc < 1e-7 * max(first, state.factor):
                 break

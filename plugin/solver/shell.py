@@ -8,7 +8,7 @@ a soft mode of the section stays soft.
 import numpy as np
 from scipy import sparse
 
-from lattice2shell.arrays import Floats, dot, norm, sum_by, unit
+from lattice2shell.arrays import NOISE, Floats, dot, norm, sum_by, unit
 from lattice2shell.errors import InputError
 from lattice2shell.solver.sparse import assemble, freedoms
 from lattice2shell.structure import Shells, quad
@@ -33,7 +33,7 @@ class _Points:
         points, weights = rule
         area = quad.area_vectors(corners, points)
         across = norm(np.cross(unit(area), unit(axis)[:, None]))
-        sound = (across > 1e-9) & (dot(area, area.sum(axis=1, keepdims=True)) > 0)
+        sound = (across > NOISE) & (dot(area, area.sum(axis=1, keepdims=True)) > 0)
         if not sound.all():
             bad = int(np.flatnonzero(~sound.all(axis=1))[0])
             where = ", ".join(f"{x:.6g}" for x in corners[bad].mean(axis=0))

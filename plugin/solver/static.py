@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lattice2shell.arrays import Floats, dot, norm
+from lattice2shell.arrays import NOISE, Floats, dot, norm
 from lattice2shell.errors import MechanismError
 from lattice2shell.findings import Finding
 from lattice2shell.solver.mechanism import Stable, Stiffness, describe, direction
@@ -45,7 +45,7 @@ def states(stiffness: Stiffness, cases: tuple[LoadCase, ...], unknowns: Floats, 
     for row, (case, x) in enumerate(zip(cases, unknowns.T, strict=True)):
         load = system.load(case)
         _refuse_unresisted(system, case, load, stiffness.holds @ x)
-        if np.abs(case.forces.ravel()[~system.exists]).max(initial=0.0) > 1e-9 * np.abs(load).max():
+        if np.abs(case.forces.ravel()[~system.exists]).max(initial=0.0) > NOISE * np.abs(load).max():
             words = f"Load case {case.name!r}: the loads out of the plane are left out of a plane model."
             findings = [*findings, Finding("out-of-plane-loads", words)]
         u = system.basis @ x + system.settled(case)

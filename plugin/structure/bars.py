@@ -27,6 +27,13 @@ _LOCAL = np.array(
     ],
     float,
 )
+ALONG_UP = 2e-6  # the square of the sine below which `up` says nothing about a member's axes
+ALONG_X = 0.9  # the cosine from which global x would not either
+
+
+def spare_axis(along: Floats) -> Floats:
+    """(m, 3) the local z of members that run along their `up`."""
+    return np.where(np.abs(along[:, :1]) < ALONG_X, [1.0, 0.0, 0.0], [0.0, 1.0, 0.0])
 
 
 @dataclass(frozen=True)
@@ -99,8 +106,8 @@ class Bars:
         axes = np.empty((len(span), 3, 3))
         x = axes[:, 0] = unit(span)
         z = self.up - dot(self.up, x)[:, None] * x
-        if (along := dot(z, z) < 2e-6 * dot(self.up, self.up)).any():
-            spare = np.where(np.abs(x[along, :1]) < 0.9, [1.0, 0.0, 0.0], [0.0, 1.0, 0.0])
+        if (along := dot(z, z) < ALONG_UP * dot(self.up, self.up)).any():
+            spare = spare_axis(x[along])
             z[along] = spare - dot(spare, x[along])[:, None] * x[along]
         z = axes[:, 2] = unit(z)
         axes[:, 1] = cross(z, x)

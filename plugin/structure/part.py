@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from lattice2shell.arrays import Bools, Floats, Ints
+from lattice2shell.arrays import ROUND_OFF, Bools, Floats, Ints
 from lattice2shell.structure.structure import LoadCase, Springs, Structure, Tie
 
 FIRST_ID = 100_001  # leaves the numbers below to the user
@@ -106,7 +106,7 @@ def _spread(xyz: Floats, count: int) -> Ints:
     chosen, distance = [0], np.full(len(xyz), np.inf)
     for _ in range(min(count, len(xyz)) - 1):
         distance = np.minimum(distance, np.linalg.norm(xyz - xyz[chosen[-1]], axis=1))
-        chosen.append(int(np.argmax(distance > (1 - 1e-6) * distance.max())))  # a tie must not go by round-off
+        chosen.append(int(np.argmax(distance > (1 - ROUND_OFF) * distance.max())))  # a tie must not go by round-off
     return np.unique(chosen)
 
 

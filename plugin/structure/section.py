@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from lattice2shell.arrays import Floats
+from lattice2shell.arrays import TINY, Floats
 
 FLOOR = 1e-6
 """The least stiffness that a solver is given, as a fraction of the greatest of its kind."""
@@ -70,7 +70,7 @@ class Section:
     @cached_property
     def gyration(self) -> float:
         """√(D/A): the length that makes bending and stretching comparable. 0 if nothing resists bending."""
-        return float(np.sqrt(max(_size(self.D), 0.0) / max(_size(self.A), 1e-300)))
+        return float(np.sqrt(max(_size(self.D), 0.0) / max(_size(self.A), TINY)))
 
     @property
     def compliance(self) -> Floats:

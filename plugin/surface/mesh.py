@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.spatial import KDTree
 
-from lattice2shell.arrays import Floats, Ints, cross2, norm, workers
+from lattice2shell.arrays import NOISE, TINY, Floats, Ints, cross2, norm, workers
 from lattice2shell.structure import quad
 from lattice2shell.surface.mapped import four_sided, grid_elements
 from lattice2shell.surface.outline import rectangle
@@ -17,6 +17,9 @@ from lattice2shell.surface.surface import Surface
 
 GROWTH = 0.5
 """Away from a refined point, the element size grows by this much per unit of distance."""
+
+CONVERGED = 1e-13  # relative: a few floats' steps
+NARROWEST = 5  # times narrower than the finest element may a row of the grid be
 
 
 @dataclass(frozen=True)
@@ -68,7 +71,7 @@ class Mesh:
         tree = KDTree(marks)
         element = tree.query(uv, workers=workers(uv))[1] // 9
         natural, miss = self._invert(element, uv)
-        lost = np.flatnonzero(miss > 1e-9 * np.ptp(marks))
+        lost = np.flatnonzero(miss > NOISE * np.ptp(marks))
         if len(lost):
             near = tree.query(uv[lost], k=min(12, len(marks)))[1] // 9
             point, other = np.divmod(np.unique(lost[:, None] * len(self.nodes) + near), len(self.nodes))
@@ -81,10 +84,10 @@ class Mesh:
         plane, natural = self.plane[element], np.zeros((len(uv), 2))
         miss = uv - self.centres[element]
         for _ in range(5):
-            if np.abs(miss).max(initial=0.0) < 1e-13 * np.abs(uv).max(initial=0.0):
+            if np.abs(miss).max(initial=0.0) < CONVERGED * np.abs(uv).max(initial=0.0):
                 break
             a, b = (quad.gradient(natural) @ plane).swapaxes(0, 1)
-            step = np.column_stack([cross2(miss, b), cross2(a, miss)]) / np.maximum(cross2(a, b), 1e-300)[:, None]
+            step = np.column_stack([cross2(miss, b), cross2(a, miss)]) / np.maximum(cross2(a, b), TINY)[:, None]
             natural = np.clip(natural + step, -1, 1)
             miss = uv - (quad.shape(natural)[:, None] @ plane)[:, 0]
         return natural, norm(miss)
@@ -144,7 +147,7 @@ def _lines(keys: Floats, key_sizes: Floats, size: float) -> Floats:
     """Grid lines through the keys, of which the first two are the ends, graded from their sizes up to `size`."""
     stops = [keys[0], keys[1]]
     for key in keys[2:]:
-        if keys[0] < key < keys[1] and np.abs(np.array(stops) - key).min() > key_sizes.min() / 5:
+        if keys[0] < key < keys[1] and np.abs(np.array(stops) - key).min() > key_sizes.min() / NARROWEST:
             stops.append(key)
     lines = [keys[:1]]
     for start, end in pairwise(sorted(stops)):
@@ -165,7 +168,7 @@ def on_surface(surface: Surface, uv: Floats, nodes: Ints, lines: tuple[Floats, F
     plane = uv[nodes]
     if surface.period:
         same = np.arange(len(uv))
-        first, last = (np.flatnonzero(np.abs(uv[:, 0] - u) < 1e-9 * surface.period) for u in (0, surface.period))
+        first, last = (np.flatnonzero(np.abs(uv[:, 0] - u) < NOISE * surface.period) for u in (0, surface.period))
         same[last[np.argsort(uv[last, 1])]] = first[np.argsort(uv[first, 1])]
         nodes = same[nodes]
     used, nodes = np.unique(nodes, return_inverse=True)

@@ -6,9 +6,11 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import KDTree
 
-from lattice2shell.arrays import Bools, Floats, Ints, cross2, dot, norm, unit
+from lattice2shell.arrays import NOISE, Bools, Floats, Ints, cross2, dot, norm, unit
 
 CORNER = np.radians(25)
+FEW_SIDES = 12  # up to which every side is tried, and no search pays
+WIDE = 100  # degrees of the surface at a corner: clearly more than a right angle
 
 
 @dataclass(frozen=True)
@@ -60,19 +62,19 @@ class Outline:
 
     @property
     def wide_corners(self) -> Floats:
-        """The corners that hold more than 100° of the surface."""
+        """The corners that hold more than `WIDE` of the surface."""
         found = []
         for loop in self.loops:
             after = unit(np.roll(loop, -1, axis=0) - loop)
             before = np.roll(after, 1, axis=0)
             turn = np.arctan2(cross2(before, after), dot(before, after))
-            found.append(loop[is_corner(loop) & (turn < np.radians(80))])
+            found.append(loop[is_corner(loop) & (turn < np.radians(180 - WIDE))])
         return np.concatenate(found)
 
     def nearest(self, points: Floats) -> Feet:
         start, side, loop, arc, bisectors = self.sides
         length = norm(side)
-        if len(start) <= 12:
+        if len(start) <= FEW_SIDES:
             candidates = np.arange(len(start))[:, None]
         else:
             pieces = np.ceil(length / length.sum() * max(400, len(start))).astype(int)
@@ -110,7 +112,7 @@ def subdivide(pieces: Ints) -> tuple[Ints, Floats]:
 def crossing(offset: Floats, first: Floats, second: Floats, margin: float) -> Bools:
     """Whether plane segments cross away from their ends; `offset` runs from the first's start to the second's."""
     sine = cross2(first, second)
-    sine = np.where(np.abs(sine) > 1e-9 * norm(first) * norm(second), sine, np.inf)
+    sine = np.where(np.abs(sine) > NOISE * norm(first) * norm(second), sine, np.inf)
     s, t = cross2(offset, second) / sine, cross2(offset, first) / sine
     return (np.abs(s - 0.5) < 0.5 - margin) & (np.abs(t - 0.5) < 0.5 - margin)
 

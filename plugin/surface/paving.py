@@ -43,6 +43,9 @@ _ATTEMPTS: tuple[dict[str, float], ...] = (
 )
 _QUAD8 = 16
 _LIBRARIES = "libglu1-mesa libgl1 libopengl0 libxcursor1 libxft2 libxinerama1 libxrender1 libfontconfig1 libgomp1"
+FOLDED = 0.01  # of an element's mean Jacobian
+SLIVER = 0.3  # of the element size: a point that is nearer to the edge, or to a corner, would leave one
+AT_VERTEX = 1e-3  # of the element size
 
 
 def pave(surface: Surface, wanted: Callable[[Floats], Floats], points: Floats, marks: Floats) -> tuple[Floats, Ints]:
@@ -80,13 +83,13 @@ def pave(surface: Surface, wanted: Callable[[Floats], Floats], points: Floats, m
 def folded(plane: Floats) -> Floats:
     g = quad.gradient(np.concatenate([quad.NODES, quad.gauss(3)[0]])) @ plane[:, None]
     jacobian = cross2(g[:, :, 0], g[:, :, 1])
-    return jacobian.min(axis=1) <= 0.01 * np.abs(jacobian).mean(axis=1)
+    return jacobian.min(axis=1) <= FOLDED * np.abs(jacobian).mean(axis=1)
 
 
 def _folded_in_space(corners: Floats) -> Floats:
     """Where the plane distorts the surface much, as in a funnel's throat, an element that is sound there may fold."""
     areas = quad.area_vectors(corners, quad.gauss(3)[0])
-    return (dot(areas, areas.sum(axis=1, keepdims=True)) <= 0).any(axis=1)
+    return dot(areas, areas.sum(axis=1, keepdims=True)).min(axis=1) <= 0
 
 
 def _centre_in_space(surface: Surface, uv: Floats, nodes: Ints) -> None:
@@ -114,16 +117,16 @@ def _draw(
 ) -> None:
     geo, loops, curves = gmsh.model.geo, [], []
     feet = surface.outline.nearest(points)
-    on_edge = feet.distance < 0.3 * wanted(points)
+    on_edge = feet.distance < SLIVER * wanted(points)
     for k, loop in enumerate(surface.outline.loops):
         side = norm(np.roll(loop, -1, axis=0) - loop)
         arc, stop = np.cumsum(side) - side, is_corner(loop)
         here = on_edge & (feet.loop == k)
         for point, at in zip(feet.point[here], feet.arc[here], strict=True):
             size, gap = wanted(point[None])[0], norm(loop - point)
-            if gap.min() < 1e-3 * size:
+            if gap.min() < AT_VERTEX * size:
                 stop[gap.argmin()] = True
-            elif gap[stop].min(initial=np.inf) > 0.3 * size:
+            elif gap[stop].min(initial=np.inf) > SLIVER * size:
                 i = np.searchsorted(arc, at)
                 loop, arc, stop = np.insert(loop, i, point, axis=0), np.insert(arc, i, at), np.insert(stop, i, True)
         if stop.sum() < 3:

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import KDTree
 
-from lattice2shell.arrays import Floats, Ints, dot, workers
+from lattice2shell.arrays import NOISE, TINY, Floats, Ints, dot, workers
 
 
 @dataclass(frozen=True)
@@ -20,7 +20,7 @@ class Triangles:
         a, b = corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]
         aa, ab, bb = dot(a, a)[:, None], dot(a, b)[:, None], dot(b, b)[:, None]
         aa, bb = aa + 1e-14 * (aa + bb), bb + 1e-14 * (aa + bb)
-        inverse = np.stack([bb * a - ab * b, aa * b - ab * a], axis=1) / np.maximum(aa * bb - ab**2, 1e-300)[:, None]
+        inverse = np.stack([bb * a - ab * b, aa * b - ab * a], axis=1) / np.maximum(aa * bb - ab**2, TINY)[:, None]
         return KDTree(corners[:, 0] + (a + b) / 3, balanced_tree=False), corners[:, 0].copy(), inverse
 
     def locate(self, points: Floats) -> tuple[Ints, Floats]:
@@ -35,7 +35,7 @@ class Triangles:
             best = inside.argmax(axis=1) + count * np.arange(len(lost))
             r, s = r.ravel()[best], s.ravel()[best]
             triangle[lost], weights[lost] = near.ravel()[best], np.column_stack([1 - r - s, r, s])
-            lost = lost[inside.ravel()[best] < -1e-9]
+            lost = lost[inside.ravel()[best] < -NOISE]
             if not len(lost):
                 break
         return triangle, weights

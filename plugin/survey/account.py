@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lattice2shell.arrays import Floats, dot, norm, unit
+from lattice2shell.arrays import Floats, Ints, dot, norm, unit
 from lattice2shell.findings import Finding, listed
 from lattice2shell.lattice.lattice import BOTTOM, OFF, Lattice
 from lattice2shell.lattice.layout import Cover
@@ -10,36 +10,50 @@ from lattice2shell.surface.triangles import Triangles
 
 MOST_SAMPLED = 20_000  # members; they give the area to within a percent
 OUTSIDE = 0.3  # of a member's length: one whose middle lies further beside every panel is not under the load
-MOST_UNCOVERED = 0.02  # of the members
+MOST_UNCOVERED = 0.02  # of the members; a few stick out at any trimmed edge
+WHOLE_FROM = 1000  # m², from which four digits need no decimals
 
 
 def account(lattice: Lattice, cover: Cover, units: str) -> list[Finding]:
-    area = float(norm(cover.faces.area_vectors(lattice.xyz)).sum()) * (1e-6 if units == "mm-N" else 1.0)
-    openings, off = int(cover.rim.max()), (lattice.layer[lattice.bars.ends] == OFF).any(axis=1)
+    square_metres = 1e-6 if units == "mm-N" else 1.0
+    area = float(norm(cover.faces.area_vectors(lattice.xyz)).sum()) * square_metres
+    off = (lattice.layer[lattice.bars.ends] == OFF).any(axis=1)
+    return [_description(lattice, cover, area, int(off.sum())), *_unloaded(lattice, cover, area, np.flatnonzero(~off))]
+
+
+def _description(lattice: Lattice, cover: Cover, area: float, members_off: int) -> Finding:
+    openings = int(cover.rim.max())
     layers = "two layers" if (lattice.layer == BOTTOM).any() else "one layer"
     holes = f"{openings} opening{'s' * (openings > 1)}, on which no load per area acts" if openings else "no opening"
-    columns = f"{off.sum():,} members of columns or other parts off the surface" if off.any() else "no column"
-    size = f"{area:,.0f}" if area >= 1000 else f"{area:.4g}"
+    columns = f"{members_off:,} members of columns or other parts off the surface" if members_off else "no column"
+    size = f"{area:,.0f}" if area >= WHOLE_FROM else f"{area:.4g}"
     words = f"The surface has {layers}, {size} m² of panels, {holes}, and {columns}."
-    found = [Finding("surface", words, "warning" if openings else "note")]
-    members = np.flatnonzero(~off)[:: np.count_nonzero(~off) // MOST_SAMPLED + 1]
-    beside = _beside_the_panels(lattice, cover, lattice.xyz[lattice.bars.ends[members]])
-    if (part := beside.mean()) > MOST_UNCOVERED:
-        ids = lattice.member_ids[members[beside]]
-        words = (
-            f"{part:.0%} of the members lie beside the top layer's panels, so about {area * part / (1 - part):.3g} m² "
-            f"gets no load per area: {listed(ids)}. If the layers were misread, name them in lattice.layers."
-        )
-        found.append(Finding("unloaded-area", words, members=tuple(ids[:20].tolist())))
-    return found
+    return Finding("surface", words, "warning" if openings else "note")
+
+
+def _unloaded(lattice: Lattice, cover: Cover, area: float, on_surface: Ints) -> list[Finding]:
+    sampled = on_surface[:: len(on_surface) // MOST_SAMPLED + 1]
+    beside = _beside_the_panels(lattice, cover, lattice.xyz[lattice.bars.ends[sampled]])
+    part = beside.mean()
+    if part <= MOST_UNCOVERED:
+        return []
+    ids = lattice.member_ids[sampled[beside]]
+    words = (
+        f"{part:.0%} of the members lie beside the top layer's panels, so about {area * part / (1 - part):.3g} m² "
+        f"gets no load per area: {listed(ids)}. If the layers were misread, name them in lattice.layers."
+    )
+    return [Finding("unloaded-area", words, members=tuple(ids[:20].tolist()))]
 
 
 def _beside_the_panels(lattice: Lattice, cover: Cover, ends: Floats) -> Floats:
     """Judged in space, with the panels' own normals, so that it owes nothing to the flattened surface."""
-    points, corners = np.vstack([lattice.xyz, cover.faces.mean(lattice.xyz)]), cover.faces.fan(len(lattice.xyz))
+    points = np.vstack([lattice.xyz, cover.faces.mean(lattice.xyz)])
+    corners = cover.faces.fan(len(lattice.xyz))
     middles = ends.mean(axis=1)
     triangle, weights = Triangles(points, corners).locate(middles)
     weights = np.maximum(weights, 0.0)
-    miss = middles - np.einsum("pk,pki->pi", weights / weights.sum(axis=1, keepdims=True), points[corners[triangle]])
+    weights /= weights.sum(axis=1, keepdims=True)
+    miss = middles - np.einsum("pk,pki->pi", weights, points[corners[triangle]])
     across = unit(cover.faces.area_vectors(lattice.xyz))[cover.faces.face[triangle]]
-    return norm(miss - dot(miss, across)[:, None] * across) > OUTSIDE * norm(ends[:, 1] - ends[:, 0])
+    sideways = miss - dot(miss, across)[:, None] * across
+    return norm(sideways) > OUTSIDE * norm(ends[:, 1] - ends[:, 0])

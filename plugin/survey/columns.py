@@ -4,7 +4,7 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components, dijkstra
 
 from lattice2shell.arrays import Bools, Floats, Ints, norm
-from lattice2shell.lattice.faces import graph
+from lattice2shell.lattice.faces import graph, mean_at_joints
 
 MOST_FEET = 8  # held joints that are joined to each other; more are a line of supports, not one column's foot
 MOST_RINGS = 60  # members from a column's foot to its head
@@ -15,7 +15,8 @@ THICK = 0.6  # of its width: a deeper set of joints is no sheet
 
 def column_joints(xyz: Floats, ends: Ints, held: Bools) -> Bools:
     """From each foot, ring by ring, the joints that stand clear of the sheet which the next three rings form."""
-    count, found = len(xyz), np.zeros(len(xyz), bool)
+    count = len(xyz)
+    found = np.zeros(count, bool)
     cluster = connected_components(graph(ends[held[ends].all(axis=1)], count))[1]
     feet = np.flatnonzero(held & (np.bincount(cluster)[cluster] <= MOST_FEET))
     if not len(feet):
@@ -23,11 +24,11 @@ def column_joints(xyz: Floats, ends: Ints, held: Bools) -> Bools:
     ring, _, foot = dijkstra(
         graph(ends, count), indices=feet, unweighted=True, return_predecessors=True, min_only=True, limit=MOST_RINGS
     )
-    total = np.bincount(ends.ravel(), np.repeat(norm(xyz[ends[:, 1]] - xyz[ends[:, 0]]), 2), count)
-    length = total / np.maximum(np.bincount(ends.ravel(), minlength=count), 1)
+    length = mean_at_joints(ends, norm(xyz[ends[:, 1]] - xyz[ends[:, 0]]), count)
     reached = np.flatnonzero(foot >= 0)
     reached = reached[np.argsort(cluster[foot[reached]], kind="stable")]
-    for joints in np.split(reached, np.flatnonzero(np.diff(cluster[foot[reached]])) + 1):
+    next_foot = np.flatnonzero(np.diff(cluster[foot[reached]])) + 1
+    for joints in np.split(reached, next_foot):
         found[joints[_below_the_sheet(xyz[joints], ring[joints], length[joints])]] = True
     return found
 
@@ -36,8 +37,10 @@ def _below_the_sheet(xyz: Floats, ring: Floats, length: Floats) -> Bools:
     """Of the joints that are nearer to one foot than to another, those of its column."""
     for k in range(int(ring.max()) - 1):
         beyond = (ring > k) & (ring <= k + 3)
-        pitch, centre = np.median(length[beyond]), xyz[beyond].mean(axis=0)
-        height, across, _ = ((xyz - centre) @ np.linalg.eigh((xyz[beyond] - centre).T @ (xyz[beyond] - centre))[1]).T
+        pitch = np.median(length[beyond])
+        offset = xyz - xyz[beyond].mean(axis=0)
+        axes = np.linalg.eigh(offset[beyond].T @ offset[beyond])[1]  # the sheet's normal comes first
+        height, across, _ = (offset @ axes).T
         width = np.ptp(across[beyond])
         if width < WIDE * pitch or np.ptp(height[beyond]) > THICK * width:
             continue

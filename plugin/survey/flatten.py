@@ -4,16 +4,21 @@ import numpy as np
 from scipy.sparse import coo_matrix
 from scipy.sparse.linalg import spsolve
 
-from lattice2shell.arrays import Floats, Ints, cross2, dot, norm, unit
+from lattice2shell.arrays import TINY, Floats, Ints, cross2, dot, norm, unit
 from lattice2shell.lattice.faces import tangent_axes
 from lattice2shell.survey.layers import NoSurface
+
+SHALLOW = 0.5  # the cosine of 60°: a plan view shortens no steeper slope by more than half
+SLIVER = 1e-3  # of the median area: a triangle that is turned over by less is three joints in a line
+SMALLEST = 1e-7  # of the greatest area, for all but a few triangles; gmsh cannot mesh what has shrunk further
+FEW = 0.02  # of the triangles
 
 
 def flatten(xyz: Floats, normal: Floats, triangles: Ints, inner: list[Ints]) -> Floats:
     """A plan view if the surface is shallow, and else a conformal map. `inner` holds all loops but the longest."""
     used = np.unique(triangles)
     view = unit(normal[used].mean(axis=0))
-    if (normal[used] @ view).min() > 0.5:
+    if (normal[used] @ view).min() > SHALLOW:
         uv = xyz @ tangent_axes(view[None])[0].T
         if _is_sound(uv, triangles):
             return uv
@@ -32,7 +37,8 @@ def flatten(xyz: Floats, normal: Floats, triangles: Ints, inner: list[Ints]) -> 
 def _is_sound(uv: Floats, triangles: Ints) -> bool:
     a, b, c = uv[triangles.T]
     area = cross2(b - a, c - a)
-    return bool(area.min() > -1e-3 * np.median(area) and np.quantile(area, 0.02) > 1e-7 * area.max())
+    none_turned = area.min() > -SLIVER * np.median(area)
+    return bool(none_turned and np.quantile(area, FEW) > SMALLEST * area.max())
 
 
 def _conformal(xyz: Floats, triangles: Ints) -> Floats:
@@ -40,16 +46,22 @@ def _conformal(xyz: Floats, triangles: Ints) -> Floats:
     corners = xyz[triangles] - xyz[triangles[:, :1]]
     doubled = np.cross(corners[:, 1], corners[:, 2])
     x = unit(corners[:, 1])[:, None]
-    z = dot(corners, x) + 1j * dot(corners, np.cross(unit(doubled)[:, None], x))
-    weights = (np.roll(z, -2, axis=1) - np.roll(z, -1, axis=1)) / np.sqrt(norm(doubled) + 1e-300)[:, None]
+    y = np.cross(unit(doubled)[:, None], x)
+    z = dot(corners, x) + 1j * dot(corners, y)  # (t, 3) the corners in each triangle's own complex plane
+    weights = (np.roll(z, -2, axis=1) - np.roll(z, -1, axis=1)) / np.sqrt(norm(doubled) + TINY)[:, None]
     rows = np.repeat(np.arange(len(z)), 3)
     M = coo_matrix((weights.ravel(), (rows, triangles.ravel())), (len(z), len(xyz))).tocsc()
-    sides = np.sort(np.stack([triangles, np.roll(triangles, 1, axis=1)], axis=-1).reshape(-1, 2))
-    sides, count = np.unique(sides, axis=0, return_counts=True)
-    edge = np.unique(sides[count == 1])
-    pins = [edge[0], edge[norm(xyz[edge] - xyz[edge[0]]).argmax()]]
-    free, w = np.setdiff1d(triangles, pins), np.zeros(len(xyz), complex)
+    pins = _pins(xyz, triangles)
+    free = np.setdiff1d(triangles, pins)
+    w = np.zeros(len(xyz), complex)  # u + iv
     w[pins[1]] = norm(xyz[pins[1]] - xyz[pins[0]])
     A = M[:, free]
     w[free] = spsolve((A.conj().T @ A).tocsc(), -(A.conj().T @ (M @ w)))
     return np.column_stack([w.real, w.imag])
+
+
+def _pins(xyz: Floats, triangles: Ints) -> list[int]:
+    sides = np.sort(np.stack([triangles, np.roll(triangles, 1, axis=1)], axis=-1).reshape(-1, 2))
+    sides, count = np.unique(sides, axis=0, return_counts=True)
+    edge = np.unique(sides[count == 1])
+    return [edge[0], edge[norm(xyz[edge] - xyz[edge[0]]).argmax()]]

@@ -16,6 +16,9 @@ Net = tuple[Faces, list[Ints]]
 OPENING = 8  # corners from which a panel is taken for an opening
 MOST_MEMBERS_PER_JOINT = 3.0  # by Euler's formula, of any net in which no members cross
 FOLDED_BACK = -0.5  # the cosine between neighbouring panels beyond which they lie on top of each other
+FACES_UP = 0.1  # of the mean normal: a surface with less along z is a wall or a tube
+CURVES_ROUND = 0.02  # the mean cosine between normals and the way out from the centre; with less a wall is flat
+WITHIN = 0.8  # of the way from a panel's centre to its corner: a nearer joint lies inside it
 
 
 def find_sheet(xyz: Floats, ends: Ints, given: Ints | None) -> tuple[Net, Floats] | None:
@@ -27,52 +30,71 @@ def find_sheet(xyz: Floats, ends: Ints, given: Ints | None) -> tuple[Net, Floats
     used = np.bincount(ends.ravel(), minlength=count) > 0
     members = np.unique(pair_keys(ends, count))
     if given is not None:
-        sides = _sides(given)
-        whole = np.bincount(sides[2], ~np.isin(pair_keys(np.column_stack(sides[:2]), count), members)) == 0
+        tail, head, face = _sides(given)
+        is_member = np.isin(pair_keys(np.column_stack([tail, head]), count), members)
+        whole = np.bincount(face, ~is_member) == 0
         if found := _as_sheet(xyz, given[whole], members, used, fill=False):
             return found
     if len(members) > MOST_MEMBERS_PER_JOINT * used.sum():
         return None
-    return _as_sheet(xyz, _small_panels(xyz, np.column_stack(np.divmod(members, count))), members, used, fill=True)
+    panels = _small_panels(xyz, np.column_stack(np.divmod(members, count)))
+    return _as_sheet(xyz, panels, members, used, fill=True)
 
 
 def outward(normal: Floats, xyz: Floats) -> float:
     """1 if normals that agree with each other point up, or else outward; −1 if they must be turned."""
     mean = normal.mean(axis=0)
     away = dot(normal, unit(xyz - xyz.mean(axis=0))).mean()
-    return float(
-        np.copysign(1.0, mean[2] if abs(mean[2]) > 0.1 else away if abs(away) > 0.02 else mean[np.abs(mean).argmax()])
-    )
+    if abs(mean[2]) > FACES_UP:
+        return float(np.sign(mean[2]))
+    if abs(away) > CURVES_ROUND:
+        return float(np.sign(away))
+    return float(np.copysign(1.0, mean[np.abs(mean).argmax()]))
+
+
+def perimeter(xyz: Floats, loop: Ints) -> float:
+    return float(norm(xyz[loop] - xyz[np.roll(loop, 1)]).sum())
 
 
 def _small_panels(xyz: Floats, ends: Ints) -> Ints:
     """(f, 4) triangles, padded with −1, and quads without a diagonal. Those round another joint are left out."""
     count, links = len(xyz), graph(ends, len(xyz))
-    members, middle = pair_keys(ends, count), np.repeat(np.arange(len(xyz)), np.diff(links.indptr))
-    later = links.indptr[middle + 1] - 1 - np.arange(links.nnz)  # neighbours of the same joint that come after each
-    first = np.repeat(np.arange(links.nnz), later)
-    second = first + 1 + np.arange(len(first)) - np.repeat(np.cumsum(later) - later, later)
-    a, b, c = links.indices[first], middle[first], links.indices[second]  # paths of two members, with a < c
+    members = pair_keys(ends, count)
+    a, b, c = _paths(links)
     keys = pair_keys(np.column_stack([a, c]), count)
     closed = np.isin(keys, members)
     triangles = np.column_stack([a, b, c, np.full(len(a), -1)])[closed & (b < a)]
+    # Two open paths between the same joints make a quad.
     order = np.flatnonzero(~closed)[np.argsort(keys[~closed], kind="stable")]
     twin = np.flatnonzero(keys[order[1:]] == keys[order[:-1]])
     one, other = order[twin], order[twin + 1]
     quads = np.column_stack([a[one], b[one], c[one], b[other]])
-    quads = quads[(quads.argmin(axis=1) == 0) & ~np.isin(pair_keys(quads[:, 1::2], count), members)]
+    has_diagonal = np.isin(pair_keys(quads[:, 1::2], count), members)
+    quads = quads[(quads.argmin(axis=1) == 0) & ~has_diagonal]
     panels = np.vstack([triangles, quads])
+    return np.delete(panels, _round_a_joint(xyz, panels, links), axis=0)
+
+
+def _paths(links: csr_matrix) -> tuple[Ints, Ints, Ints]:
+    """The joints a, b, c of every path of two members, with a < c."""
+    middle = np.repeat(np.arange(links.shape[0]), np.diff(links.indptr))
+    later = links.indptr[middle + 1] - 1 - np.arange(links.nnz)  # neighbours of the same joint that come after each
+    first = np.repeat(np.arange(links.nnz), later)
+    second = first + 1 + np.arange(len(first)) - np.repeat(np.cumsum(later) - later, later)
+    return links.indices[first], middle[first], links.indices[second]
+
+
+def _round_a_joint(xyz: Floats, panels: Ints, links: csr_matrix) -> Ints:
+    """The panels with a joint inside them, all of whose members go to their corners."""
     tail, _, face = _sides(panels)
-    corners = csr_matrix((np.ones(len(tail)), (face, tail)), (len(panels), count))
+    corners = csr_matrix((np.ones(len(tail)), (face, tail)), (len(panels), len(xyz)))
     met = (corners @ links).tocoo()
-    inner = (
-        (met.data >= 3)
-        & (met.data == np.diff(links.indptr)[met.col])
-        & ~(panels[met.row] == met.col[:, None]).any(axis=1)
-    )
-    centres = corners @ xyz / np.maximum(np.diff(corners.indptr), 1)[:, None]
-    reach = norm(xyz[panels[met.row, 0]] - centres[met.row])
-    return np.delete(panels, met.row[inner & (norm(xyz[met.col] - centres[met.row]) < 0.8 * reach)], axis=0)
+    panel, joint, to_corners = met.row, met.col, met.data
+    is_corner = (panels[panel] == joint[:, None]).any(axis=1)
+    enclosed = (to_corners >= 3) & (to_corners == np.diff(links.indptr)[joint]) & ~is_corner
+    centres = (corners @ xyz / np.maximum(np.diff(corners.indptr), 1)[:, None])[panel]
+    reach = norm(xyz[panels[panel, 0]] - centres)
+    return panel[enclosed & (norm(xyz[joint] - centres) < WITHIN * reach)]
 
 
 def _sides(panels: Ints) -> tuple[Ints, Ints, Ints]:
@@ -82,6 +104,7 @@ def _sides(panels: Ints) -> tuple[Ints, Ints, Ints]:
 
 
 def _as_sheet(xyz: Floats, panels: Ints, members: Ints, used: Ints, fill: bool) -> tuple[Net, Floats] | None:
+    """With `fill`, every member must be the side of a panel, and a gap with few corners is a panel too."""
     count = len(xyz)
     tail, head, face = _sides(panels)
     keys, side, copies = np.unique(
@@ -91,7 +114,7 @@ def _as_sheet(xyz: Floats, panels: Ints, members: Ints, used: Ints, fill: bool) 
     if not len(keys) or copies.max() > 2 or (used & ~reached).any() or (fill and len(keys) < len(members)):
         return None
     order = np.argsort(side, kind="stable")
-    a, b = order[copies[side[order]] == 2].reshape(-1, 2).T
+    a, b = order[copies[side[order]] == 2].reshape(-1, 2).T  # the two copies of each inner side
     flip = _flips(face[a], face[b], tail[a] == tail[b], len(panels))
     if flip is None:
         return None
@@ -105,7 +128,7 @@ def _as_sheet(xyz: Floats, panels: Ints, members: Ints, used: Ints, fill: bool) 
     if not rim.any() or np.bincount(tail[rim]).max() > 1:
         return None
     loops = _loops(tail[rim], head[rim], count)
-    outer = max(range(len(loops)), key=lambda k: norm(xyz[loops[k]] - xyz[np.roll(loops[k], 1)]).sum())
+    outer = max(range(len(loops)), key=lambda k: perimeter(xyz, loops[k]))
     degree = np.bincount(np.concatenate(np.divmod(members, count)), minlength=count)
     small = [k for k, loop in enumerate(loops) if fill and k != outer and (degree[loop] > 2).sum() < OPENING]
     for k in small:

@@ -10,6 +10,8 @@ from lattice2shell.model.profiles import of_material, shaped
 from lattice2shell.model.schema import CrossSection, LatticeTable, Model
 from lattice2shell.structure import Profile
 
+AREAS_AGREE = 0.05  # a table's area may be rounded, or count the corners' radii; a wrong unit is far more
+
 
 def with_own_sizes(
     model: Model, table: LatticeTable, drawing: Drawing, known: tuple[Profile, ...], profile: Ints
@@ -59,12 +61,15 @@ def _profile(model: Model, material: str, size: list[float], member: object) -> 
         raise InputError(
             f"lattice.members: member {member} has a size below zero, or a wall too thick for its diameter."
         )
-    keys: dict = (
-        {"shape": "tube", "d": d, "t": t} if t else {"shape": "rod", "d": d} if d else {"shape": "general", "A": A}
-    )
-    name = f"{d:g}x{t:g}" if t else f"d={d:g}" if d else f"A={A:g}"
+    keys: dict
+    if t:
+        name, keys = f"{d:g}x{t:g}", {"shape": "tube", "d": d, "t": t}
+    elif d:
+        name, keys = f"d={d:g}", {"shape": "rod", "d": d}
+    else:
+        name, keys = f"A={A:g}", {"shape": "general", "A": A}
     found = shaped(of_material(name, model.materials[material]), CrossSection(material=material, **keys))
-    if A and abs(found.A / A - 1) > 0.05:
+    if A and abs(found.A / A - 1) > AREAS_AGREE:
         raise InputError(
             f"lattice.members: member {member} has an area of {A:g}, but its sizes give {found.A:g}. Check the units."
         )

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from lattice2shell.api import solve
-from lattice2shell.arrays import Floats, norm
+from lattice2shell.arrays import TINY, Floats, norm
 from lattice2shell.errors import InputError, SolverError
 from lattice2shell.findings import warnings_of
 from lattice2shell.model.schema import Model
@@ -87,7 +87,7 @@ def _figures(task: Task) -> dict[str, Any]:
 def _single_members(result: Result) -> float:
     """The factor at which the first pinned member buckles, which the lattice's factors hold and a shell's do not."""
     ratio = result.utilization.of_euler[0, result.lattice.bars.connection == PINNED]
-    return 1 / max(float(np.nan_to_num(ratio).max(initial=0.0)), 1e-300)
+    return 1 / max(float(np.nan_to_num(ratio).max(initial=0.0)), TINY)
 
 
 def _greatest(values: Floats) -> float | None:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lattice2shell import api
+from lattice2shell.arrays import NOISE
 from lattice2shell.errors import InputError, SolverError
 from lattice2shell.model.load import load
 from lattice2shell.model.schema import Model, Region
@@ -177,7 +178,7 @@ def _read(model: Model) -> _Dome:
 def _about_neutral_surface(section: Section, place: str) -> Section:
     for name, matrix in (("stretching or shear in its surface", section.A), ("transverse shear", section.S)):
         least, *_, greatest = np.linalg.eigvalsh(matrix)
-        if least <= 1e-9 * greatest:
+        if least <= NOISE * greatest:
             raise InputError(f'{place}cell: nothing resists {name}. Make the chords "rigid", or brace the panels.')
     areal = np.array([1.0, 1.0, 0.0]) @ np.linalg.inv(section.A)
     section = section.shifted(float(areal @ section.B @ [0.5, 0.5, 0.0]))

@@ -1,0 +1,119 @@
+"""Give each member of a drawing its section and its connection."""
+
+from dataclasses import replace
+from fnmatch import fnmatchcase
+
+import numpy as np
+
+from lattice2shell.arrays import HUGE, Bools, Ints, norm
+from lattice2shell.errors import InputError, suggest
+from lattice2shell.findings import Finding
+from lattice2shell.lattice.cell_table import check_members, connected
+from lattice2shell.lattice.drawing import Drawing
+from lattice2shell.lattice.lattice import TOP, Lattice
+from lattice2shell.model.profiles import profiles
+from lattice2shell.model.schema import LatticeTable, Model
+from lattice2shell.readers.clean import faults
+from lattice2shell.structure import CONNECTIONS, Bars, Profile
+from lattice2shell.survey.sizes import with_own_sizes
+
+LEAST_SIZE = 1e-20  # of a modulus or an area, in any units; less is a blank field
+INCOMPRESSIBLE = 0.5  # the greatest Poisson's ratio
+MOST_NAMED = 6  # groups in a message
+
+
+def with_sections(model: Model, table: LatticeTable, drawing: Drawing) -> tuple[Lattice, Drawing]:
+    """The lattice, as yet in one level layer; and the drawing without the members that have no section."""
+    notes = [*drawing.notes, *_unmatched(table, drawing)]
+    known, profile = _by_groups(model, table, drawing)
+    known, profile, told = with_own_sizes(model, table, drawing, known, profile)
+    used = profile >= 0
+    in_use = np.bincount(drawing.group[used], minlength=len(drawing.groups)) > 0
+    _refuse_lacking(table, drawing, in_use)
+    notes += [*told, *_left_out(drawing, used)]
+    drawing = drawing.take(used).compact()
+
+    members, joints, up = len(drawing.ends), len(drawing.xyz), np.array([0.0, 0.0, 1.0])
+    connection = _connections(table, drawing, in_use)
+    bars = Bars(drawing.ends, known, profile[used], connection, np.tile(up, (members, 1)), np.ones(members))
+    bars = connected(bars, table.joint_stiffness)
+    check_members(bars, model.kind == "membrane", float(np.median(norm(bars.span(drawing.xyz)))))
+    layer, normal = np.full(joints, TOP), np.tile(up, (joints, 1))
+    notes += faults(drawing)
+    named = drawing.member_ids, drawing.groups, drawing.group
+    return Lattice(drawing.xyz, drawing.node_ids, bars, *named, layer, normal, tuple(notes)), drawing
+
+
+def _matches(glob: str, name: str) -> bool:
+    return glob == name or fnmatchcase(name, glob)
+
+
+def _first_match(globs: dict[str, str], name: str) -> str | None:
+    return next((value for glob, value in globs.items() if _matches(glob, name)), None)
+
+
+def _unmatched(table: LatticeTable, drawing: Drawing) -> list[Finding]:
+    return [
+        Finding("unmatched-glob", f"lattice.sections: {glob!r} matches no group. {suggest(glob, drawing.groups)}")
+        for glob in table.sections
+        if not any(_matches(glob, name) for name in drawing.groups)
+    ]
+
+
+def _by_groups(model: Model, table: LatticeTable, drawing: Drawing) -> tuple[tuple[Profile, ...], Ints]:
+    """All profiles, and each member's or −1. The model's choice goes before the file's own."""
+    known = profiles(model)
+    sections = [_first_match(table.sections, name) for name in drawing.groups]
+    if not table.sections:  # a group may be named after its section
+        sections = [name if name in known and name not in drawing.profiles else None for name in drawing.groups]
+    for k, name in enumerate(drawing.groups):
+        if sections[k] is not None or (own := drawing.profiles.get(name)) is None:
+            continue
+        if not _is_physical(own):
+            raise InputError(
+                f"lattice.file: group {name!r} has no modulus or area, or a value that is not physical. Mend it, "
+                "or give the group a section under lattice.sections."
+            )
+        label = sections[k] = f"{name} (file)" if name in known else name
+        known[label] = replace(own, name=label)
+    rows = {name: k for k, name in enumerate(known)}
+    of_group = np.array([-1 if name is None else rows[name] for name in sections])
+    return tuple(known.values()), of_group[drawing.group]
+
+
+def _is_physical(p: Profile) -> bool:
+    sizes = np.array([p.E, p.A, p.Iy, p.Iz, p.J, p.density, abs(p.alpha)])
+    in_range = ((sizes >= 0) & (sizes < HUGE)).all()
+    return bool(min(p.E, p.A) > LEAST_SIZE and in_range and -1 < p.nu <= INCOMPRESSIBLE)
+
+
+def _refuse_lacking(table: LatticeTable, drawing: Drawing, in_use: Bools) -> None:
+    lacking = [name for name in drawing.lacking if not in_use[drawing.groups.index(name)]]
+    lacking = [name for name in lacking if not any(_matches(glob, name) for glob in table.leave_out)]
+    if lacking:
+        raise InputError(
+            f"lattice.file: the section of {', '.join(map(repr, lacking[:MOST_NAMED]))} is missing, or of a shape that "
+            "is not read. Give it under lattice.sections, or name the group in lattice.leave_out."
+        )
+    if not in_use.any():
+        raise InputError(f"lattice.sections: it matches no member. Use a group or '*'. {suggest('', drawing.groups)}")
+
+
+def _left_out(drawing: Drawing, used: Bools) -> list[Finding]:
+    if used.all():
+        return []
+    names = [drawing.groups[k] for k in np.unique(drawing.group[~used])]
+    shown = ", ".join(names[:MOST_NAMED]) + (", ..." if len(names) > MOST_NAMED else "")
+    return [Finding("members-left-out", f"{(~used).sum()} members match no section and were left out: {shown}.")]
+
+
+def _connections(table: LatticeTable, drawing: Drawing, in_use: Bools) -> Ints:
+    globs: dict = {"*": table.connection} if isinstance(table.connection, str) else table.connection or {}
+    of_group = np.zeros(len(drawing.groups), np.int8)
+    for k in np.flatnonzero(in_use):
+        name = drawing.groups[k]
+        connection = _first_match(globs, name) or drawing.connections.get(name)
+        if connection is None:
+            raise InputError(f"lattice.connection: none is given for {name!r}. Add one.")
+        of_group[k] = CONNECTIONS.index(connection)
+    return of_group[drawing.group]
