@@ -124,7 +124,8 @@ def actions_of(model: Model, layout: Layout, kind: Kind) -> tuple[Actions, list[
         from lattice2shell.readers.joint_tables import read_all, with_joint_columns
 
         model, found = with_joint_columns(model, layout.joint_columns)
-        tabled = read_all(model, layout.lattice.node_ids)
+        tabled, notes = read_all(model, layout.lattice.node_ids)
+        found += notes
     actions = apply(model, layout, tabled)
     added = mass_of_loads(model, actions)
     if kind != "modal":
@@ -132,11 +133,13 @@ def actions_of(model: Model, layout: Layout, kind: Kind) -> tuple[Actions, list[
     if added is not None:
         words = f"The loads add {added.sum() / max(actions.mass.sum() + added.sum(), TINY):.0%} of all the mass."
         found.append(Finding("mass-of-loads", words, "note"))
-    elif model.analysis.mass is None and any(a.gravity is None and (a.forces[:, 2] < 0).any() for a in actions.loads):
+    elif model.analysis.mass is None and any(not a.is_own_weight and (a.forces[:, 2] < 0).any() for a in actions.loads):
         words = "The loads are left out of the mass, so these are a bare structure's modes. Name them in analysis.mass."
         found.append(Finding("loads-are-no-mass", words))
     if layout.lattice.bars.cables.any():
         found.append(Finding("taut-cables", "A modal run takes every cable as taut, and leaves prestress out.", "note"))
+    if (own := layout.yielding.masses) is not None:
+        added = own if added is None else own + added
     return replace(actions, added_mass=added), found
 
 

@@ -1,9 +1,12 @@
 import doctest
 import inspect
 import json
+import os
 import re
 import runpy
 import shlex
+import subprocess
+import sys
 import tomllib
 from pathlib import Path
 
@@ -35,6 +38,17 @@ def test_the_examples_run(page, tmp_path, monkeypatch, ccx):
                 Path(name[1]).write_text(code, encoding="utf-8")
         else:
             exec(code, {})
+
+
+@pytest.mark.slow
+def test_the_tutorial_to_its_end(tmp_path, monkeypatch, ccx):
+    page = ROOT / "docs" / "tutorial.md"
+    test_the_examples_run(page, tmp_path, monkeypatch, ccx)
+    text = page.read_text(encoding="utf-8")
+    Path("frame.py").write_text(re.findall(r"```python frame.py\n(.*?)```", text, re.DOTALL)[0])
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
+    subprocess.run(["bash", "-ec", "".join(re.findall(r"```console\n(.*?)```", text, re.DOTALL))], check=True)
+    assert Path("frame/forces/members.csv").read_text().count("ultimate") == 1440
 
 
 @pytest.mark.parametrize("name", [name for name in lattice2shell.__all__ if name.islower()])

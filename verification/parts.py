@@ -1,6 +1,8 @@
 """What a report says of a shell beside its lattice: checks, tables and pictures for each analysis."""
 
 import logging
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -8,6 +10,7 @@ from matplotlib.figure import Figure
 from lattice2shell.arrays import TINY, Floats, norm
 from lattice2shell.lattice.lattice import BOTTOM, TOP
 from lattice2shell.lattice.members import stress
+from lattice2shell.model.shown import in_unit, shown
 from lattice2shell.recovery.verdict import place
 from lattice2shell.report.pictures import MOST_LINES, draw_members, draw_mesh, panels
 from lattice2shell.report.study import Check, Study
@@ -16,22 +19,31 @@ from lattice2shell.verification.compare import Errors
 
 log = logging.getLogger("lattice2shell")
 _MOST_GROUPS = 50
+CLOSE = 1.02  # two modes that differ by less than the shell's usual error may change places
+
+
+def _shown(result: Result, kind: str) -> Callable[[float], str]:
+    return partial(shown, kind=kind, units=result.model.units)
+
+
+def _percent(part: float) -> str:
+    return f"{100 * part:.2f} %"
 
 
 def layout(study: Study, shell: Result, lattice: Result) -> None:
     figure, (left, right) = panels(2, shell)
     real, title = lattice.lattice, "Lattice"
     reach = np.abs(real.xyz[real.bars.ends[:, 0]] - real.xyz[real.xyz[:, :2].sum(axis=1).argmin()]).max(axis=1)
-    shown = np.arange(len(reach))
+    drawn = np.arange(len(reach))
     if len(reach) > MOST_LINES:
-        shown, title = np.argpartition(reach, 1500)[:1500], "Lattice, 1,500 members at its edge"
-    draw_members(left, lattice, real.group % 10, title, only=shown, cmap="tab10", vmin=0, vmax=10)
+        drawn, title = np.argpartition(reach, 1500)[:1500], "Lattice, 1,500 members at its edge"
+    draw_members(left, lattice, real.group % 10, title, only=drawn, cmap="tab10", vmin=0, vmax=10)
     draw_mesh(right, shell, "Mesh")
     study.figures.append(("The lattice, coloured by member group, and its continuum.", figure))
 
 
 def static(study: Study, shell: Result, lattice: Result, found: list[Errors]) -> None:
-    allowed, real = shell.model.tolerances, lattice.lattice
+    allowed, real, length = shell.model.tolerances, lattice.lattice, _shown(shell, "displacement")
     study.text += (
         f" The force check covers N and the mean of My, and leaves out the {shell.unsure.sum():,} members near edges "
         "and supports. The error over all members, and the table of stresses, take in the end moments. The check of "
@@ -51,29 +63,34 @@ def static(study: Study, shell: Result, lattice: Result, found: list[Errors]) ->
     ]
     assert shell.error is not None
     for e, whole in zip(found, shell.error.cases, strict=True):
-        study.checks.append(Check(f"{e.case}: peak deflection", e.peak, e.reference, allowed.deflection))
-        study.checks.append(Check(f"{e.case}: error of member forces", e.forces, 0.0, allowed.forces))
+        study.checks.append(Check(f"{e.case}: peak deflection", e.peak, e.reference, allowed.deflection, length))
+        study.checks.append(Check(f"{e.case}: error of member forces", e.forces, 0.0, allowed.forces, _percent))
         joint = f"joint {real.node_ids[e.joint]} {place(real.xyz[e.joint])}"
         member = f"member {real.member_ids[e.member]} {place(real.xyz[real.bars.ends[e.member]].mean(axis=0))}"
         rows.append(
             [e.case, f"{e.rms:.2%}", joint, f"{e.forces:.2%}", member, f"{whole.forces:.1%}", f"{whole.reactions:.1%}"]
         )
     for whole in shell.error.cases:
-        study.checks.append(Check(f"{whole.case}: error of reactions", whole.reactions_summed, 0.0, allowed.reactions))
+        name = f"{whole.case}: error of reactions"
+        study.checks.append(Check(name, whole.reactions_summed, 0.0, allowed.reactions, _percent))
     study.tables.append(
         ("Where the errors are. A force error is a part of the greatest force in the member's group.", rows)
     )
     _stresses(study, shell, lattice, found)
     k = int(np.argmax([e.forces for e in found]))
-    _shapes(study, shell, shell.motion[k, :, :3], lattice.motion[k, :, :3], f"Deflected shapes in case {found[k].case}")
-    N, (a, b) = lattice.forces[k, :, 0], real.layer[real.bars.ends].T
+    caption = f"Deflected shapes in case {found[k].case}"
+    _shapes(study, shell, shell.motion[k, :, :3], lattice.motion[k, :, :3], caption)
+    N, unit = in_unit(lattice.forces[k, :, 0], "force", shell.model.units)
+    a, b = real.layer[real.bars.ends].T
     parts = {"top layer": (a == TOP) & (b == TOP), "bottom layer": (a == BOTTOM) & (b == BOTTOM)}
     parts["webs"] = ~(parts["top layer"] | parts["bottom layer"])
     parts = parts if all(part.any() for part in parts.values()) else {"lattice": np.ones(len(N), bool)}
     figure, axes = panels(len(parts) + 1, shell)
     for ax, (name, part) in zip(axes, parts.items(), strict=False):
         limit = float(np.abs(N[part]).max()) or 1.0
-        drawn = draw_members(ax, lattice, N, f"N in the {name}", only=part, cmap="coolwarm", vmin=-limit, vmax=limit)
+        drawn = draw_members(
+            ax, lattice, N, f"N in the {name}, {unit}", only=part, cmap="coolwarm", vmin=-limit, vmax=limit
+        )
         figure.colorbar(drawn, shrink=0.7)
     percent, most = 100 * found[k].members, 200 * allowed.forces
     drawn = draw_members(axes[-1], shell, percent, "Error, %", cmap="YlOrRd", vmin=0, vmax=most)
@@ -83,7 +100,7 @@ def static(study: Study, shell: Result, lattice: Result, found: list[Errors]) ->
 
 def _stresses(study: Study, shell: Result, lattice: Result, found: list[Errors]) -> None:
     """By member group, over all cases. This is what members are sized by."""
-    real = lattice.lattice
+    real, show = lattice.lattice, _shown(shell, "stress")
     ours, true = (np.abs(stress(r.lattice, r.forces)).max(axis=0) for r in (shell, lattice))
     group, missed = real.group, np.max([e.members for e in found], axis=0)
     floor = max(0.05 * np.nan_to_num(true).max(), max(e.held for e in found))
@@ -92,11 +109,13 @@ def _stresses(study: Study, shell: Result, lattice: Result, found: list[Errors])
         own = group == k
         a, b = ours[own].max(), true[own].max()
         error = (a - b) / max(b, floor, TINY)
-        numbers = ["unknown"] * 3 if np.isnan(error) else [f"{b:.4g}", f"{a:.4g}", f"{error:+.1%}"]
+        numbers = ["unknown"] * 3 if np.isnan(error) else [show(b), show(a), f"{error:+.1%}"]
         rows.append([real.groups[k], f"{own.sum():,}", *numbers, f"{(missed * ~shell.unsure)[own].max():.1%}"])
         if abs(error) > shell.model.tolerances.forces:
-            words = f"The greatest stress in group {real.groups[k]!r} is {a:.4g} from the continuum and {b:.4g} in the "
-            study.warnings.append(words + "lattice. Size these members from `solve`, which corrects them.")
+            study.warnings.append(
+                f"The greatest stress in group {real.groups[k]!r} is {show(a)} from the continuum and {show(b)} in the "
+                "lattice. Size these members from `solve`, which corrects them."
+            )
             log.warning("%s", study.warnings[-1])
     study.tables.append(("Stresses by member group, the greatest of all cases.", rows))
 
@@ -105,7 +124,8 @@ def modes(study: Study, shell: Result, lattice: Result) -> None:
     modal, allowed = shell.analysis == "modal", shell.model.tolerances
     ours, true = (np.asarray(r.frequencies if modal else r.buckling_factors) for r in (shell, lattice))
     name = "first frequency" if modal else "lowest buckling factor"
-    study.checks.append(Check(name, float(ours[0]), float(true[0]), allowed.frequency if modal else allowed.stability))
+    tolerance, form = (allowed.frequency, "{:.4g} Hz") if modal else (allowed.stability, "{:.4g}")
+    study.checks.append(Check(name, float(ours[0]), float(true[0]), tolerance, form.format))
     rows = [
         [str(k), f"{a:.5g}", f"{b:.5g}", f"{a / b - 1:+.1%}"]
         for k, (a, b) in enumerate(zip(ours, true, strict=False), 1)
@@ -113,7 +133,7 @@ def modes(study: Study, shell: Result, lattice: Result) -> None:
     caption = "Frequencies in Hz." if modal else "Buckling factors."
     study.tables.append((caption, [["mode", "continuum", "lattice", "error"], *rows]))
     a, b = (np.asarray(r.modes)[0] / max(norm(np.asarray(r.modes)[0]).max(), TINY) for r in (shell, lattice))
-    close = " (the next is close, so their order may differ)" * bool(len(true) > 1 and true[1] < 1.02 * true[0])
+    close = " (the next is close, so their order may differ)" * bool(len(true) > 1 and true[1] < CLOSE * true[0])
     _shapes(study, shell, a * np.copysign(1.0, (a * b).sum()), b, f"The first mode{close}")
 
 
@@ -124,7 +144,7 @@ def paths(study: Study, shell: Result, lattice: Result) -> None:
         factors, reach = _path(result)
         ax.plot(reach, factors, ".-", label=label)
         ends.append(result.limit_factor or float(factors[-1]))
-    ax.set(xlabel="greatest displacement", ylabel="load factor")
+    ax.set(xlabel=f"greatest displacement, {shell.model.units.split('-')[0]}", ylabel="load factor")
     ax.legend()
     study.figures.append(("Load against deflection.", figure))
     if shell.limit_factor and lattice.limit_factor:
@@ -132,7 +152,7 @@ def paths(study: Study, shell: Result, lattice: Result) -> None:
     elif not (shell.limit_factor or lattice.limit_factor) and min(ends) > 0:
         ours, true = (float(np.interp(min(ends), *_path(result))) for result in (shell, lattice))
         name = f"no limit point; deflection at a load factor of {min(ends):.4g}"
-        study.checks.append(Check(name, ours, true, shell.model.tolerances.deflection))
+        study.checks.append(Check(name, ours, true, shell.model.tolerances.deflection, _shown(shell, "displacement")))
     else:
         found = float(bool(shell.limit_factor)) + float(bool(lattice.limit_factor))
         study.checks.append(Check("limit points found, one for each model", found, 2.0, 0.0))
@@ -146,9 +166,12 @@ def _path(result: Result) -> tuple[Floats, Floats]:
 def _shapes(study: Study, shell: Result, ours: Floats, true: Floats, caption: str) -> None:
     figure, axes = panels(2, shell)
     peak = max(float(norm(ours).max()), float(norm(true).max()), TINY)
+    top, unit = in_unit(np.array(peak), "displacement", shell.model.units)
+    if shell.analysis != "static":
+        top, unit = np.array(1.0), "of the greatest"
     scale = 0.06 * np.ptp(shell.lattice.xyz, axis=0).max() / peak
     for ax, motion, title in zip(axes, (true, ours), ("Lattice", "From the continuum"), strict=True):
-        size = norm(motion)[shell.lattice.bars.ends].mean(axis=1)
-        drawn = draw_members(ax, shell, size, title, scale * motion, cmap="viridis", vmin=0, vmax=peak)
-    figure.colorbar(drawn, ax=axes, shrink=0.7, label="displacement")
+        size = top / peak * norm(motion)[shell.lattice.bars.ends].mean(axis=1)
+        drawn = draw_members(ax, shell, size, title, scale * motion, cmap="viridis", vmin=0, vmax=top)
+    figure.colorbar(drawn, ax=axes, shrink=0.7, label=f"displacement, {unit}")
     study.figures.append((f"{caption}, drawn {scale:.3g} times as large.", figure))

@@ -39,6 +39,11 @@ class Action:
     segments: Ints | None = None  # (k, 2) that a line load acts on
     settlement: Floats | None = None  # (n, 6)
     prestress: Floats | None = None  # (m,)
+    of_masses: bool = False  # the weight of the masses at joints
+
+    @property
+    def is_own_weight(self) -> bool:
+        return self.gravity is not None or self.of_masses
 
     def is_concentrated(self, layout: Layout) -> bool:
         loaded = self.forces.any(axis=1).sum()
@@ -55,7 +60,7 @@ class Actions:
     factors: dict[str, Floats]  # load case or combination to the factor on each load
     mass: Floats  # (n,) at the joints, with the slab's
     mix: Floats  # (load cases, load cases and combinations) the part of each case in each row of `factors`
-    added_mass: Floats | None = None  # (n,) that loads stand for, in a modal run
+    added_mass: Floats | None = None  # (n,) in a modal run: the file's masses, and those that loads stand for
 
     @property
     def held(self) -> Bools:
@@ -92,16 +97,7 @@ def apply(model: Model, layout: Layout, tabled: Tabled) -> Actions:
         mass += slab.mass_per_area * layout.top_areas[:, 3]
     if (slab := slab_section(model, bottom=True)) is not None:
         mass += slab.mass_per_area * layout.bottom_faces.tributary(layout.lattice.xyz)[:, 3]
-    everywhere = Selection.of(layout, "everywhere", None, "lattice.file")
-    loads = [Action(case, everywhere, f, at_joints=True) for case, f in layout.forces.items()]
-    for case, (x, y, z) in layout.gravity.items():
-        loads.append(_action(Load(case=case, gravity=(x, y, z)), everywhere, mass))
-    for case, rise in layout.yielding.heating.items():
-        loads.append(_action(Load(case=case, temperature=rise), everywhere, mass))
-    for case, moved in layout.yielding.settlements.items():
-        if (moved * ~fixed).any():
-            raise InputError(f"lattice.file: case {case!r} moves a freedom that is not held. Hold it too.")
-        loads.append(Action(case, everywhere, np.zeros((count, 6)), settlement=moved))
+    loads = _of_the_file(layout, fixed, mass)
     for k, load in enumerate(model.loads, start=1):
         selection = Selection.of(layout, load.where, load.layer, f"loads[{k}]")
         if load.file is not None:
@@ -109,6 +105,8 @@ def apply(model: Model, layout: Layout, tabled: Tabled) -> Actions:
             loads += [Action(case, selection, f * chosen, at_joints=True) for case, f in tabled.loads[k - 1].items()]
         elif load.settlement is not None:
             loads.append(_settlement(load, selection, fixed | (springs > 0)))
+        elif load.gravity is not None:
+            loads += _weights(load, selection, mass)
         else:
             loads.append(_action(load, selection, mass))
     for action in loads:
@@ -126,6 +124,36 @@ def apply(model: Model, layout: Layout, tabled: Tabled) -> Actions:
         factors[combination] = np.array([parts.get(name, 0.0) for name in names])
     mix = [[model.combinations.get(name, {name: 1.0}).get(case, 0.0) for name in factors] for case in cases]
     return Actions(fixed, springs, supports, holds, tuple(loads), factors, mass, np.array(mix))
+
+
+def _of_the_file(layout: Layout, fixed: Bools, mass: Floats) -> list[Action]:
+    everywhere, none = Selection.of(layout, "everywhere", None, "lattice.file"), np.zeros(fixed.shape)
+    loads = [Action(case, everywhere, forces, at_joints=True) for case, forces in layout.forces.items()]
+    for case, (x, y, z) in layout.gravity.items():
+        loads += _weights(Load(case=case, gravity=(x, y, z)), everywhere, mass)
+    for case, rise in layout.yielding.heating.items():
+        if np.ptp(rise) == 0:
+            loads.append(_action(Load(case=case, temperature=rise[0]), everywhere, mass))
+        else:  # a heated member that is held carries this force, and so acts as a prestressed one
+            bars = layout.lattice.bars
+            held = -bars.column("E") * bars.column("A") * bars.column("alpha") * rise[bars.ends].mean(axis=1)
+            loads.append(Action(case, everywhere, none, prestress=held))
+    for case, moved in layout.yielding.settlements.items():
+        if (moved * ~fixed).any():
+            raise InputError(f"lattice.file: case {case!r} moves a freedom that is not held. Hold it too.")
+        loads.append(Action(case, everywhere, none, settlement=moved))
+    return loads
+
+
+def _weights(load: Load, selection: Selection, mass: Floats) -> list[Action]:
+    """Of the members, and of the masses that a file puts at joints."""
+    at_joints = selection.layout.yielding.masses
+    if at_joints is None:
+        return [_action(load, selection, mass)]
+    forces = np.zeros((len(mass), 6))
+    forces[:, :3] = (at_joints * selection.joints())[:, None] * load.gravity
+    own = [_action(load, selection, mass)] if mass.any() else []
+    return [*own, Action(load.case, selection, forces, at_joints=True, of_masses=True)]
 
 
 def _supports(model: Model, layout: Layout, tabled: Tabled) -> tuple[Bools, Floats, dict[str, Ints], dict[str, Bools]]:
@@ -176,7 +204,7 @@ def mass_of_loads(model: Model, actions: Actions) -> Floats | None:
         if case not in actions.factors:
             raise InputError(f"analysis.mass: there is no load case {case!r}. {suggest(case, actions.factors)}")
         parts = zip(actions.factors[case], actions.loads, strict=True)
-        down = sum((-part * action.forces[:, 2] for part, action in parts if action.gravity is None), 0 * mass)
+        down = sum((-part * action.forces[:, 2] for part, action in parts if not action.is_own_weight), 0 * mass)
         mass += factor * np.maximum(down, 0.0)
     return mass / (GRAVITY * (1e3 if model.units == "mm-N" else 1.0))
 

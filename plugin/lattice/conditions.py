@@ -7,19 +7,34 @@ import numpy as np
 
 from lattice2shell.arrays import Floats
 
+Change = Callable[[Floats], Floats]
+
 
 @dataclass(frozen=True)
 class Yielding:
-    """Beyond fixed freedoms, forces and gravity: bearings, and the loads that are no forces."""
+    """Beyond fixed freedoms, forces and gravity: bearings, masses, and the loads that are no forces."""
 
     springs: Floats | None = None  # (n, 6)
     settlements: dict[str, Floats] = field(default_factory=dict)  # load case to (n, 6)
-    heating: dict[str, float] = field(default_factory=dict)  # load case to the rise of all members
+    heating: dict[str, Floats] = field(
+        default_factory=dict
+    )  # load case to the rise (n,); a member takes its ends' mean
+    masses: Floats | None = None  # (n,)
 
-    def mapped(self, springs: Callable[[Floats], Floats], motions: Callable[[Floats], Floats]) -> "Yielding":
-        """On other joints, or in other axes or units."""
+    def on_joints(self, amounts: Change, levels: Change) -> "Yielding":
+        """On other joints. Springs and masses are `amounts`, which add up; motions and rises are `levels`."""
+        return Yielding(
+            None if self.springs is None else amounts(self.springs),
+            {case: levels(values) for case, values in self.settlements.items()},
+            {case: levels(values) for case, values in self.heating.items()},
+            None if self.masses is None else amounts(self.masses),
+        )
+
+    def mapped(self, springs: Change, motions: Change, mass: float = 1.0) -> "Yielding":
+        """In other axes or units."""
         return replace(
             self,
             springs=None if self.springs is None else np.abs(springs(self.springs)),
             settlements={case: motions(values) for case, values in self.settlements.items()},
+            masses=None if self.masses is None else mass * self.masses,
         )

@@ -34,6 +34,8 @@ class Drawing:
     profiles: dict[str, Profile] = field(default_factory=dict)  # by group
     connections: dict[str, str] = field(default_factory=dict)  # by group
     up: Floats | None = None  # (m, 3) local z of each beam; a zero row where the file gives none
+    arms: Floats | None = None  # (m, 2, 3) from the joints to the ends of offset members
+    releases: dict[str, str] = field(default_factory=dict)  # by group: the local axes, of "xyz", that pass no moment
     fixed: Bools | None = None  # (n, 6)
     forces: dict[str, Floats] = field(default_factory=dict)  # load case to (n, 6)
     gravity: dict[str, Floats] = field(default_factory=dict)  # load case to (3,)
@@ -50,8 +52,27 @@ class Drawing:
             member_ids=self.member_ids[members],
             group=self.group[members],
             up=up,
+            arms=None if self.arms is None else self.arms[members],
             sizes={key: values[members] for key, values in self.sizes.items()},
             sections=None if self.sections is None else self.sections[members],
+        )
+
+    def with_joints(self, xyz: Floats, between: Ints) -> "Drawing":
+        """With more joints, free and unloaded. Each is as warm as the joints (k, j) that it lies `between`."""
+
+        def padded(rows: Floats) -> Floats:
+            return np.concatenate([rows, np.zeros((len(xyz), *rows.shape[1:]), rows.dtype)])
+
+        count = np.arange(1, len(xyz) + 1)
+        ids = self.node_ids.max() + count if self.node_ids.dtype.kind == "i" else np.char.add("new/", count.astype(str))
+        heating = {case: np.append(rise, rise[between].mean(axis=1)) for case, rise in self.yielding.heating.items()}
+        return replace(
+            self,
+            xyz=np.concatenate([self.xyz, xyz]),
+            node_ids=np.concatenate([self.node_ids, ids]),
+            fixed=None if self.fixed is None else padded(self.fixed),
+            forces={case: padded(forces) for case, forces in self.forces.items()},
+            yielding=replace(self.yielding.on_joints(padded, padded), heating=heating),
         )
 
     def compact(self) -> "Drawing":
@@ -62,10 +83,10 @@ class Drawing:
                 raise InputError(
                     f"lattice: case {case!r} loads node {self.node_ids[lost[0]]}, which no member meets. Move the load."
                 )
-        fixed, loads = (
-            None if self.fixed is None else self.fixed[used],
-            {case: f[used] for case, f in self.forces.items()},
-        )
+        if self.yielding.masses is not None and len(lost := np.setdiff1d(np.flatnonzero(self.yielding.masses), used)):
+            raise InputError(
+                f"lattice: node {self.node_ids[lost[0]]} has a mass, but no member meets it. Move the mass."
+            )
         row = np.full(len(self.xyz) + 1, -1)
         row[used] = np.arange(len(used))
         faces = None if self.faces is None else row[self.faces[((row[self.faces] >= 0) | (self.faces < 0)).all(axis=1)]]
@@ -75,7 +96,7 @@ class Drawing:
             xyz=self.xyz[used],
             node_ids=self.node_ids[used],
             ends=ends.reshape(-1, 2),
-            fixed=fixed,
-            forces=loads,
-            yielding=self.yielding.mapped(lambda k: k[used], lambda u: u[used]),
+            fixed=None if self.fixed is None else self.fixed[used],
+            forces={case: forces[used] for case, forces in self.forces.items()},
+            yielding=self.yielding.on_joints(lambda rows: rows[used], lambda rows: rows[used]),
         )

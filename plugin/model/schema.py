@@ -167,6 +167,9 @@ class LatticeTable(Table):
     )
     nodes: str | None = Field(default=None, description="A table of joints: id, x, y, z")
     members: str | None = Field(default=None, description="A table of members: id, from, to, group")
+    lines: str | None = Field(
+        default=None, description="RFEM's table of lines, where `members` gives only their numbers"
+    )
     dome: DomeTable | None = Field(default=None, description="A generated dome, in place of files")
     file_units: FileUnits | None = Field(default=None, description="Units of the file, if they are not the model's")
     connection: Connection | dict[str, Connection] | None = Field(
@@ -187,12 +190,16 @@ class LatticeTable(Table):
     tolerance: Length | None = Field(default=None, description="End points nearer than this are one joint")
     encoding: str | None = Field(default=None, description="Code page of the files, if it cannot be told")
     decimal: Literal[".", ","] | None = Field(default=None, description="The tables' decimal mark, if it is in doubt")
-    fill_down: bool | None = Field(default=None, description="Whether a blank group is that of the row above")
+    fill_down: bool | None = Field(default=None, description="Whether a blank group or case is that of the row above")
     split: bool | None = Field(
         default=None, description="Split a member at a joint that lies on it; by default unless the file is a solver's"
     )
-    up_axis: Literal["y", "z"] | None = Field(
-        default=None, description="The file's vertical. With y, its x, y, z become x, z, −y"
+    crossings: Literal["pass", "join"] | None = Field(
+        default=None,
+        description="Whether members that cross without a joint pass each other, as by default, or get one",
+    )
+    up_axis: Literal["y", "z", "-z"] | None = Field(
+        default=None, description="The file's way up. The lattice is turned about x until that is z"
     )
     leave_out: Globs = Field(default=[], description="Globs on the cards, keywords or elements to go on without")
     first_id: Literal[0, 1] | None = Field(

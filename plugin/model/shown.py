@@ -1,6 +1,8 @@
 """Numbers as an engineer reads them: with a unit, and of a sensible size."""
 
-from math import floor, log10
+from math import floor, inf, log10
+
+from lattice2shell.arrays import Floats
 
 # For each kind: its size in SI per unit of a model in mm-N, and the units to choose from with their sizes in SI.
 _KINDS = {
@@ -8,18 +10,29 @@ _KINDS = {
     "force": (1.0, {"N": 1.0, "kN": 1e3, "MN": 1e6}),
     "stress": (1e6, {"MPa": 1e6}),
 }
+MOST_DECIMALS, MOST_WHOLE = 6, 1e7  # beyond which a number gets an exponent
 
 
 def shown(value: float, kind: str, units: str, like: float | None = None) -> str:
     """Four digits. With `like`, it gets the unit and the decimals of that value, as parts of one vector should."""
+    size = abs(value if like is None else like)
+    factor, name = _unit(size, kind, units)
+    decimals = max(3 - floor(log10(size * factor)), 0) if 0 < size < inf else 0
+    number = round(value * factor, decimals) + 0.0
+    if decimals > MOST_DECIMALS or abs(number) >= MOST_WHOLE:
+        return f"{number:.4g} {name}"
+    return f"{number:,.{decimals if number else 0}f} {name}"
+
+
+def in_unit(values: Floats, kind: str, units: str) -> tuple[Floats, str]:
+    """In the unit that suits the greatest of them; and its name."""
+    factor, name = _unit(float(abs(values).max()), kind, units)
+    return values * factor, name
+
+
+def _unit(size: float, kind: str, units: str) -> tuple[float, str]:
+    """The factor from the model's unit to the one that suits this size, and its name."""
     per_unit, names = _KINDS[kind]
     scale = per_unit if units == "mm-N" else 1.0
-    size = abs(value if like is None else like) * scale
-    name = next((name for name in reversed(names) if size >= names[name]), next(iter(names)))
-    decimals = max(3 - floor(log10(size / names[name])), 0) if size > 0 else 0
-    number = round(value * scale / names[name], decimals) + 0.0
-    return (
-        f"{number:.4g} {name}"
-        if decimals > 6 or abs(number) >= 1e7
-        else f"{number:,.{decimals if number else 0}f} {name}"
-    )
+    name = next((name for name in reversed(names) if size * scale >= names[name]), next(iter(names)))
+    return scale / names[name], name

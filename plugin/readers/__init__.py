@@ -7,6 +7,7 @@ from fnmatch import fnmatchcase
 from importlib import import_module
 from pathlib import Path
 
+from lattice2shell.arrays import ROUND_OFF
 from lattice2shell.errors import InputError
 from lattice2shell.findings import Finding
 from lattice2shell.lattice.domes import dome
@@ -42,7 +43,7 @@ def read(table: LatticeTable, folder: Path, units: str, given: Drawing | None = 
             gc.enable()
     source = drawing.units or table.file_units or units
     drawing = converted(_in_stated_units(_knowingly(drawing, table), table, units), source, units)
-    return clean(upright(drawing) if table.up_axis == "y" else drawing, table)
+    return clean(upright(drawing, table.up_axis) if table.up_axis in ("y", "-z") else drawing, table)
 
 
 def _knowingly(drawing: Drawing, table: LatticeTable) -> Drawing:
@@ -63,7 +64,7 @@ def _in_stated_units(drawing: Drawing, table: LatticeTable, units: str) -> Drawi
     if (stated := drawing.length_unit) is None:
         return drawing
     factor = METRES[stated] / (UNITS[table.file_units or units][0] * table.scale)
-    if abs(factor - 1) < 1e-6 or (table.file_units is not None and not drawing.unit_is_sure):
+    if abs(factor - 1) < ROUND_OFF or (table.file_units is not None and not drawing.unit_is_sure):
         return drawing
     if drawing.unit_is_sure and table.file_units is None and table.scale == 1:
         note = Finding("converted", f"The coordinates are converted from {stated}, as their headings say.", "note")
@@ -83,7 +84,8 @@ def _as_given(table: LatticeTable, folder: Path, units: str) -> Drawing:
     if table.file is None:
         if table.nodes is None or table.members is None:
             raise InputError("lattice: give either `file`, or both `nodes` and `members`.")
-        return read_tables(folder / table.nodes, folder / table.members, table, units)
+        lines = None if table.lines is None else folder / table.lines
+        return read_tables(folder / table.nodes, folder / table.members, table, units, lines)
     if table.nodes is not None or table.members is not None:
         raise InputError("lattice: give either `file`, or `nodes` and `members`, not both.")
     path = folder / table.file

@@ -6,18 +6,20 @@ Each keyword and parameter is used, or is known to change nothing, or is noted a
 import re
 from collections import defaultdict
 from dataclasses import dataclass, field, replace
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from lattice2shell.arrays import Floats, norm, unit
+from lattice2shell.arrays import Floats, unit
 from lattice2shell.errors import InputError
 from lattice2shell.lattice.drawing import Drawing
 from lattice2shell.model.limits import MAX_MEMBERS
 from lattice2shell.model.schema import LatticeTable
 from lattice2shell.readers.abaqus_sections import Block, section
-from lattice2shell.readers.finite_elements import Gathered, lines_of, local_z, real
+from lattice2shell.readers.finite_elements import is_bent, lines_of, local_z, polar_axes, real
+from lattice2shell.readers.gathered import Gathered, Release
 from lattice2shell.structure import Profile
 
 _INCLUDE = re.compile(r"""\*\s*INCLUDE\s*,\s*INPUT\s*=\s*"?([^",]+)""", re.IGNORECASE)
@@ -33,13 +35,14 @@ _PARAMETERS = {
     "BEAMGENERALSECTION": "ELSET MATERIAL SECTION DENSITY POISSON ZERO", "BOUNDARY": "OP TYPE", "CLOAD": "OP",
     "DLOAD": "OP", "STEP": "NAME NLGEOM INC PERTURBATION UNSYMM", "ENDSTEP": "", "INSTANCE": "NAME PART",
     "SPRING": "ELSET", "INITIALCONDITIONS": "TYPE", "TEMPERATURE": "OP",
+    "TRANSFORM": "NSET TYPE", "RELEASE": "", "MASS": "ELSET",
 }  # fmt: skip
 _NAMED = {
     "ENCASTRE": "123456", "PINNED": "123", "XSYMM": "156", "YSYMM": "246", "ZSYMM": "345",
     "XASYMM": "234", "YASYMM": "135", "ZASYMM": "126",
 }  # fmt: skip
+_RELEASED = {"T": "x", "M1": "y", "M2": "z", "ALLM": "xyz"}
 _LINE = re.compile(r"T([23])D([23])H?|(?:B|PIPE)([23])([123])[RH]?")
-STRAIGHT = 1e-3  # of its length: a middle node that is nearer to the chord is no joint
 
 
 @dataclass(frozen=True)
@@ -63,7 +66,7 @@ class _Element:
 
 def read(path: Path, table: LatticeTable) -> Drawing:
     blocks, parts = _blocks(lines_of(path, table.encoding, _INCLUDE))
-    reader = _Reader(Gathered(path), parts)
+    reader = _Reader(Gathered(path, table.leave_out), parts)
     try:
         for block in blocks:
             reader.take(block)
@@ -111,7 +114,8 @@ class _Reader:
             name: {} for name in ("CLOAD", "DLOAD", "BOUNDARY", "TEMPERATURE")
         }
         self._initial: dict[int, float] = {}  # temperatures
-        self._grounded: dict[int, int] = {}  # the node of each SPRING1
+        self._grounded: dict[int, int] = {}  # the node of each SPRING1 and MASS
+        self._masses: list[int] = []  # elements
         self._added: dict[str, dict[tuple, float]] = {}
 
     def take(self, block: Block) -> None:
@@ -121,8 +125,11 @@ class _Reader:
             self._scope = _Scope()
         if name not in _PARAMETERS:
             return None if _HARMLESS.fullmatch(name) else self.model.skip(f"*{name}", block.place)
+        if not self.model.wants(f"*{name}", block.place):
+            return None
         for option, value in block.options.items():
-            if option not in _PARAMETERS[name].split() and not (option.startswith("OFFSET") and not real(value)):
+            no_offset = option.startswith("OFFSET") and not real(value)
+            if option not in _PARAMETERS[name].split() and not no_offset:
                 self.model.skip(f"*{name}.{option}", block.place)
         if name.endswith("SECTION"):
             self._sections.append((block, self._scope))
@@ -182,7 +189,7 @@ class _Reader:
     def _element(self, block: Block) -> None:
         scope, kind, group = self._scope, block.options["TYPE"], block.options.get("ELSET", "default")
         self._sets["ELSET", scope.prefix + group] += [int(row[0]) + scope.shift for row in block.rows]
-        if kind == "SPRING1":
+        if kind in ("SPRING1", "MASS"):
             return self._grounded.update({int(row[0]) + scope.shift: int(row[1]) + scope.shift for row in block.rows})
         if (line := _LINE.fullmatch(kind)) is None:
             return self.model.skip(kind, block.place)
@@ -242,6 +249,37 @@ class _Reader:
             self.model.skip("*SPRING", block.place)  # it varies with temperature
         self.model.springs += [(node, int(block.rows[0][0]) - 1, real(block.rows[1][0])) for node in nodes]
 
+    def _mass(self, block: Block) -> None:
+        mass, *more = block.numbers(0)
+        if any(more):
+            self.model.skip("*MASS", block.place)  # it differs by direction
+        numbers = self._named("ELSET", block.options["ELSET"])
+        self.model.masses += [(self._grounded[k], mass) for k in numbers]
+        self._masses += numbers
+
+    def _transform(self, block: Block) -> None:
+        """Rectangular, by a point on x and one in x-y; or cylindrical, by two points on the axis."""
+        a, b = np.reshape(block.numbers(0), (2, 3))
+        kind = block.options.get("TYPE", "R")
+        if kind != "R" and (kind != "C" or self._scope.prefix):
+            return self.model.skip("*TRANSFORM", block.place)
+        z = unit(np.cross(a, b))
+        if kind == "R" and not z.any():
+            raise ValueError("its two directions are one")
+        for node in self._named("NSET", block.options["NSET"]):
+            if kind == "R":
+                self.model.axes[node] = np.array([unit(a), np.cross(z, unit(a)), z]) @ self._scope.axes
+            else:
+                self.model.axes[node] = polar_axes(self.model.nodes[node] - a, b - a)
+
+    def _release(self, block: Block) -> None:
+        for elements, end, code in block.rows:
+            axes = "".join(_RELEASED[part] for part in code.split("-"))
+            key = {"S1": "first", "S2": "second"}[end]
+            for number in self._named("ELSET", elements):
+                before = self.model.releases.get(number, Release("", "", "*RELEASE", block.place))
+                self.model.releases[number] = replace(before, **{key: getattr(before, key) + axes})
+
     def _initialconditions(self, block: Block) -> None:
         if block.options["TYPE"] != "TEMPERATURE":
             return self.model.skip(f"*INITIALCONDITIONS.{block.options['TYPE']}", block.place)
@@ -250,16 +288,15 @@ class _Reader:
     def _temperature(self, block: Block) -> None:
         if any(real(gradient) for row in block.rows for gradient in row[2:]):
             self.model.skip("*TEMPERATURE.gradient", block.place)
-        self._loading(block).update(
-            {
-                (node,): real(row[1]) - self._initial.get(node, 0.0)
-                for row in block.rows
-                for node in self._named("NSET", row[0])
-            }
-        )
+        rises = self._loading(block)
+        for row in block.rows:
+            for node in self._named("NSET", row[0]):
+                rises[node,] = real(row[1]) - self._initial.get(node, 0.0)
 
     def _begin(self, block: Block) -> None:
         self._step, self._alone = self._step + 1, "PERTURBATION" in block.options
+        if block.options.get("NLGEOM", "NO") != "NO":
+            self.model.large_deflections(block.place)
         self._added = {name: defaultdict(float) for name in self._lasting}
 
     def _cload(self, block: Block) -> None:
@@ -271,10 +308,14 @@ class _Reader:
     def _dload(self, block: Block) -> None:
         added = self._loading(block)
         for row in block.rows:
-            if row[1] == "GRAV" and (not row[0] or set(self._elements) <= set(self._named("ELSET", row[0]))):
-                added[tuple(unit(np.array([real(x) for x in [*row[3:], "", ""][:3]])).round(12))] += real(row[2])
+            if row[1] == "GRAV" and (not row[0] or self._heavy() <= set(self._named("ELSET", row[0]))):
+                direction = unit(np.array([real(x) for x in [*row[3:], "", ""][:3]]))
+                added[tuple(direction.round(12))] += real(row[2])
             else:
                 self.model.skip(f"*DLOAD.{row[1]}", block.place)
+
+    def _heavy(self) -> set[int]:
+        return {*self._elements, *self._masses}
 
     def _loading(self, block: Block) -> dict[tuple, float]:
         if not self._added:
@@ -286,44 +327,33 @@ class _Reader:
     def _endstep(self, block: Block) -> None:
         """The loads of a perturbation step act alone, and do not last."""
         acting = {name: ({} if self._alone else before) | self._added[name] for name, before in self._lasting.items()}
-        self._lasting, self._added, case = self._lasting if self._alone else acting, {}, f"step {self._step}"
+        self._added, case = {}, f"step {self._step}"
+        if not self._alone:
+            self._lasting = acting
         if acting["CLOAD"] or acting["DLOAD"]:
-            self.model.forces[case] = [(node, dof, value) for (node, dof), value in acting["CLOAD"].items()]
+            forces = [(node, dof, value) for (node, dof), value in acting["CLOAD"].items()]
+            self.model.forces[case] = self.model.in_global_axes(forces)
         self.model.settlements[case] = [(node, dof, u) for (node, dof), u in acting["BOUNDARY"].items() if u]
-        rises = {acting["TEMPERATURE"].get((node,), 0.0) for each in self._elements.values() for node in each.nodes}
-        if len(rises) > 1:
-            self.model.skip("*TEMPERATURE", block.place)  # it is not the same for all members
-        elif any(rises):
-            self.model.heating[case] = rises.pop()
+        self.model.heating[case] = {node: rise for (node,), rise in acting["TEMPERATURE"].items()}
         if acting["DLOAD"]:
             self.model.gravity[case] = np.array(list(acting["DLOAD"].values())) @ np.array(list(acting["DLOAD"]))
 
     def finish(self) -> Drawing:
-        model = self.model
-        given: dict[int, tuple[str, Floats, float]] = {}  # each element's group, first axis, and turn
         if self._added:
             raise ValueError("the last step has no *END STEP")
-        for block, scope in self._sections:
-            self.block = block
-            group = scope.label + self.block.options["ELSET"]
-            numbers = [k for k in self._named("ELSET", self.block.options["ELSET"], scope) if k in self._elements]
-            if numbers:
-                profile, first, angle = section(block, self._materials, bool(self._parts))
-                given |= dict.fromkeys(numbers, (group, first @ scope.axes, angle))
-                model.profiles |= {} if profile is None else {group: profile}
-        used = {
-            node
-            for node, *_ in (*model.fixed, *model.springs, *(entry for case in model.forces.values() for entry in case))
-        }
+        model, given = self.model, self._assigned()
+        conditions: list[tuple] = [*model.fixed, *model.springs, *model.masses, *chain(*model.forces.values())]
+        used = {entry[0] for entry in conditions}
         used |= {node for element in self._elements.values() for node in (element.nodes[0], element.nodes[-1])}
-        spare = max([0, *self._elements])
+        spare = max([0, *self._elements])  # numbers for the second halves
         for number, element in self._elements.items():
             group, first, angle = given.get(number, (element.group, np.array([0.0, 0.0, -1.0]), 0.0))
-            nodes, xyz = element.nodes, np.array([model.nodes[node] for node in element.nodes])
-            off = norm(np.cross(xyz[1] - xyz[0], xyz[-1] - xyz[0])) > STRAIGHT * norm(xyz[-1] - xyz[0]) ** 2
-            if len(nodes) == 3 and not (element.bends and (off or nodes[1] in used)):
-                nodes, xyz = nodes[::2], xyz[::2]
-            first = first if element.towards is None else model.nodes[element.towards] - xyz[0]
+            nodes = self._joints(element, used)
+            xyz = np.array([model.nodes[node] for node in nodes])
+            if element.towards is not None:
+                first = model.nodes[element.towards] - xyz[0]
+            if number in model.releases and (len(nodes) > 2 or angle or not element.bends):
+                model.skip("*RELEASE", model.releases.pop(number).place)
             for k in range(len(nodes) - 1):
                 spare += k
                 model.members.append((spare if k else number, nodes[k], nodes[k + 1], group))
@@ -331,3 +361,25 @@ class _Reader:
                     model.beams.add(group)
                     model.up[spare if k else number] = local_z(xyz[k + 1] - xyz[k], first, angle)
         return model.drawing()
+
+    def _assigned(self) -> dict[int, tuple[str, Floats, float]]:
+        """Each element's group, its section's first axis, and the turn from that to the principal axes."""
+        given: dict[int, tuple[str, Floats, float]] = {}
+        for block, scope in self._sections:
+            self.block, name = block, block.options["ELSET"]
+            group = scope.label + name
+            if numbers := [k for k in self._named("ELSET", name, scope) if k in self._elements]:
+                profile, first, angle = section(block, self._materials, bool(self._parts))
+                given |= dict.fromkeys(numbers, (group, first @ scope.axes, angle))
+                self.model.profiles |= {} if profile is None else {group: profile}
+        return given
+
+    def _joints(self, element: _Element, used: set[int]) -> list[int]:
+        """A beam's middle node is one if it lies off the chord, or is `used`."""
+        if len(element.nodes) == 2:
+            return element.nodes
+        bent = is_bent(*(np.array(self.model.nodes[node]) for node in element.nodes))
+        rises = np.array([[own.get(node, 0.0) for node in element.nodes] for own in self.model.heating.values()])
+        if len(rises) and not np.allclose(np.diff(rises, 2), 0.0):  # it varies as a parabola along the element
+            self.model.skip("*TEMPERATURE", f"{self.model.path.name}, node {element.nodes[1]}")
+        return element.nodes if element.bends and (bent or element.nodes[1] in used) else element.nodes[::2]

@@ -8,6 +8,8 @@ from lattice2shell.arrays import Floats
 from lattice2shell.readers.finite_elements import of_shape, principal, real, tube
 from lattice2shell.structure import Profile
 
+_SIZES = {"PIPE": 2, "CIRC": 1, "RECT": 2, "BOX": 6, "I": 7}
+
 
 @dataclass(frozen=True)
 class Block:
@@ -28,6 +30,8 @@ def section(block: Block, materials: dict[str, Profile], in_parts: bool) -> tupl
     One number for a circle is Abaqus's radius, but not CalculiX's. Only Abaqus has a deck `in_parts`.
     """
     sizes, shape = block.numbers(0), block.options.get("SECTION", "GENERAL")
+    if len(sizes) < _SIZES.get(shape, 0) and block.name != "SOLIDSECTION":
+        raise ValueError(f"a {shape} section takes {_SIZES[shape]} numbers, and this has {len(sizes)}")
     if "MATERIAL" in block.options:
         material = materials[block.options["MATERIAL"]]
     else:

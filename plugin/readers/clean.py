@@ -6,7 +6,6 @@ from pathlib import Path
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
-from scipy.spatial import KDTree
 
 from lattice2shell.arrays import Floats, Ints, norm, sum_by
 from lattice2shell.errors import InputError
@@ -15,7 +14,11 @@ from lattice2shell.lattice.drawing import Drawing
 from lattice2shell.lattice.faces import graph, pair_keys
 from lattice2shell.model.limits import MAX_COORDINATE, MAX_MEMBERS
 from lattice2shell.model.schema import LatticeTable
-from lattice2shell.readers.junctions import near_misses, split_at_joints
+from lattice2shell.readers.crossings import settle_crossings
+from lattice2shell.readers.junctions import merged, near_misses, split_at_joints
+
+TOLERANCE = 1e-3  # of a typical member: coordinates to the millimetre, for members of a metre or two
+NO_LENGTH = 1e-15  # in any units
 
 
 def drawn(path: Path, xyz: Floats, ends: Ints, names: Sequence[str], left_out: Mapping[str, int]) -> Drawing:
@@ -36,44 +39,49 @@ def clean(drawing: Drawing, table: LatticeTable) -> Drawing:
         raise InputError(f"lattice: it has more than the limit of {MAX_MEMBERS:,} members.")
     if (far := np.abs(drawing.xyz).max(axis=1) > MAX_COORDINATE / table.scale).any():
         raise InputError(f"lattice: joint {drawing.node_ids[far][0]} lies beyond {MAX_COORDINATE:g}. Check its place.")
-    xyz, notes = drawing.xyz * table.scale, list(drawing.notes)
-    length = norm(xyz[drawing.ends[:, 1]] - xyz[drawing.ends[:, 0]])
-    if not (length > 1e-15).any():
+    arms = None if drawing.arms is None else drawing.arms * table.scale
+    drawing = replace(drawing, xyz=drawing.xyz * table.scale, arms=arms)
+    length = norm(drawing.xyz[drawing.ends[:, 1]] - drawing.xyz[drawing.ends[:, 0]])
+    if not (length > NO_LENGTH).any():
         raise InputError("lattice: no member has a length. Check the columns of the coordinates.")
     typical = float(np.median(length[length > 0]))
-    tolerance = 1e-3 * typical if table.tolerance is None else abs(table.tolerance)
-    if tolerance > 0.5 * typical:
+    tolerance = TOLERANCE * typical if table.tolerance is None else abs(table.tolerance)
+    if tolerance > typical / 2:
         raise InputError(f"lattice.tolerance is over half a typical member ({typical:.4g}). Check its unit.")
-    piece = connected_components(graph(KDTree(xyz).query_pairs(tolerance, output_type="ndarray"), len(xyz)))[1]
-    same = np.unique(piece, return_index=True)[1][piece]
-    ends = same[drawing.ends]
+    drawing = _with_length(_with_joints_merged(drawing, tolerance))
+    drawing = replace(drawing, notes=(*drawing.notes, *near_misses(drawing.xyz, drawing.ends, typical)))
+    drawing = split_at_joints(drawing, tolerance, table.split)
+    if drawing.fixed is None:  # in a solver's file every element counts
+        drawing = _each_once(drawing)
+    return settle_crossings(drawing, tolerance, table.crossings)
+
+
+def _with_joints_merged(drawing: Drawing, tolerance: float) -> Drawing:
+    same, count = merged(drawing.xyz, tolerance), len(drawing.xyz)
+    drawing = replace(drawing, ends=same[drawing.ends])
     if drawing.faces is not None:
         drawing = replace(drawing, faces=np.append(same, -1)[drawing.faces])
+
+    def total(rows: Floats) -> Floats:
+        return sum_by(same, rows, count)
+
     if drawing.fixed is not None:
-        forces = {case: sum_by(same, values, len(xyz)) for case, values in drawing.forces.items()}
-        yielding = drawing.yielding.mapped(
-            lambda k: sum_by(same, k, len(xyz)),
-            lambda u: sum_by(same, u, len(xyz)) / np.maximum(sum_by(same, u != 0, len(xyz)), 1),
-        )
-        drawing = replace(drawing, fixed=sum_by(same, drawing.fixed, len(xyz)) > 0, forces=forces, yielding=yielding)
-    if drawing.numbered and (merged := len(xyz) - piece.max() - 1):
-        notes.append(
-            Finding(
-                "merged-joints",
-                f"{merged} joints lie within {tolerance:.3g} of another and were merged (lattice.tolerance).",
-            )
-        )
-    keep = ends[:, 0] != ends[:, 1]
-    if not keep.all():
-        notes.append(
-            Finding(
-                "no-length",
-                f"{(~keep).sum()} members have no length and were left out: {listed(drawing.member_ids[~keep])}.",
-            )
-        )
-    drawing = replace(drawing, xyz=xyz, ends=ends, notes=(*notes, *near_misses(xyz, ends[keep], typical)))
-    drawing = split_at_joints(drawing.take(keep), tolerance, table.split)
-    return drawing if drawing.fixed is not None else _each_once(drawing)  # in a solver's file every element counts
+        forces = {case: total(values) for case, values in drawing.forces.items()}
+        yielding = drawing.yielding.on_joints(total, lambda rows: total(rows) / np.maximum(total(rows != 0), 1))
+        drawing = replace(drawing, fixed=total(drawing.fixed) > 0, forces=forces, yielding=yielding)
+    gone = np.count_nonzero(same != np.arange(count))
+    if not drawing.numbered or not gone:
+        return drawing
+    words = f"{gone} joints lie within {tolerance:.3g} of another and were merged (lattice.tolerance)."
+    return replace(drawing, notes=(*drawing.notes, Finding("merged-joints", words)))
+
+
+def _with_length(drawing: Drawing) -> Drawing:
+    keep = drawing.ends[:, 0] != drawing.ends[:, 1]
+    if keep.all():
+        return drawing
+    words = f"{(~keep).sum()} members have no length and were left out: {listed(drawing.member_ids[~keep])}."
+    return replace(drawing.take(keep), notes=(*drawing.notes, Finding("no-length", words)))
 
 
 def _each_once(drawing: Drawing) -> Drawing:
@@ -85,16 +93,18 @@ def _each_once(drawing: Drawing) -> Drawing:
     return replace(drawing.take(first), notes=(*drawing.notes, Finding("duplicate-members", words)))
 
 
-def upright(drawing: Drawing) -> Drawing:
-    """A drawing whose y is vertical, turned about x."""
+def upright(drawing: Drawing, up: str) -> Drawing:
+    """A drawing whose `up` is "y" or "-z", turned about x."""
+    order, signs = ([0, 2, 1], [1, -1, 1]) if up == "y" else ([0, 1, 2], [1, -1, -1])
 
     def turned(vectors: Floats) -> Floats:
-        return (vectors.reshape(-1, 3)[:, [0, 2, 1]] * [1, -1, 1] + 0.0).reshape(vectors.shape)
+        return (vectors.reshape(-1, 3)[:, order] * signs + 0.0).reshape(vectors.shape)
 
     return replace(
         drawing,
         xyz=turned(drawing.xyz),
         up=None if drawing.up is None else turned(drawing.up),
+        arms=None if drawing.arms is None else turned(drawing.arms),
         fixed=None if drawing.fixed is None else turned(drawing.fixed) != 0,
         forces={case: turned(forces) for case, forces in drawing.forces.items()},
         yielding=drawing.yielding.mapped(turned, turned),
@@ -106,20 +116,13 @@ def faults(drawing: Drawing) -> list[Finding]:
     ends, count, notes = drawing.ends, len(drawing.xyz), []
     _, inverse, copies = np.unique(pair_keys(ends, count), return_inverse=True, return_counts=True)
     if (twice := copies[inverse] > 1).any():
-        notes.append(
-            Finding(
-                "twin-members", f"Members between the same two joints all count: {listed(drawing.member_ids[twice])}."
-            )
-        )
+        words = f"Members between the same two joints all count: {listed(drawing.member_ids[twice])}."
+        notes.append(Finding("twin-members", words))
     pieces, piece = connected_components(graph(ends, count))
     if pieces > 1:
         apart = drawing.node_ids[piece != np.bincount(piece).argmax()]
-        notes.append(
-            Finding(
-                "loose-pieces",
-                f"The lattice is in {pieces} loose pieces. Apart from the largest are joints {listed(apart)}.",
-            )
-        )
+        words = f"The lattice is in {pieces} loose pieces. Apart from the largest are joints {listed(apart)}."
+        notes.append(Finding("loose-pieces", words))
     return notes
 
 

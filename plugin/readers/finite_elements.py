@@ -1,100 +1,25 @@
-"""What the readers of finite-element models gather, and its conversion to a Drawing."""
+"""Units, included files, numbers and sections, for the readers of finite-element models."""
 
 import re
-from collections import defaultdict
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from math import pi
 from pathlib import Path
 
 import numpy as np
 
-from lattice2shell.arrays import Floats, Ints, unit
+from lattice2shell.arrays import HUGE, Floats, norm, unit
 from lattice2shell.errors import InputError
-from lattice2shell.lattice.conditions import Yielding
 from lattice2shell.lattice.drawing import Drawing
 from lattice2shell.model.profiles import shaped
 from lattice2shell.model.schema import CrossSection
 from lattice2shell.model.text import read_text
-from lattice2shell.readers.clean import drawn
 from lattice2shell.structure import Profile
 
 METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "ft": 0.3048, "in": 0.0254}
 _NEWTONS = {"N": 1.0, "kN": 1e3, "lbf": 4.4482216152605, "kip": 4448.2216152605}
 UNITS = {f"{length}-{force}": (L, F) for length, L in METRES.items() for force, F in _NEWTONS.items()}
 DEEPEST, MOST_LINES = 8, 10**8  # of files within files
-Vector = tuple[float, ...]
-
-
-@dataclass
-class Gathered:
-    path: Path
-    nodes: dict[int, Vector] = field(default_factory=dict)
-    members: list[tuple[int, int, int, str]] = field(default_factory=list)  # id, ends, group
-    up: dict[int, Floats] = field(default_factory=dict)  # local z, by member id
-    profiles: dict[str, Profile] = field(default_factory=dict)
-    beams: set[str] = field(default_factory=set)  # the groups that are not pinned
-    fixed: list[tuple[int, int]] = field(default_factory=list)  # node, freedom from 0
-    forces: dict[str, list[tuple[int, int, float]]] = field(default_factory=lambda: defaultdict(list))
-    gravity: dict[str, Floats] = field(default_factory=dict)
-    springs: list[tuple[int, int, float]] = field(default_factory=list)  # to the ground
-    settlements: dict[str, list[tuple[int, int, float]]] = field(default_factory=dict)
-    heating: dict[str, float] = field(default_factory=dict)
-    unread: dict[str, str] = field(default_factory=dict)
-
-    def skip(self, name: str, place: str) -> None:
-        """Note something that would change the answer."""
-        self.unread.setdefault(name, place)
-
-    def drawing(self) -> Drawing:
-        rows = {node: k for k, node in enumerate(self.nodes)}
-
-        def row(node: int) -> int:
-            if node not in rows:
-                raise InputError(f"{self.path}: node {node} is used but not defined. Is part of the model missing?")
-            return rows[node]
-
-        numbers = [member[0] for member in self.members]
-        if len(set(numbers)) < len(numbers) or max(map(abs, [0, *numbers, *rows])) >= 2**63:
-            raise InputError(f"{self.path}: an element's number is used twice, or a number is too great. Renumber.")
-        if not self.members and self.unread:
-            raise InputError(f"{self.path}: it holds no bars or beams, but {', '.join(list(self.unread)[:6])}.")
-        ends: Ints = np.array([(row(a), row(b)) for _, a, b, _ in self.members])
-        xyz = np.array(list(self.nodes.values()))
-        found = drawn(self.path, xyz, ends, [member[3] for member in self.members], {})
-        fixed = np.zeros((len(xyz), 6), bool)
-        loads = [entry for part in (*self.forces.values(), *self.settlements.values(), self.springs) for entry in part]
-        if wrong := [(node, dof) for node, dof, *_ in [*self.fixed, *loads] if not 0 <= dof < 6]:
-            raise InputError(f"{self.path}: node {wrong[0][0]} has no freedom {wrong[0][1] + 1}. Use 1 to 6.")
-        values: list = [[value for *_, value in loads], *self.gravity.values(), *self.up.values()]
-        if not (np.abs(np.concatenate(values)) < 1e30).all():
-            raise InputError(f"{self.path}: a load or a beam's direction is no finite number. Mend it.")
-        for node, dof in self.fixed:
-            fixed[row(node), dof] = True
-
-        def at_nodes(entries: list[tuple[int, int, float]]) -> Floats:
-            total = np.zeros((len(xyz), 6))
-            for node, dof, value in entries:
-                total[row(node), dof] += value
-            return total
-
-        if any(stiffness < 0 for *_, stiffness in self.springs):
-            raise InputError(f"{self.path}: a spring is below zero. Check its sign.")
-        moved = {case: at_nodes(entries) for case, entries in self.settlements.items() if entries}
-        return replace(
-            found,
-            node_ids=np.array(list(self.nodes)),
-            member_ids=np.array(numbers),
-            numbered=True,
-            profiles=self.profiles,
-            connections={name: "rigid" if name in self.beams else "pinned" for name in found.groups},
-            up=np.array([self.up.get(member[0], np.zeros(3)) for member in self.members]),
-            fixed=fixed,
-            forces={case: at_nodes(entries) for case, entries in self.forces.items()},
-            yielding=Yielding(at_nodes(self.springs) if self.springs else None, moved, self.heating),
-            gravity=self.gravity,
-            unread=self.unread,
-            lacking=tuple(name for name in found.groups if name not in self.profiles),
-        )
+STRAIGHT = 1e-3  # of its length: a middle node that is nearer to the chord is no joint
 
 
 def lines_of(path: Path, encoding: str | None, include: re.Pattern[str], depth: int = 0) -> list[tuple[str, str]]:
@@ -138,7 +63,7 @@ def local_z(along: Floats, y: Floats, angle: float) -> Floats:
 
 def real(text: str) -> float:
     """A field as a number, which a blank is too."""
-    if not abs(value := float(text.replace("D", "E") or 0)) < 1e30:
+    if not abs(value := float(text.replace("D", "E") or 0)) < HUGE:
         raise ValueError(f"{text} is no finite number")
     return value
 
@@ -167,7 +92,23 @@ def converted(drawing: Drawing, source: str, target: str) -> Drawing:
         key: values * L ** (1 + (key == "A")) if key in drawing.plain_sizes else values
         for key, values in drawing.sizes.items()
     }
-    yielding = drawing.yielding.mapped(lambda k: k * np.repeat([F / L, F * L], 3), lambda u: u * np.repeat([L, 1], 3))
+    per_spring, per_motion = np.repeat([F / L, F * L], 3), np.repeat([L, 1], 3)
+    yielding = drawing.yielding.mapped(lambda k: k * per_spring, lambda u: u * per_motion, mass=F / L)
+    drawing = replace(drawing, arms=None if drawing.arms is None else drawing.arms * L)
     return replace(
         drawing, yielding=yielding, sizes=sizes, xyz=drawing.xyz * L, profiles=profiles, forces=forces, gravity=gravity
     )
+
+
+def polar_axes(offset: Floats, axis: Floats, spherical: bool = False) -> Floats:
+    """(3, 3) as rows, at a point: r, θ and z of a cylindrical system, or r, θ and φ of a spherical one."""
+    around = unit(np.cross(axis, offset))
+    if not around.any():
+        raise ValueError("a node lies on the axis of its own system")
+    if spherical:
+        return np.array([unit(offset), np.cross(around, unit(offset)), around])
+    return np.array([np.cross(around, unit(axis)), around, unit(axis)])
+
+
+def is_bent(start: Floats, middle: Floats, end: Floats) -> bool:
+    return bool(norm(np.cross(middle - start, end - start)) > STRAIGHT * norm(end - start) ** 2)

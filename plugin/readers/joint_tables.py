@@ -1,6 +1,7 @@
 """Supports and loads from tables: one of their own, or columns of the joints' table."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from unicodedata import normalize
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from lattice2shell.structure import DOFS
 
 _YES, _NO = "1 1.0 x yes y true fixed fix held", "0 0.0 - no n false free none"
 _WORDS = {"pinned": "ux uy uz", "pin": "ux uy uz", "hinged": "ux uy uz", "fixed": " ".join(DOFS), "roller": "uz"}
+_REMARKS = {"remark", "remarks", "comment", "comments", "note", "notes", "description", "备注"}
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,7 @@ class Held:
     joints: Ints
     fixed: Bools  # (k, 6)
     springs: Floats  # (k, 6)
+    notes: tuple[Finding, ...]
 
 
 def with_joint_columns(model: Model, joint_columns: tuple[str, ...]) -> tuple[Model, list[Finding]]:
@@ -52,12 +55,19 @@ def with_joint_columns(model: Model, joint_columns: tuple[str, ...]) -> tuple[Mo
     return model, found
 
 
-def read_all(model: Model, ids: Ints) -> Tabled:
-    held = {
-        k: read_supports(model, each, ids, f"supports[{k + 1}]") for k, each in enumerate(model.supports) if each.file
-    }
-    loads = {k: _read_loads(model, each, ids, f"loads[{k + 1}]") for k, each in enumerate(model.loads) if each.file}
-    return Tabled({k: (each.joints, each.fixed, each.springs) for k, each in held.items()}, loads)
+def read_all(model: Model, ids: Ints) -> tuple[Tabled, list[Finding]]:
+    """Also what there is to say of the tables."""
+    held, loads, notes = {}, {}, list[Finding]()
+    for k, support in enumerate(model.supports):
+        if support.file:
+            found = read_supports(model, support, ids, f"supports[{k + 1}]")
+            held[k] = found.joints, found.fixed, found.springs
+            notes += found.notes
+    for k, load in enumerate(model.loads):
+        if load.file:
+            loads[k], told = _read_loads(model, load, ids, f"loads[{k + 1}]")
+            notes += told
+    return Tabled(held, loads), list(dict.fromkeys(notes))
 
 
 def read_supports(model: Model, support: Support, ids: Ints, place: str) -> Held:
@@ -83,23 +93,44 @@ def read_supports(model: Model, support: Support, ids: Ints, place: str) -> Held
         if not support.fix and support.spring is None:
             raise InputError(f"{place}: {sheet.path.name} holds no joint. Give it columns ux to rz, or give `fix`.")
         rows = np.arange(len(fixed))
-    return Held(_joints(sheet, ids, rows), fixed[rows], springs[rows])
+    return Held(_joints(sheet, ids, rows), fixed[rows], springs[rows], sheet.notes)
 
 
-def _read_loads(model: Model, load: Load, ids: Ints, place: str) -> dict[str, Floats]:
+def _read_loads(model: Model, load: Load, ids: Ints, place: str) -> tuple[dict[str, Floats], list[Finding]]:
     """Load case to (joints, 6). Rows for the same joint add up."""
     sheet = _sheet(model, str(load.file))
     forces = _vectors(model, sheet, tables.FORCE_NAMES, (Force, Torque), 0)
     if not len(rows := np.flatnonzero(forces.any(axis=1))):
         raise InputError(f"{place}: {sheet.path.name} holds no force. Give it columns from Fx, Fy, Fz, Mx, My and Mz.")
-    column, joints = _column(sheet, tables.CASE_NAMES), _joints(sheet, ids, rows)
-    cases = np.array(
-        [text or load.case for text in sheet.columns[column]] if column is not None else [load.case] * len(forces)
-    )[rows]
+    joints = _joints(sheet, ids, rows)
+    cases, notes = _cases(model, sheet, load.case, rows)
     found = {case: np.zeros((len(ids), 6)) for case in dict.fromkeys(cases.tolist())}
     for case, total in found.items():
         np.add.at(total, joints[cases == case], forces[rows[cases == case]])
-    return found
+    return found, [*sheet.notes, *notes]
+
+
+def _cases(model: Model, sheet: Sheet, default: str, rows: Ints) -> tuple[Ints, list[Finding]]:
+    """The load case of each of the `rows`. A slip in a name would move a load out of its case unseen."""
+    if (column := _column(sheet, tables.CASE_NAMES)) is None:
+        return np.full(len(rows), default), []
+    names, notes = np.array(sheet.columns[column]), []
+    if model.lattice is not None and model.lattice.fill_down:
+        names = tables.filled_down(names)
+    names = names[rows]
+    if (blank := names == "").any() and not blank.all():
+        words = (
+            f"{sheet.path.name}: {blank.sum()} loads have a blank case, from line {sheet.lines[rows[blank][0]]} on, and "
+            f"go to {default!r}. Fill it in, or take the case above with lattice.fill_down."
+        )
+        notes.append(Finding("blank-cases", words))
+    spellings: dict[str, str] = {}
+    for name in dict.fromkeys(names.tolist()):
+        first = spellings.setdefault(normalize("NFKC", name).casefold().rstrip("."), name)
+        if first != name:
+            words = f"{sheet.path.name}: {first!r} and {name!r} are two load cases. If they are one, spell them alike."
+            notes.append(Finding("cases-alike", words))
+    return np.where(blank, default, names), notes
 
 
 def _sheet(model: Model, name: str) -> Sheet:
@@ -109,11 +140,11 @@ def _sheet(model: Model, name: str) -> Sheet:
         model.folder / name, encoding, known, 1, None if model.lattice is None else model.lattice.decimal
     )
     own = model.lattice is not None and name == model.lattice.nodes
-    if not own and (unknown := [word for word in sheet.header or () if word not in known]):
+    if not own and (unknown := [word for word in sheet.header or () if word not in known | _REMARKS]):
         raise InputError(f"{sheet.path}: the column {unknown[0]!r} is not understood. Rename or remove it.")
     if not own and sheet.header is None and len(sheet.columns) > 1:
         raise InputError(f"{sheet.path}: it has no header. Name its columns, such as id, uz, Fz.")
-    return sheet
+    return replace(sheet, notes=()) if own else sheet  # those of the joints' table are told with the lattice
 
 
 def _column(sheet: Sheet, names: str) -> int | None:

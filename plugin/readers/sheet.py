@@ -4,7 +4,7 @@ import csv
 import re
 from collections import Counter
 from dataclasses import dataclass, replace
-from itertools import zip_longest
+from itertools import accumulate, zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +22,10 @@ _UNIT = re.compile(r"[(\[]?(-|text|unitless|yes/no|degrees|(?:mm|cm|m|in|ft)[2²
 _FORMULA_FAULT = re.compile(r"#(REF!|N/A|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|SPILL!|BEZUG!|WERT!|NV|#+)")
 _TOTAL = re.compile(r"(grand )?totals?:?|sum:?|summe|gesamt|合计|总计", re.IGNORECASE)
 _THOUSANDS = re.compile(r"-?[1-9]\d{0,2},\d{3}")
+_IN_BRACKETS = re.compile(r"[(\[（]([^)\]）]*)")
+_NAMES_A_UNIT = re.compile(r"^\W*(?!text|unit|yes|deg)\w", re.IGNORECASE)
+SAMPLE = 20  # lines: the last tell the delimiter, and the header is among the first
+EXACT = 2**53  # the whole numbers below this are floats too
 
 
 @dataclass(frozen=True)
@@ -34,6 +38,7 @@ class Sheet:
     units: tuple[str, ...] = ()  # of each column, as its heading gives them
     decimal: str | None = None  # the mark, if it is known
     thousands: bool = False  # whether the user said so, and the other mark may then part thousands
+    two_rows: tuple[str, ...] = ()  # the header with the row above it, if that may be part of it
 
     def fault(self, row: int, words: str) -> InputError:
         return InputError(f"{self.path}, line {self.lines[row]}: {words}")
@@ -42,14 +47,17 @@ class Sheet:
         texts = self.columns[column]
         try:
             if self.decimal is not None:  # so the other mark parts thousands
-                other = re.compile(rf"(?<=\d)[{'.' if self.decimal == ',' else ','}](?=\d{{3}}(?!\d))")
+                other = re.compile(rf"(?<=\d)[\s{'.' if self.decimal == ',' else ','}](?=\d{{3}}(?!\d))")
                 texts = tuple(other.sub("", text) for text in texts) if self.thousands else texts
             values = np.array([text.replace(",", ".").replace("−", "-") for text in texts], float)
         except ValueError:
             values = np.array([0.0 if _NUMBER.fullmatch(text) else np.nan for text in texts])
         if not np.isfinite(values).all():
             row = int(np.isfinite(values).argmin())
-            raise self.fault(row, f"{texts[row]!r} is no finite number. Write it plainly, without thousands marks.")
+            raise self.fault(
+                row,
+                f"{texts[row]!r} is no finite number. Write it plainly, or for thousands marks set lattice.decimal.",
+            )
         commas, points = (mark in "".join(texts) for mark in ",.")
         if commas and (points or self.decimal != ","):
             row = next(k for k, text in enumerate(texts) if "," in text)
@@ -77,86 +85,118 @@ class Sheet:
             values = np.array(texts, float)
         except ValueError:
             return np.array(texts)
-        whole = np.isfinite(values).all() and np.abs(values).max() < 2**53 and (values == values.round()).all()
+        whole = np.isfinite(values).all() and np.abs(values).max() < EXACT and (values == values.round()).all()
         return values.astype(np.int64) if whole else np.array(texts)
+
+
+Rows = list[tuple[int, list[str]]]
+"""The number of each line in the file, and its fields."""
 
 
 def read_sheet(path: Path, encoding: str | None, known: set[str], fewest: int = 2, decimal: str | None = None) -> Sheet:
     """`known` holds the names by which a header is told from a title or from data. No row is under `fewest` long."""
     text, guessed = (_workbook(path, known), None) if ".xlsx" in path.name.lower() else read_text(path, encoding)
-    text = re.sub(r"[{}]", "", text)  # Grasshopper writes a point as {x, y, z}
-    numbered = [(k, line) for k, line in enumerate(text.split("\n"), start=1) if line.strip(' \t,;|"\x1a')]
-    numbered = [(k, line) for k, line in numbered if not line.lower().startswith("sep=")]
-    sample = [line for _, line in numbered[-20:]]
-    delimiter = next((d for d in "\t;|," if 2 * sum(d in line for line in sample) > len(sample)), " ")
-    if delimiter == "," and all(re.search(r"[^,\s] +[^,\s]", line) and ", " not in line for line in sample):
-        delimiter = " " if all(_NUMBER.fullmatch(field) for field in sample[-1].split()) else ","
-    texts = [line.strip().replace("\t", " ") if delimiter == " " else line for _, line in numbered]
-    try:
-        rows = [
-            [field.strip() for field in row] for row in csv.reader(texts, delimiter=delimiter, skipinitialspace=True)
-        ]
-    except csv.Error as error:
-        raise InputError(f"{path}: this is not a table ({error}). Check its quotes.") from error
-    if len(rows) != len(texts):
-        raise InputError(f"{path}: a quote is not closed on its line. Close it.")
-
-    header, start, units = None, 0, [""]
-    for k, row in enumerate(rows[:20]):
-        names = [_heading(field) for field in row]
-        if sum(name in known for name in names) >= min(2, max(fewest, len(row))):
-            header, start = names, k + 1
-            units = [unit[1].strip() if (unit := re.search(r"[(\[（]([^)\]）]*)", field)) else "" for field in row]
-            break
-    else:
-        while start < len(rows) and sum(bool(re.search(r"\d", field)) for field in rows[start]) < fewest:
-            start += 1
     notes = []
     if guessed:
         words = f"{path.name} is not UTF-8 and was read as {guessed}; lattice.encoding names another."
         notes.append(Finding("encoding", words))
-    if header is not None and start < len(rows) and all(_UNIT.fullmatch(field) for field in rows[start]):
-        given = [
-            field.strip("()[]") if re.search(r"(?i)^\W*(?!text|unit|yes|deg)\w", field) else "" for field in rows[start]
-        ]
-        units = [own or below for own, below in zip_longest(units, given, fillvalue="")]
-        notes.append(Finding("units-row", f"{path.name}, line {numbered[start][0]}: this row gives the units.", "note"))
-        start += 1
-    data, skipped = [], []
-    for (k, _), row in zip(numbered[start:], rows[start:], strict=True):
-        if row[0][:1] in "#!" and row[0] and not _FORMULA_FAULT.fullmatch(row[0]):
-            skipped += [k] * (len(row) > 2)  # a comment, unless it looks like a row
-        elif _TOTAL.fullmatch(row[0]):
-            skipped.append(k)
-        elif row[0][:1] == "#":
-            raise InputError(f"{path}, line {k}: {row[0]} is a spreadsheet's error. Mend the formula.")
-        else:
-            data.append((k, row))
+    above, headings, rows = _header(_rows(path, text), known, fewest)
+    header = [_heading(field) for field in headings] or None
+    units = [unit[1].strip() if (unit := _IN_BRACKETS.search(field)) else "" for field in headings]
+    if header and rows and all(_UNIT.fullmatch(field) for field in rows[0][1]):
+        line, fields = rows.pop(0)
+        below = [field.strip("()[]") if _NAMES_A_UNIT.search(field) else "" for field in fields]
+        units = [own or other for own, other in zip_longest(units, below, fillvalue="")]
+        notes.append(Finding("units-row", f"{path.name}, line {line}: this row gives the units.", "note"))
+    rows, skipped = _data(path, rows)
     if skipped:
         words = f"{path.name}: these lines are taken for comments or totals, and left out: {listed(skipped)}."
         notes.append(Finding("rows-left-out", words))
-    if not data:
-        raise InputError(f"{path}: it holds no rows of data. Check the file.")
-    width = Counter(len(row) for _, row in data).most_common(1)[0][0]
-    for line, row in data:
-        if any(row[width:]):
-            raise InputError(f"{path}, line {line}: it has {len(row)} fields, and the others have {width}. Mend it.")
-        row[:] = row[:width] + [""] * (width - len(row))
-    columns = list(zip(*(row for _, row in data), strict=True))
-    while not any(columns[-1]):
-        columns.pop()
-    if header is not None and len(columns) > len(header):
+    columns = _columns(path, rows)
+    if header and len(columns) > len(header):
         raise InputError(f"{path}: its rows have more fields than its header. Are decimal commas also the delimiter?")
     return Sheet(
         path,
         header and header[: len(columns)],
         columns,
-        [line for line, _ in data],
+        [line for line, _ in rows],
         tuple(notes),
         (*units, *[""] * len(columns)),
         decimal or _decimal_mark(columns),
         decimal is not None,
+        tuple(_with_upper_row(above, headings)[: len(columns)]),
     )
+
+
+def _rows(path: Path, text: str) -> Rows:
+    text = re.sub(r"[{}]", "", text)  # Grasshopper writes a point as {x, y, z}
+    numbered = [(k, line) for k, line in enumerate(text.split("\n"), start=1) if line.strip(' \t,;|"\x1a')]
+    numbered = [(k, line) for k, line in numbered if not line.lower().startswith("sep=")]
+    delimiter = _delimiter([line for _, line in numbered[-SAMPLE:]])
+    texts = [line.strip().replace("\t", " ") if delimiter == " " else line for _, line in numbered]
+    try:
+        rows = list(csv.reader(texts, delimiter=delimiter, skipinitialspace=True))
+    except csv.Error as error:
+        raise InputError(f"{path}: this is not a table ({error}). Check its quotes.") from error
+    if len(rows) != len(texts):
+        raise InputError(f"{path}: a quote is not closed on its line. Close it.")
+    return [(k, [field.strip() for field in row]) for (k, _), row in zip(numbered, rows, strict=True)]
+
+
+def _delimiter(sample: list[str]) -> str:
+    """The first that most lines have; but numbers with decimal commas may stand between spaces."""
+    found = next((mark for mark in "\t;|," if 2 * sum(mark in line for line in sample) > len(sample)), " ")
+    spaced = found == "," and all(re.search(r"[^,\s] +[^,\s]", line) and ", " not in line for line in sample)
+    return " " if spaced and all(_NUMBER.fullmatch(field) for field in sample[-1].split()) else found
+
+
+def _header(rows: Rows, known: set[str], fewest: int) -> tuple[list[str], list[str], Rows]:
+    """The row above the header, the header, and the rows below it. Without a header, the rows below any title."""
+    for k, (_, row) in enumerate(rows[:SAMPLE]):
+        if sum(_heading(field) in known for field in row) >= min(2, max(fewest, len(row))):
+            return rows[k - 1][1] if k else [], row, rows[k + 1 :]
+    for k, (_, row) in enumerate(rows):
+        if sum(bool(re.search(r"\d", field)) for field in row) >= fewest:
+            return [], [], rows[k:]
+    return [], [], []
+
+
+def _with_upper_row(above: list[str], headings: list[str]) -> list[str]:
+    """Headings of two rows, as RFEM writes them. One in the upper row spans the blanks after it."""
+    if sum(map(bool, above)) < 2:  # a title
+        return []
+    names = [_heading(field) for field in above] + [""] * len(headings)
+    upper: list[str] = list(accumulate(names, lambda last, own: own or last))
+    return [first + _heading(second) for first, second in zip(upper, headings, strict=False)]
+
+
+def _data(path: Path, rows: Rows) -> tuple[Rows, list[int]]:
+    """Without comments and totals; and the lines of those that look like rows."""
+    data, skipped = [], []
+    for line, row in rows:
+        if row[0][:1] == "#" and _FORMULA_FAULT.fullmatch(row[0]):
+            raise InputError(f"{path}, line {line}: {row[0]} is a spreadsheet's error. Mend the formula.")
+        if row[0].startswith(("#", "!")):
+            skipped += [line] if len(row) > 2 else []
+        elif _TOTAL.fullmatch(row[0]):
+            skipped.append(line)
+        else:
+            data.append((line, row))
+    if not data:
+        raise InputError(f"{path}: it holds no rows of data. Check the file.")
+    return data, skipped
+
+
+def _columns(path: Path, rows: Rows) -> list[tuple[str, ...]]:
+    width = Counter(len(row) for _, row in rows).most_common(1)[0][0]
+    for line, row in rows:
+        if any(row[width:]):
+            raise InputError(f"{path}, line {line}: it has {len(row)} fields, and the others have {width}. Mend it.")
+        row[:] = row[:width] + [""] * (width - len(row))
+    columns = list(zip(*(row for _, row in rows), strict=True))
+    while not any(columns[-1]):
+        columns.pop()
+    return columns
 
 
 def _heading(field: str) -> str:
@@ -180,7 +220,7 @@ def _workbook(path: Path, known: set[str]) -> str:
         raise InputError(f"{path}: this is not a sound workbook ({error}). Save it again.") from error
     chosen = [sheet for sheet in sheets if (sheet.title == wanted if wanted else sheet.max_row > 1)]
     if len(chosen) > 1:
-        heads = [sheet.iter_rows(max_row=20, values_only=True) for sheet in chosen]
+        heads = [sheet.iter_rows(max_row=SAMPLE, values_only=True) for sheet in chosen]
         fits = [max(sum(_heading(str(cell)) in known for cell in row) for row in head) for head in heads]
         chosen = [sheet for sheet, fit in zip(chosen, fits, strict=True) if fit == max(fits)]
     if len(chosen) != 1:

@@ -1,7 +1,9 @@
 """A table of joints and a table of members."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -27,16 +29,17 @@ SPRING_NAMES = [f"k{k} spring{k} k{k[1] * (k[0] == 'u') or k}" for k in DOFS]
 FORCE_NAMES = ["fx px f1", "fy py f2", "fz pz f3", "mx m1", "my m2", "mz m3"]
 WORD_NAMES, CASE_NAMES = "fix support supports restraint restraints", "case loadcase lc pattern loadpattern loadpat"
 JOINT_COLUMNS = " ".join([*FIX_NAMES, *SPRING_NAMES, *FORCE_NAMES, WORD_NAMES, CASE_NAMES]).split()
-_MEMBER_NAMES = {
-    "id": _ID + "member memberid element elementid elem bar barid frame eid 杆件 杆件号 单元 单元号",
-    "from": "from start i a n1 node1 nodei nodea inode jointi joint1 startnode fromnode source begin 起点",
-    "to": "to end j b n2 node2 nodej nodeb jnode jointj joint2 endnode tonode target 终点",
-    "group": "group section layer type property profile set 截面 分组",
+_MEMBER_NAMES = {  # of several columns that may be the group, that with the earliest name is
+    "id": _ID + "member memberid element elementid elem bar barid frame eid memberno 杆件 杆件号 单元 单元号",
+    "from": "from start i a n1 node1 nodei nodea inode jointi joint1 startnode fromnode source begin nodenostart 起点",
+    "to": "to end j b n2 node2 nodej nodeb jnode jointj joint2 endnode tonode target nodenoend 终点",
+    "group": "group section property crosssectionnostart crosssectionstart profile layer set type 截面 分组",
     "section": "",  # a column of that name is the group, unless another is
     "A": "area crosssectionalarea 面积",
     "d": "d od dia diameter outerdiameter 外径",
     "t": "t wall thickness wallthickness 壁厚",
 }
+_MORE_NODES = ["nodesno", "lineno", *(f"node{k}" for k in range(3, 9))]  # of RFEM and of Midas
 _END_POINTS = {
     f"{k}{end}": " ".join(f"{k}{word} {word}{k}" for word in words.split())
     for end, words in ((1, "1 i a start from"), (2, "2 j b end to"))
@@ -44,50 +47,35 @@ _END_POINTS = {
 }
 
 
-def read_tables(nodes: Path, members: Path, table: LatticeTable, units: str) -> Drawing:
-    joints = read_sheet(nodes, table.encoding, set(" ".join(NODE_NAMES.values()).split()), 2, table.decimal)
-    bars = read_sheet(
-        members, table.encoding, set(" ".join(list(_MEMBER_NAMES.values())[:4]).split()), 2, table.decimal
-    )
+def read_tables(nodes: Path, members: Path, table: LatticeTable, units: str, lines: Path | None = None) -> Drawing:
+    joints = read_sheet(nodes, table.encoding, _words(NODE_NAMES, *NODE_NAMES), 2, table.decimal)
+    known = _words(_MEMBER_NAMES, "id", "from", "to", "group") | {"nodesno"}
+    bars = _with_ends(read_sheet(members, table.encoding, known, 2, table.decimal), lines, table)
     at = _columns(joints, table.node_columns, NODE_NAMES, ("x", "y"), "node_columns")
     of = _columns(bars, table.member_columns, _MEMBER_NAMES, ("from", "to"), "member_columns")
-    count, notes = len(joints.lines), [*joints.notes, *bars.notes]
     if "id" not in at and table.node_columns is None and table.first_id is None:
         at |= _id_column(joints, at, {*bars.columns[of["from"]], *bars.columns[of["to"]]})
-    for sheet, used in ((joints, at), (bars, of)):
-        elsewhere = JOINT_COLUMNS if sheet is joints else ()  # read with the supports and loads
-        if unused := [
-            name for k, name in enumerate(sheet.header or []) if k not in used.values() and name not in elsewhere
-        ]:
-            notes.append(
-                Finding("columns-left-out", f"{sheet.path.name}: left out the columns {', '.join(map(repr, unused))}.")
-            )
+    bars, unread = _without_plates(bars)
+    notes = [*joints.notes, *bars.notes, *_unused(joints, at, JOINT_COLUMNS), *_unused(bars, of, _MORE_NODES)]
     if "z" not in at:
         notes.append(Finding("no-z", f"{nodes.name} has no z coordinates, so the lattice is taken as flat."))
+    count = len(joints.lines)
     xyz = np.column_stack([joints.numbers(at[k]) if k in at else np.zeros(count) for k in "xyz"])
-    first, second = bars.ids(of["from"]), bars.ids(of["to"])
-    ends = np.column_stack([first, second])
-    ids = _distinct(joints, at["id"]) if "id" in at else _counted(ends, count, table, nodes)
-    keys, ends = (ids, ends) if ids.dtype.kind == ends.dtype.kind else (ids.astype(str), ends.astype(str))
-    order = np.argsort(keys)
-    rows = order[np.minimum(np.searchsorted(keys[order], ends), count - 1)]
-    if len(lost := np.argwhere(keys[rows] != ends)):
-        raise bars.fault(lost[0, 0], f"there is no joint {ends[tuple(lost[0])]} in {nodes.name}. Check the id.")
-    if len(idle := ids[np.bincount(rows.ravel(), minlength=count) == 0]):
-        notes.append(
-            Finding("idle-joints", f"{nodes.name}: left out {len(idle)} joints that no member meets: {listed(idle)}.")
-        )
-    member_ids = _distinct(bars, of["id"]) if "id" in of else np.arange(1, len(rows) + 1)
+    named = np.column_stack([bars.ids(of["from"]), bars.ids(of["to"])])
+    ids = _distinct(joints, at["id"]) if "id" in at else _counted(named, count, table, nodes)
+    ends = _rows_of(named, ids, bars, f"joint {{}} in {nodes.name}")
+    if len(idle := ids[np.bincount(ends.ravel(), minlength=count) == 0]):
+        words = f"{nodes.name}: left out {len(idle)} joints that no member meets: {listed(idle)}."
+        notes.append(Finding("idle-joints", words))
     names, blanks = _groups(bars, of.get("group"), table.fill_down)
     groups, group = np.unique(names, return_inverse=True)
-    sizes = {
-        key: bars.quantities(of[key], Area if key == "A" else Length, units) for key in ("A", "d", "t") if key in of
-    }
+    kinds = {"A": Area, "d": Length, "t": Length}
+    sizes = {key: bars.quantities(of[key], kind, units) for key, kind in kinds.items() if key in of}
     return Drawing(
         xyz,
         ids,
-        rows,
-        member_ids,
+        ends,
+        _distinct(bars, of["id"]) if "id" in of else np.arange(1, len(ends) + 1),
         tuple(groups.tolist()),
         group,
         (*notes, *blanks),
@@ -97,13 +85,81 @@ def read_tables(nodes: Path, members: Path, table: LatticeTable, units: str) -> 
         sections=np.array(bars.columns[of["section"]]) if "section" in of else None,
         sizes={key: values for key, (values, _) in sizes.items()},
         plain_sizes=tuple(key for key, (_, converted) in sizes.items() if not converted),
+        unread=unread,
     )
+
+
+def _words(names: dict[str, str], *meanings: str) -> set[str]:
+    return {word for meaning in meanings for word in names[meaning].split()}
+
+
+def _rows_of(named: Ints, ids: Ints, sheet: Sheet, what: str) -> Ints:
+    """The rows of the `ids` that the rows (k, j) of a sheet name."""
+    if ids.dtype.kind != named.dtype.kind:
+        ids, named = ids.astype(str), named.astype(str)
+    order = np.argsort(ids)
+    rows = order[np.minimum(np.searchsorted(ids[order], named), len(ids) - 1)]
+    if len(lost := np.argwhere(ids[rows] != named)):
+        raise sheet.fault(lost[0, 0], f"there is no {what.replace('{}', str(named[tuple(lost[0])]))}. Check the id.")
+    return rows
+
+
+def _unused(sheet: Sheet, used: dict[str, int], elsewhere: Sequence[str]) -> list[Finding]:
+    headings = sheet.two_rows if _has_two_rows(sheet) else sheet.header or ()
+    unused = [name for k, name in enumerate(headings) if k not in used.values() and name not in elsewhere]
+    words = f"{sheet.path.name}: left out the columns {', '.join(map(repr, unused))}."
+    return [Finding("columns-left-out", words)] if unused else []
+
+
+def _has_two_rows(sheet: Sheet) -> bool:
+    return bool({"nodeno", "memberno", "lineno"} & set(sheet.two_rows))
+
+
+def _with_ends(bars: Sheet, lines: Path | None, table: LatticeTable) -> Sheet:
+    """RFEM's members or lines, with two more columns for the joints at their ends."""
+    headings = list(bars.two_rows if _has_two_rows(bars) else bars.header or ())
+    listing = next((k for k, name in enumerate(bars.header or ()) if name == "nodesno"), None)
+    if listing is not None:
+        source, rows = bars, np.arange(len(bars.lines))
+    elif _has_two_rows(bars) and "lineno" in headings and "nodenostart" not in headings:
+        if lines is None:
+            raise InputError(f"{bars.path}: its members lie on lines. Name the table of those in lattice.lines.")
+        source = read_sheet(lines, table.encoding, {"no", "lineno", "nodesno"}, 2, table.decimal)
+        if "nodesno" not in (source.header or ()):
+            raise InputError(f"{lines}: it has no column 'Nodes No.'. Check lattice.lines.")
+        listing = (source.header or []).index("nodesno")
+        named = bars.ids(headings.index("lineno"))[:, None]
+        rows = _rows_of(named, _distinct(source, 0), bars, f"line {{}} in {lines.name}")[:, 0]
+    else:
+        return bars
+    pairs = [re.split(r" *[,;] *", source.columns[listing][row]) for row in rows]
+    for row, pair in zip(rows, pairs, strict=True):
+        if len(pair) != 2:
+            raise source.fault(int(row), "a member's line must list two nodes, as in 3,7. Divide it at any others.")
+    first = "memberno" if "memberno" in headings else headings[0]
+    names = ["id" if name == first else name for name in headings]
+    columns = [*bars.columns, *zip(*pairs, strict=True)]
+    return replace(bars, header=[*names, "from", "to"], two_rows=(), columns=columns)
+
+
+def _without_plates(bars: Sheet) -> tuple[Sheet, dict[str, str]]:
+    """Midas lists its plates and solids with the members, and gives those a third node."""
+    if "node3" not in (header := bars.header or []):
+        return bars, {}
+    plate = ~np.isin(bars.columns[header.index("node3")], ["", "0"])
+    if not plate.any():
+        return bars, {}
+    if plate.all():
+        raise InputError(f"{bars.path}: every row has a third node, so none is a member. Check the table.")
+    columns = [tuple(compress(column, ~plate)) for column in bars.columns]
+    unread = {"plates": f"{bars.path.name}, line {bars.lines[plate.argmax()]}"}
+    return replace(bars, columns=columns, lines=list(compress(bars.lines, ~plate))), unread
 
 
 def read_end_points(path: Path, table: LatticeTable) -> Drawing:
     """One table with a row for each member."""
     names = _END_POINTS | {key: _MEMBER_NAMES[key] for key in ("id", "group")}
-    sheet = read_sheet(path, table.encoding, set(" ".join(names.values()).split()), 2, table.decimal)
+    sheet = read_sheet(path, table.encoding, _words(names, *names), 2, table.decimal)
     given = table.member_columns or (list(_END_POINTS) if sheet.header is None and len(sheet.columns) == 6 else None)
     if given is None and sheet.header is None:
         raise InputError(f"{path}: name its columns with lattice.member_columns, from {', '.join(names)}.")
@@ -134,7 +190,7 @@ def _id_column(joints: Sheet, at: dict[str, int], ends: set[str]) -> dict[str, i
 def _groups(sheet: Sheet, column: int | None, fill_down: bool | None) -> tuple[Ints, list[Finding]]:
     names = np.array(["default"] * len(sheet.lines) if column is None else sheet.columns[column])
     if fill_down:
-        names = names[np.maximum.accumulate(np.arange(len(names)) * (names != ""))]
+        names = filled_down(names)
     if fill_down is not None or not (blank := names == "").any() or blank.all():
         return names, []
     words = (
@@ -142,6 +198,11 @@ def _groups(sheet: Sheet, column: int | None, fill_down: bool | None) -> tuple[I
         "with lattice.fill_down whether a blank means the group above."
     )
     return names, [Finding("blank-groups", words)]
+
+
+def filled_down(names: Ints) -> Ints:
+    """With the name above for each blank, as a spreadsheet's merged cells mean it."""
+    return names[np.maximum.accumulate(np.arange(len(names)) * (names != ""))]
 
 
 def _length_unit(sheet: Sheet, columns: list[int]) -> str | None:
@@ -158,10 +219,7 @@ def _columns(
 ) -> dict[str, int]:
     """The column of each meaning."""
     if given is None and sheet.header is not None:
-        given = [next((m for m, words in names.items() if name in words.split()), "-") for name in sheet.header]
-        for word, taken, meaning in (("section", "group", "section"), ("a", "from", "A")):
-            if given.count(taken) > 1 and word in sheet.header:
-                given[sheet.header.index(word)] = meaning
+        given = _meanings(sheet, sheet.header, names)
     given = given or _guess(sheet, "x" in names)
     meant = [meaning for meaning in given if meaning != "-"]
     sound = set(needed) <= set(meant) <= set(names) and len(set(meant)) == len(meant)
@@ -172,6 +230,22 @@ def _columns(
             f"Name them in order with lattice.{key}, from {', '.join(names)}, and - for one to skip."
         )
     return {meaning: k for k, meaning in enumerate(given) if meaning != "-"}
+
+
+def _meanings(sheet: Sheet, header: list[str], names: dict[str, str]) -> list[str]:
+    def meaning_of(name: str) -> str:
+        return next((meaning for meaning, words in names.items() if name in words.split()), "-")
+
+    found = [meaning_of(name) for name in header]
+    if _has_two_rows(sheet):  # "Start" alone may be that of the nodes, the sections or the hinges
+        whole = [meaning_of(name) for name in sheet.two_rows]
+        return [both if both != "-" or own in whole else own for both, own in zip(whole, found, strict=True)]
+    for word, taken, meaning in (("section", "group", "section"), ("a", "from", "A")):
+        if found.count(taken) > 1 and word in header:
+            found[header.index(word)] = meaning
+    groups = [name for name, meaning in zip(header, found, strict=True) if meaning == "group"]
+    lesser = sorted(set(groups), key=names.get("group", "").split().index)[1:]
+    return ["-" if name in lesser else meaning for name, meaning in zip(header, found, strict=True)]
 
 
 def _guess(sheet: Sheet, joints: bool) -> list[str]:

@@ -1,6 +1,7 @@
 """A study's findings, and report.html."""
 
 from base64 import b64encode
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from io import BytesIO
 from pathlib import Path
@@ -24,6 +25,7 @@ class Check:
     value: float
     reference: float
     tolerance: float
+    show: Callable[[float], str] = field(default="{:.6g}".format, compare=False, repr=False)  # with the unit
 
     @property
     def error(self) -> float:
@@ -35,8 +37,8 @@ class Check:
 
     def cells(self) -> list[str]:
         numbers = (
-            f"{self.value:.6g}",
-            f"{self.reference:.6g}",
+            self.show(self.value),
+            self.show(self.reference),
             f"{100 * self.error:+.{2 if abs(self.error) < 0.995 else 4}g} %",
             f"{100 * self.tolerance:.2g} %",
         )

@@ -5,7 +5,7 @@ from fnmatch import fnmatchcase
 
 import numpy as np
 
-from lattice2shell.arrays import HUGE, Bools, Ints, norm
+from lattice2shell.arrays import HUGE, NOISE, Bools, Ints, norm
 from lattice2shell.errors import InputError, suggest
 from lattice2shell.findings import Finding
 from lattice2shell.lattice.cell_table import check_members, connected
@@ -36,7 +36,7 @@ def with_sections(model: Model, table: LatticeTable, drawing: Drawing) -> tuple[
     members, joints, up = len(drawing.ends), len(drawing.xyz), np.array([0.0, 0.0, 1.0])
     connection = _connections(table, drawing, in_use)
     bars = Bars(drawing.ends, known, profile[used], connection, np.tile(up, (members, 1)), np.ones(members))
-    bars = connected(bars, table.joint_stiffness)
+    bars = _released(connected(replace(bars, arms=drawing.arms), table.joint_stiffness), drawing)
     check_members(bars, model.kind == "membrane", float(np.median(norm(bars.span(drawing.xyz)))))
     layer, normal = np.full(joints, TOP), np.tile(up, (joints, 1))
     notes += faults(drawing)
@@ -117,3 +117,18 @@ def _connections(table: LatticeTable, drawing: Drawing, in_use: Bools) -> Ints:
             raise InputError(f"lattice.connection: none is given for {name!r}. Add one.")
         of_group[k] = CONNECTIONS.index(connection)
     return of_group[drawing.group]
+
+
+def _released(bars: Bars, drawing: Drawing) -> Bars:
+    """A release is a joint with next to no stiffness."""
+    for name, axes in drawing.releases.items():
+        in_group = drawing.group == drawing.groups.index(name)
+        for k in np.unique(bars.profile[in_group]):
+            chosen, p = in_group & (bars.profile == k), bars.profiles[k]
+            free = NOISE * p.E * min(p.Iy, p.Iz) / float(norm(bars.span(drawing.xyz)[chosen]).max())
+            joint = (free if "y" in axes else p.joint[0], free if "z" in axes else p.joint[1])
+            own = replace(p, joint=joint, J=NOISE * p.J if "x" in axes else p.J)
+            bars = replace(
+                bars, profiles=(*bars.profiles, own), profile=np.where(chosen, len(bars.profiles), bars.profile)
+            )
+    return bars

@@ -65,7 +65,11 @@ def _digests(tasks: dict[int, Task]) -> dict[int, str]:
     for k, task in tasks.items():
         table = task.model.lattice
         files = (
-            [of_file(task.model.folder / name) for name in (table.file, table.nodes, table.members) if name]
+            [
+                of_file(task.model.folder / name)
+                for name in (table.file, table.nodes, table.members, table.lines)
+                if name
+            ]
             if table
             else []
         )

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from as_built.roof import Roof
+from as_built.roof import EDGE, LOADED, Roof
 from mapdl.fake.client import Launcher
 from numpy.testing import assert_allclose
 
@@ -65,3 +65,12 @@ def test_mass_from_loads(solver, tolerance, ccx, tmp_path):
     true = np.sqrt(roof.in_opensees().eigen(3)) / (2 * np.pi)
     found = l2s.solve(roof.model(tmp_path), analysis="modal", discrete=True, solver=solver)
     assert_allclose(found.frequencies, true, rtol=tolerance)
+
+
+def test_supports_and_loads_from_tables(tmp_path):
+    roof = ROOFS["springs"]
+    held = "".join(f"{joint + 1},1,2000,9000,40\n" for joint in EDGE)
+    (tmp_path / "held.csv").write_text("id,uy,kx [kN/m],kz [kN/m],kry [kN m]\n" + held)
+    (tmp_path / "loads.csv").write_text("id,Fx [kN],Fz [kN]\n" + "".join(f"{joint + 1},0.3,-2\n" for joint in LOADED))
+    tables = {"supports": [{"file": str(tmp_path / "held.csv")}], "loads": [{"file": str(tmp_path / "loads.csv")}]}
+    agree(l2s.solve(roof.model(tmp_path) | tables, discrete=True), roof, 1e-5)

@@ -22,6 +22,10 @@ def test_the_zoned_canopy_without_its_tables(cases, faults):
     same = KDTree(short.lattice.xyz[:, :2]).query(tabled.lattice.xyz[:, :2])[1]
     assert short.cases == tabled.cases
     assert_allclose(short.motion[:, same, :3], tabled.motion[..., :3], atol=1e-9)
+
+
+@pytest.mark.slow
+def test_the_shell_follows_the_zones(cases):
     assert abs(l2s.solve(cases / "zoned-canopy.toml").shell_error["cases"]["SLS"]["deflection"]) < 0.05
 
 

@@ -177,5 +177,6 @@ def test_in_the_real_mapdl():
             assert not [w for w in l2s.solve(sample(name), solver="mapdl", discrete=discrete).warnings if "MAPDL" in w]
 
 
+@pytest.mark.slow
 def test_the_papers_studies_run_through_it(tmp_path, launcher):
     assert main(["verify", "--papers", "--solver", "mapdl", "-o", str(tmp_path)]) == 0 and launcher.launched

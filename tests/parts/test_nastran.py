@@ -41,6 +41,7 @@ def test_a_heated_floor_whose_bending_and_stretching_are_coupled(tmp_path):
     assert_allclose(peaks(floor(), nastran95, tmp_path)[0], 1, atol=0.02)
 
 
+@pytest.mark.slow
 def test_the_kiewitt_dome(cases, tmp_path):
     assert_allclose(peaks(cases / "kiewitt/model.toml", nastran95, tmp_path)[0], 1, atol=0.02)
 

@@ -6,6 +6,7 @@ import tomllib
 
 import numpy as np
 import pytest
+from beam_files import FILES
 from numpy.testing import assert_allclose
 
 import lattice2shell as l2s
@@ -223,6 +224,8 @@ def test_sap2000(tmp_path):
     assert_allclose(found.reactions[1, 0, 2], 78500 * 0.01 * 2)
     turned = from_text(tmp_path, "a.s2k", S2K + 'TABLE:  "FRAME LOCAL AXES ASSIGNMENTS 1 - TYPICAL"\n Frame=7 Angle=90')
     assert_allclose(turned.motion[0, 1, 1:3], [1000 * STRONG, -1000 * WEAK], rtol=1e-6)
+    with pytest.raises(l2s.InputError, match="line 22: FRAME TENSION AND COMPRESSION LIMITS is not read"):
+        from_text(tmp_path, "a.s2k", S2K + 'TABLE:  "FRAME TENSION AND COMPRESSION LIMITS"\n Frame=7 CompLimit=Yes')
     with pytest.raises(l2s.InputError, match="line 22: FRAME LOADS - DISTRIBUTED is not read"):
         from_text(tmp_path, "a.s2k", S2K + 'TABLE:  "FRAME LOADS - DISTRIBUTED"\n Frame=7 LoadPat=TIP FOverLA=1')
 
@@ -265,10 +268,12 @@ def test_a_section_that_is_not_understood_stops_the_run_and_its_draft(tmp_path):
     [
         ("a.bdf", BDF, r"^CORD2C|^\+,2|^CBAR,1,1,1,2,0.,0.,1|^MAT1.*,\.3"),
         ("a.inp", INP, r"^2e11, 0\.3|^0.d0, 1, 0|^0, 0, 0, 0, 0, 1|^1, 1, 2, 3|^A.1, 1, 6"),
+        ("a.s2k", S2K, r"U12="),
+        ("a.cdb", FILES["cdb"].replace("CP,1,UX,1,2\n", ""), r"^[NE]BLOCK|^N,R5|^\s+\d|^MPDATA"),
     ],
 )
 def test_no_number_of_a_deck_is_passed_over(name, text, idle, tmp_path):
-    """Each is changed in turn. `idle` lines hold one that cannot matter: Poisson's ratio, a direction, freedom 7."""
+    """Each is changed in turn. `idle` lines hold one that cannot matter: Poisson's ratio, a direction, a count."""
 
     def answer(text):
         found = from_text(tmp_path, name, text)
