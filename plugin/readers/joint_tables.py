@@ -120,8 +120,8 @@ def _cases(model: Model, sheet: Sheet, default: str, rows: Ints) -> tuple[Ints, 
     names = names[rows]
     if (blank := names == "").any() and not blank.all():
         words = (
-            f"{sheet.path.name}: {blank.sum()} loads have a blank case, from line {sheet.lines[rows[blank][0]]} on, and "
-            f"go to {default!r}. Fill it in, or take the case above with lattice.fill_down."
+            f"{sheet.path.name}: {blank.sum()} loads have a blank case, from line {sheet.lines[rows[blank][0]]} on, "
+            f"and go to {default!r}. Fill it in, or take the case above with lattice.fill_down."
         )
         notes.append(Finding("blank-cases", words))
     spellings: dict[str, str] = {}

@@ -4,7 +4,7 @@ import csv
 import re
 from collections import Counter
 from dataclasses import dataclass, replace
-from itertools import accumulate, zip_longest
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -166,7 +166,7 @@ def _with_upper_row(above: list[str], headings: list[str]) -> list[str]:
     if sum(map(bool, above)) < 2:  # a title
         return []
     names = [_heading(field) for field in above] + [""] * len(headings)
-    upper: list[str] = list(accumulate(names, lambda last, own: own or last))
+    upper = [next(filter(None, names[k::-1]), "") for k in range(len(headings))]
     return [first + _heading(second) for first, second in zip(upper, headings, strict=False)]
 
 

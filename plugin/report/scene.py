@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from lattice2shell.arrays import Floats, Ints
+from lattice2shell.arrays import HUGE, Floats, Ints
 from lattice2shell.findings import Finding
 from lattice2shell.lattice.actions import Actions
 from lattice2shell.lattice.lattice import BOTTOM, OFF, TOP, Lattice
@@ -116,4 +116,4 @@ def _some(rows: np.ndarray, most: int) -> np.ndarray:
 
 
 def _packed(values: np.ndarray) -> str:
-    return b64encode(np.asarray(values, "<f4").tobytes()).decode()
+    return b64encode(np.asarray(np.clip(values, -HUGE, HUGE), "<f4").tobytes()).decode()
