@@ -16,9 +16,12 @@ from lattice2shell.exporters.calculix.deep import mended
 from lattice2shell.exporters.calculix.read import buckling_factors, eigenvalues
 from lattice2shell.exporters.calculix.run import Output, executable, run, save
 from lattice2shell.exporters.calculix.states import States
+from lattice2shell.exporters.framed import with_shear_in_springs
 from lattice2shell.exporters.path import CLOSE, first_top, judge
 from lattice2shell.findings import Finding, warnings_of
 from lattice2shell.structure import Analysis, Settings, Solution, Structure
+
+AGREES = 0.03  # the two solvers' shells differ by less on sound models
 
 
 def write(structure: Structure, analysis: Analysis, directory: Path) -> tuple[Path, tuple[Finding, ...]]:
@@ -132,8 +135,10 @@ def _for_buckling(deck: Deck, analysis: Analysis) -> tuple[Deck, float, float]:
     """The deck without false modes, a power of ten on its loads that puts the lowest factor safely above 1, and the
     built-in solver's factor."""
     structure, factor, findings = mended(deck.structure, solver.solve(deck.structure, Analysis("buckling", modes=1)))
-    if findings:
-        deck = decks.build(replace(structure, remarks=(*structure.remarks, findings[0].message)), analysis)
+    structure, more = with_shear_in_springs(structure, analysis)
+    if findings := findings + more:
+        remarks = (*structure.remarks, *(finding.message for finding in findings))
+        deck = decks.build(replace(structure, remarks=remarks), analysis)
         deck.sheet.findings.extend(findings)
     return deck, 1.0 if 2 <= factor <= 200 else float(10 ** np.floor(np.log10(factor / 2))), factor
 
@@ -154,7 +159,7 @@ def _buckling(job: _Job, deck: Deck, analysis: Analysis) -> Solution:
             modes = np.array([states.mode(int(k) + 1) for k in found])
             critical = scale * factors[found]
             notes = single.buckling(structure, critical[0] * reference.bar_forces[0, :, 0], critical[0], "CalculiX")
-            if not notes and abs(critical[0] / estimate - 1) > 0.03:
+            if not notes and abs(critical[0] / estimate - 1) > AGREES:
                 words = (
                     f"CalculiX's lowest buckling factor is {critical[0]:.4g} and the built-in solver's {estimate:.4g}. "
                     "The layers of a deep shell, or of one with a mechanism, can buckle falsely. Check the lattice."

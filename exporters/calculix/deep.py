@@ -16,6 +16,7 @@ from lattice2shell.structure.section import FLOOR, MANDEL
 
 MARGIN = 3.0  # times the strain at the critical load: twice is the least that will do, and the state is not uniform
 MOST_FLOOR = 0.1
+USUAL_FLOOR = 0.01  # that a steel roof needs, whose chords are strained by some thousandths at its critical load
 NOTABLE = 1.03
 
 
@@ -46,6 +47,18 @@ def mended(structure: Structure, own: Solution) -> tuple[Structure, float, list[
         f"({raised / factor - 1:+.1%})."
     )
     return structure, raised, [Finding("buckling-floor", words, "warning" if raised > NOTABLE * factor else "note")]
+
+
+def unmended(structure: Structure) -> list[Finding]:
+    """For a part, whose critical load and so whose floor depend on the model round it."""
+    shells = structure.shells
+    if shells is None or structure.plane or not any(_has_mechanism(each, USUAL_FLOOR) for each in shells.sections):
+        return []
+    words = (
+        "The section has a mechanism in bending, in which CalculiX's layers buckle falsely, at a small part of the "
+        "true load. A part has no floor against that. Export it with --discrete for a buckling run."
+    )
+    return [Finding("false-buckling", words)]
 
 
 def _has_mechanism(section: Section, floor: float) -> bool:

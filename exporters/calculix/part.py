@@ -5,7 +5,9 @@ import re
 import numpy as np
 
 from lattice2shell.exporters.calculix import deck as decks
+from lattice2shell.exporters.calculix.deep import unmended
 from lattice2shell.exporters.calculix.text import comment, rows
+from lattice2shell.exporters.framed import with_shear_in_springs
 from lattice2shell.exporters.tables import Files, commented, piece_names
 from lattice2shell.findings import Finding
 from lattice2shell.structure import Analysis
@@ -17,6 +19,9 @@ _IN_DATA = re.compile(r"^(?=[A-Z])", re.MULTILINE)  # a line of data that begins
 
 def part_files(part: Part, analysis: Analysis) -> tuple[Files, tuple[Finding, ...]]:
     structure, first = part.structure, part.first_id
+    structure, findings = with_shear_in_springs(structure, analysis)
+    if analysis.kind == "buckling":
+        findings += unmended(structure)
     deck, names = decks.build(structure, analysis, part), piece_names(structure, "inp")
     notes = [
         "Its layers are elements of their own and no composite, so beams, springs, masses and solids may stand beside "
@@ -26,6 +31,7 @@ def part_files(part: Part, analysis: Analysis) -> tuple[Files, tuple[Finding, ..
         turn = first + deck.freedoms.companion[node]
         notes.append(f"Node {first + node} turns as node {turn} moves. Tie that to your model with *EQUATION.")
     notes.append(f"In each step include one of these, which replaces the one before: {', '.join(names)}.")
+    notes += [finding.message for finding in findings]
     head, *rest = deck.sheet.parts
     files = {"part.inp": head + commented(notes, comment) + _prefixed("".join(rest), first)}
 
@@ -34,7 +40,7 @@ def part_files(part: Part, analysis: Analysis) -> tuple[Files, tuple[Finding, ..
     for name, case, values in zip(names, structure.cases, loads, strict=True):
         text = "*CLOAD\n" * bool(len(loaded)) + rows("i, i, r", loaded // 6 + first, loaded % 6 + 1, values[loaded])
         files[name] = f"{decks.SIGNATURE}\n{comment(case.name)}{_prefixed(text + decks.heating(deck, case), first)}"
-    return files, tuple(deck.sheet.findings)
+    return files, (*deck.sheet.findings, *findings)
 
 
 def _prefixed(text: str, first: int) -> str:

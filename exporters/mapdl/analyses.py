@@ -34,6 +34,8 @@ def solve(structure: Structure, analysis: Analysis, directory: Path, settings: S
                     write_text(directory / LOG, f"{SIGNATURE}: the output of MAPDL\n{ansys.output}")
     except SolverError as error:
         raise SolverError(f"{error} The deck is ready to run by hand with /INPUT: {path}") from error
+    if deck.structure is not structure:  # its shell lacks what went to springs
+        solution = replace(solution, resultants=None)
     found = doubts.against_builtin(structure, analysis, solution, reference)
     return replace(solution, findings=(*deck.findings, *solution.findings, *found))
 

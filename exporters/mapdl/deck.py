@@ -8,6 +8,7 @@ import numpy as np
 
 from lattice2shell.arrays import Bools, Floats, norm
 from lattice2shell.exporters import single
+from lattice2shell.exporters.framed import with_shear_in_springs
 from lattice2shell.exporters.mapdl.elements import build_mesh
 from lattice2shell.exporters.mapdl.text import (
     NUMBER,
@@ -121,7 +122,7 @@ def part_files(part: Part, analysis: Analysis, layered: bool = False) -> tuple[F
     ]
     head = commented([*part.structure.remarks, *notes], lambda line: remark(line) + "\n")
     files = {"part.mac": f"! {SIGNATURE}\n{head}" + "\n".join([*filter(None, deck.model), ""])}
-    files |= {name: deck.piece(case) for name, case in zip(names, part.structure.cases, strict=True)}
+    files |= {name: deck.piece(case) for name, case in zip(names, deck.structure.cases, strict=True)}
     return files, (UNTRIED, *deck.findings)
 
 
@@ -134,7 +135,9 @@ def write(
 
 
 def build(structure: Structure, analysis: Analysis, layered: bool = False, part: Part | None = None) -> Deck:
+    structure, told = with_shear_in_springs(structure, analysis)
     mesh = build_mesh(structure, layered, analysis.kind == "nonlinear", part)
+    mesh.findings += told
     first, lines = mesh.first, [f"! Units: {structure.units}", "/PREP7", "CSYS,0"]
     lines += [f"/TITLE,{comment(structure.title)}", "TREF,0"] * (part is None)
     lines += ["! ---- Materials and sections", *mesh.definitions, "! ---- Mesh", *node_block(mesh.xyz, first)]

@@ -150,3 +150,10 @@ def test_a_sandwich_keeps_its_members_and_takes_two_faces(faults):
     assert len(lattice.lattice.bars) == 8 * 144
     assert found.peak == pytest.approx(found.reference, rel=0.15)  # the lattice's faces give at the struts' points
     assert lattice.mass == pytest.approx(4.43e-9 * (2 * 0.8 * 120**2 + 8 * 144 * np.pi / 4 * 75**0.5))
+
+
+def test_calculix_buckles_unbraced_quads_as_a_frame(faults, ccx):
+    model = l2s.load(faults / "freegrid-barrel/barrel.toml")
+    model = model.model_copy(update={"mesh": model.mesh.model_copy(update={"calibrate": False})})
+    found = l2s.solve(model, analysis="buckling", solver="calculix", corrected=False)
+    assert_allclose(found.buckling_factors[0], 0.6147, rtol=0.1)
