@@ -12,7 +12,7 @@ from lattice2shell.findings import tell
 from lattice2shell.model.load import load
 from lattice2shell.model.schema import Model
 from lattice2shell.output.meshes import write_lattice, write_shell
-from lattice2shell.report.scene import of_result
+from lattice2shell.report.answer import add_answer
 from lattice2shell.report.section import section_part
 from lattice2shell.report.study import VIEWS, Study, check_report, remove_report, write_report
 from lattice2shell.results import Result
@@ -60,7 +60,7 @@ def verify(
     else:
         parts.modes(study, shell, lattice)
     study.parts.append(section_part(shell, None if model.cell is None else section(model)))
-    study.scene = of_result(lattice)
+    add_answer(study, lattice, shell.error)
     remove_report(directory)
     write_lattice(lattice, directory / VIEWS[0], **more)
     write_shell(shell, directory / VIEWS[1])

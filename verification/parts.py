@@ -5,7 +5,10 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
+from matplotlib import colormaps
+from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from lattice2shell.arrays import TINY, Floats, norm
 from lattice2shell.lattice.lattice import BOTTOM, TOP
@@ -19,6 +22,9 @@ from lattice2shell.verification.compare import Errors
 
 log = logging.getLogger("lattice2shell")
 _MOST_GROUPS = 50
+# Grey at zero, since a pale line is not seen on white.
+_ERROR = LinearSegmentedColormap.from_list("error", ["#a0a0a0", "#e08214", "#b2182b", "#40000a"])
+_SIGNED = LinearSegmentedColormap.from_list("signed", ["#053061", "#2f7fc1", "#b0b0b0", "#d6604d", "#67001f"])
 CLOSE = 1.02  # two modes that differ by less than the shell's usual error may change places
 
 
@@ -39,6 +45,9 @@ def layout(study: Study, shell: Result, lattice: Result) -> None:
         drawn, title = np.argpartition(reach, 1500)[:1500], "Lattice, 1,500 members at its edge"
     draw_members(left, lattice, real.group % 10, title, only=drawn, cmap="tab10", vmin=0, vmax=10)
     draw_mesh(right, shell, "Mesh")
+    named = [(k, real.groups[k][:30].replace("$", r"\$")) for k in np.unique(real.group)[:10]]
+    keys = [Line2D([], [], color=colormaps["tab10"](k % 10)) for k, _ in named]
+    figure.legend(keys, [name for _, name in named], loc="outside lower center", ncols=5, frameon=False)
     study.figures.append(("The lattice, coloured by member group, and its continuum.", figure))
 
 
@@ -89,11 +98,11 @@ def static(study: Study, shell: Result, lattice: Result, found: list[Errors]) ->
     for ax, (name, part) in zip(axes, parts.items(), strict=False):
         limit = float(np.abs(N[part]).max()) or 1.0
         drawn = draw_members(
-            ax, lattice, N, f"N in the {name}, {unit}", only=part, cmap="coolwarm", vmin=-limit, vmax=limit
+            ax, lattice, N, f"N in the {name}, {unit}", only=part, cmap=_SIGNED, vmin=-limit, vmax=limit
         )
         figure.colorbar(drawn, shrink=0.7)
     percent, most = 100 * found[k].members, 200 * allowed.forces
-    drawn = draw_members(axes[-1], shell, percent, "Error, %", cmap="YlOrRd", vmin=0, vmax=most)
+    drawn = draw_members(axes[-1], shell, percent, "Error, %", cmap=_ERROR, vmin=0, vmax=most)
     figure.colorbar(drawn, shrink=0.7, extend="max")
     study.figures.append((f"Member forces in case {found[k].case}, and the error of those from the continuum.", figure))
 

@@ -248,6 +248,9 @@ def _scaled(laws: Floats, modes: Floats, factors: Floats) -> Floats:
 
 
 def _account(factors: Floats, before: float, after: float) -> Finding:
+    if after == before:
+        words = f"Under generic loads the shell misses its lattice by {before:.1%}, and calibration leaves it as it is."
+        return Finding("calibrated", words, "note")
     low, high = np.quantile(factors, [0.05, 0.95])
     words = (
         f"The shell is calibrated against its lattice under generic loads: its misfit fell from {before:.1%} to "

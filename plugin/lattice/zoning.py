@@ -58,7 +58,8 @@ def apply_zones(model: Model, layout: Layout) -> Zoned:
     bars = _tidied(connected(replace(bars, up=np.where(up.any(axis=1, keepdims=True), up, bars.up))))
     check_members(bars.take(kept), model.kind == "membrane", layout.pitch)
     removed = f", and {np.count_nonzero(~kept):,} are removed" * (not kept.all())
-    note = Finding("zones", f"The zones hold {', '.join(counts)} members{removed}.", "note")
+    sizes = " and ".join(filter(None, [", ".join(counts[:-1]), counts[-1]]))
+    note = Finding("zones", f"The zones hold {sizes} members{removed}.", "note")
     zoned = replace(
         lattice,
         bars=bars.take(kept),

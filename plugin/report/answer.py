@@ -8,10 +8,12 @@ from lattice2shell.arrays import norm
 from lattice2shell.model.shown import shown
 from lattice2shell.outcome import Outcome
 from lattice2shell.recovery import verdict
+from lattice2shell.recovery.error import ShellError
 from lattice2shell.report.scene import of_result
 from lattice2shell.report.study import Study
 
 MOST_ROWS = 10  # of members; and five times as many reactions
+NO_FORCE = 1e-3  # of the greatest in a member: a reaction with less is shown as zero
 
 
 def page(result: Outcome) -> Study:
@@ -28,14 +30,30 @@ def page(result: Outcome) -> Study:
             study.lines.append(f"{title}: {', '.join(f'{value:.4g}{unit}' for value in values)}")
     if result.limit_factor:
         study.lines.append(f"Limit load factor: {result.limit_factor:.4g}")
+    add_answer(study, result, result.error)
+    return study
+
+
+def add_answer(study: Study, result: Outcome, error: ShellError | None) -> None:
+    """What governs, the reactions, the shell's error, and the view."""
     if result.cases:
         members = _members(result)
         study.lines += [_deflection(result), "Most utilized member: {} ({}), in {}: N = {}, {}".format(*members[1][:5])]
-        study.tables += [("The most utilized members", members), ("Reactions", _reactions(result))]
-    if result.error is not None:
-        study.lines += [f"The shell alone misses the {line}" for line in verdict.lines(result.error, result.lattice)]
+        study.tables[:0] = [("The most utilized members", members), ("Reactions", _reactions(result))]
+        study.lines += _greatest_reactions(result)
+    if error is not None:
+        study.lines += [f"The shell alone misses the {line}" for line in verdict.lines(error, result.lattice)]
     study.scene = of_result(result)
-    return study
+
+
+def _greatest_reactions(result: Outcome) -> list[str]:
+    lines = []
+    for name in list(result.supports)[:MOST_ROWS]:
+        sizes = norm(result.support_reactions(name)[result.design_cases, :, :3].sum(axis=1))
+        size = sizes.max() * (sizes.max() > NO_FORCE * np.abs(result.forces[..., 0]).max())
+        case = result.cases[result.design_cases[sizes.argmax()]]
+        lines.append(f"Greatest load on {name}: {shown(size, 'force', result.model.units)}, in {case}")
+    return lines
 
 
 def _deflection(result: Outcome) -> str:
@@ -63,7 +81,7 @@ def _members(result: Outcome) -> list[list[str]]:
 
 
 def _reactions(result: Outcome) -> list[list[str]]:
-    table, least = [["support", "case", "Fx", "Fy", "Fz"]], 1e-3 * np.abs(result.forces[..., 0]).max()
+    table, least = [["support", "case", "Fx", "Fy", "Fz"]], NO_FORCE * np.abs(result.forces[..., 0]).max()
     for name in result.supports:
         totals = result.support_reactions(name)[..., :3].sum(axis=1)
         for k in result.design_cases:
