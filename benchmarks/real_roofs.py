@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import lattice2shell
-from lattice2shell import Model
+from lattice2shell import Model, Result
 from lattice2shell.continuum.sizing import element_size, measure
 from lattice2shell.model.schema import Load, Region
 from lattice2shell.pipeline import lay_out, shell_options
@@ -71,30 +71,32 @@ def row(name: str, model: Model) -> list[str]:
         more = [Load(case=case, where=where, area=(0, 0, -1e-3)) for case, where in regions.items()]
         model = model.model_copy(update={"loads": [*model.loads, *more]})
 
-    def errors(**mesh: object) -> tuple[dict[str, float], int]:
+    def errors(**mesh: object) -> tuple[dict[str, float], Result]:
         result = lattice2shell.solve(model.model_copy(update={"mesh": model.mesh.model_copy(update=mesh)}))
         assert result.error is not None
-        return {e.case: e.deflection for e in result.error.cases}, len(result.structure.xyz)
+        return {e.case: e.deflection for e in result.error.cases}, result
 
     def cell(found: dict[str, float]) -> str:
         own = max((error for case, error in found.items() if case not in regions), key=abs)
         return ", ".join(f"{100 * error:+.1f}" for error in (own, *(found[case] for case in regions if case in found)))
 
-    default, nodes = errors()
+    default, result = errors()
+    assert result.error is not None
+    nodes, members = len(result.structure.xyz), max(e.forces for e in result.error.cases if e.case not in regions)
     plain = "" if layout.periodic is not None else cell(errors(calibrate=False)[0])
     try:
         finer = errors(size=element_size(layout, options, measure(layout, options)) / 2)[0]
         moved = f"{100 * max(abs(finer[case] - default[case]) for case in default):.1f}"
     except lattice2shell.InputError:
         moved = "refused"
-    return [name, f"{len(layout.lattice.xyz):,}", f"{nodes:,}", cell(default), plain, moved]
+    return [name, f"{len(layout.lattice.xyz):,}", f"{nodes:,}", cell(default), plain, moved, f"{100 * members:.0f}"]
 
 
 if __name__ == "__main__":
     logging.disable(logging.WARNING)
     print(
         "| lattice | joints | shell's nodes | error, % | not calibrated | half the size moves "
-        "|\n|---|--:|--:|---|---|--:|"
+        "| worst member, % |\n|---|--:|--:|---|---|--:|--:|"
     )
     for name, model in models():
         if name in sys.argv[1:] or not sys.argv[1:]:

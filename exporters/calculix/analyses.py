@@ -16,6 +16,7 @@ from lattice2shell.exporters.calculix.deep import mended
 from lattice2shell.exporters.calculix.read import buckling_factors, eigenvalues
 from lattice2shell.exporters.calculix.run import Output, executable, run, save
 from lattice2shell.exporters.calculix.states import States
+from lattice2shell.exporters.calculix.tight import with_thin_layers
 from lattice2shell.exporters.framed import with_shear_in_springs
 from lattice2shell.exporters.path import CLOSE, first_top, judge
 from lattice2shell.findings import Finding, warnings_of
@@ -96,7 +97,9 @@ def _build(structure: Structure, analysis: Analysis) -> Deck:
         raise InputError(
             "CalculiX has no member that goes slack or is prestressed in a nonlinear run. Use the built-in solver."
         )
+    structure, told = with_thin_layers(structure, analysis)
     deck = decks.build(structure, analysis)
+    deck.sheet.findings.extend(told)
     if analysis.kind in ("buckling", "nonlinear"):
         deck.sheet.findings.extend(single.prestress(structure, "CalculiX"))
     return deck

@@ -7,6 +7,7 @@ import numpy as np
 from lattice2shell.exporters.calculix import deck as decks
 from lattice2shell.exporters.calculix.deep import unmended
 from lattice2shell.exporters.calculix.text import comment, rows
+from lattice2shell.exporters.calculix.tight import with_thin_layers
 from lattice2shell.exporters.framed import with_shear_in_springs
 from lattice2shell.exporters.tables import Files, commented, piece_names
 from lattice2shell.findings import Finding
@@ -20,6 +21,8 @@ _IN_DATA = re.compile(r"^(?=[A-Z])", re.MULTILINE)  # a line of data that begins
 def part_files(part: Part, analysis: Analysis) -> tuple[Files, tuple[Finding, ...]]:
     structure, first = part.structure, part.first_id
     structure, findings = with_shear_in_springs(structure, analysis)
+    structure, told = with_thin_layers(structure, analysis)
+    findings += told
     if analysis.kind == "buckling":
         findings += unmended(structure)
     deck, names = decks.build(structure, analysis, part), piece_names(structure, "inp")

@@ -15,6 +15,8 @@ from lattice2shell.structure import Section, Shells, Structure, quad
 
 THINNEST = 5e-5  # radius of gyration, against the model's size, of a shell that bricks can stand for
 CORE = 0.05  # in a modal run the mass lies within this part of the thickness from the middle
+THICK = 0.01  # half the depth over the radius, which is about the difference that it makes
+COARSE = 0.1  # radians across an element of unbraced quads; at half that the two solvers agree to a few percent
 
 
 def normals(xyz: Floats, shells: Shells | None) -> Floats:
@@ -113,7 +115,7 @@ def _doubts(structure: Structure, shells: Shells, sections: list[Section], kind:
     doubts, corners = [], structure.xyz[shells.nodes]
     normal = unit(quad.area_vectors(corners, quad.NODES[4:]))
     bend = norm(normal[:, :2] - normal[:, 2:]) / norm(corners[:, 4:6] - corners[:, 6:])
-    if (ratio := np.median([each.gyration for each in sections]) * np.median(bend.max(axis=1))) > 0.01:
+    if (ratio := np.median([each.gyration for each in sections]) * np.median(bend.max(axis=1))) > THICK:
         doubts.append(
             Finding(
                 "thick-layers",
@@ -122,6 +124,13 @@ def _doubts(structure: Structure, shells: Shells, sections: list[Section], kind:
                 doubt=True,
             )
         )
+    turn = np.median(norm(normal[:, :2] - normal[:, 2:]).max(axis=1))
+    if shells.framed and turn > COARSE:
+        words = (
+            f"Unbraced quads turn by {np.degrees(turn):.0f}° across an element. CalculiX's elements are then up to "
+            "20 % stiffer than the built-in solver's. Halve mesh.size."
+        )
+        doubts.insert(0, Finding("curved-quads", words, doubt=True))
     if any(each.mechanisms for each in sections):
         doubts.append(
             Finding(

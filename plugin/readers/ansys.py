@@ -40,6 +40,7 @@ _KEYS_THAT_MATTER = {("180", 3), ("188", 1), ("189", 1)}  # tension only; warpin
 _MATERIAL = ("EX", "PRXY", "NUXY", "GXY", "DENS", "ALPX")
 _STRAINS = ("REFT", "CTEX", "THSX")  # other ways to give the expansion
 NODES_ON_A_LINE = 8  # of an EBLOCK's first line for an element
+BLANKS = 6  # fields after a command's own, so that none that is read is missing
 VERTICAL = 1e-4  # the slope from z below which MAPDL takes a beam for vertical
 
 
@@ -87,12 +88,14 @@ class _Reader:
 
     def take(self, line: str, place: str) -> None:
         name, *fields = [text.strip() for text in line.split("!")[0].split(",")]
+        if "$" in line.split("!")[0] and not name.startswith(("/COM", "/TIT", "/STI", "C***", "*SET")):
+            return self.model.skip("$", place)  # it joins several commands
         is_data = not re.match(r"[A-Z/*~]", name)  # of a block that was passed over
         ends_a_block = name in ("N", "EN") and fields[1:3] in (["LOC", "-1"], ["ATTR", "-1"])
         if is_data or ends_a_block or _HARMLESS.fullmatch(name):
             return
         self._place, self._name = place, name
-        fields += [""] * 6
+        fields += [""] * BLANKS
         method = {"F": "D", "FBLOCK": "DBLOCK", "KEYOPT": "KEYOP", "SECCONTROLS": "SECCONTROL"}.get(name, name)
         if not self.model.wants(name, place):
             return
@@ -149,8 +152,12 @@ class _Reader:
             self._constants[int(number)] = values
 
     def _on_r(self, fields: list[str]) -> None:
-        number, *values = fields[1:2] + fields[4:] if fields[0].startswith("R") else fields
-        self._constants.setdefault(int(number), []).extend(real(value) for value in values[:-6])
+        """In an archive a set runs on over lines such as R,R5.0,1,LOC,4, which says where its values start."""
+        number, start, values = (
+            (fields[1], fields[3], fields[4:]) if fields[2] == "LOC" else (fields[0], "1", fields[1:])
+        )
+        before = self._constants.get(int(number), [])[: int(start) - 1]
+        self._constants[int(number)] = before + [real(value) for value in values[:-BLANKS]]
 
     def _on_mpdata(self, fields: list[str]) -> None:
         if fields[0].startswith(("R5", "UNBL")):
@@ -174,7 +181,7 @@ class _Reader:
         self._section = self._sections[int(fields[0])] = _Section(shape)
 
     def _on_secdata(self, fields: list[str]) -> None:
-        self._section.data += [real(value) for value in fields[:-6]]
+        self._section.data += [real(value) for value in fields[:-BLANKS]]
 
     def _on_seccontrol(self, fields: list[str]) -> None:
         self._section.control = [real(value) for value in fields[:4]]

@@ -157,3 +157,9 @@ def test_calculix_buckles_unbraced_quads_as_a_frame(faults, ccx):
     model = model.model_copy(update={"mesh": model.mesh.model_copy(update={"calibrate": False})})
     found = l2s.solve(model, analysis="buckling", solver="calculix", corrected=False)
     assert_allclose(found.buckling_factors[0], 0.6147, rtol=0.1)
+
+
+def test_calculix_takes_a_deep_section_on_tight_curves(faults, ccx):
+    found = l2s.solve(faults / "wavy-double/model.toml", solver="calculix")
+    assert "bending-in-springs" in [finding.code for finding in found.findings]
+    assert abs(found.shell_error["cases"]["default"]["deflection"]) < 0.05
