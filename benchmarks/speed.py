@@ -131,8 +131,18 @@ def corrected(bench: Bench) -> list[Row]:
 def roof(bench: Bench) -> list[Row]:
     ours, theirs = bench.shell(500_000)[0], None
     if ccx := shutil.which("ccx"):
-        deck = lattice2shell.export(work.roof(500_000, bench.folder), "calculix", bench.folder / "ccx", discrete=True)
-        theirs = bench.process(ccx, "model", cwd=deck.parent)[0]
+        # In a process of its own, since the peak memory of this one would count for every later child.
+        export = [
+            "export",
+            work.roof(500_000, bench.folder),
+            "--discrete",
+            "--to",
+            "calculix",
+            "-o",
+            bench.folder / "ccx",
+        ]
+        subprocess.run([*COMMAND, *map(str, export)], check=True, capture_output=True)
+        theirs = bench.process(ccx, "model", cwd=bench.folder / "ccx")[0]
     peer = beside(ours, "CalculiX on the lattice", theirs)
     return [("Roof of 500,000 bars, `--uncorrected`, whole process", f"{ours:.2f} s", peer, "5 times")]
 
