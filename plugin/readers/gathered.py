@@ -159,7 +159,8 @@ class Gathered:
 
     def _groups(self) -> tuple[list[str], dict[str, str]]:
         """Each member's group, with released beams in groups of their own; and the axes that those release."""
-        held_from_turning = {node for node, dof in self.fixed if dof >= 3}
+        fixed = set(self.fixed)
+        held_from_turning = {node for node, _ in fixed if {(node, 3), (node, 4), (node, 5)} <= fixed}
         for number, *ends, group in self.members:
             if group in self.beams and not self._frees_bending(number):
                 held_from_turning.update(ends)

@@ -103,7 +103,11 @@ def _upright(lattice: Lattice) -> Lattice:
 def _oriented(lattice: Lattice, drawing: Drawing) -> Lattice:
     """With the file's own orientation of the beams for which it matters."""
     bars = lattice.bars
-    if drawing.up is None or not (own := drawing.up.any(axis=1) & (bars.column("Iy") != bars.column("Iz"))).any():
+    if drawing.up is None:
+        return lattice
+    one_plane = np.array([drawing.releases.get(name, "").strip("x") in ("y", "z") for name in drawing.groups])
+    own = drawing.up.any(axis=1) & ((bars.column("Iy") != bars.column("Iz")) | one_plane[drawing.group])
+    if not own.any():
         return lattice
     return replace(lattice, bars=replace(bars, up=np.where(own[:, None], unit(drawing.up), bars.up)))
 

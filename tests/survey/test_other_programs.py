@@ -62,6 +62,13 @@ def test_nastran_pin_flags(flags, free, tmp_path):
     assert_allclose(found.motion[0, 1, 1:4], 1 / both[1:], rtol=1e-6)
 
 
+def test_a_round_bar_is_released_about_the_files_axis(tmp_path):
+    """Two bars at right angles are a truss in their own plane."""
+    text = BARS.replace("0.000080", "0.000020") + "GRID,3,,1.,1.,0.\nSPC1,1,123456,2\nFORCE,2,3,,1.,0.,1.,0.\n"
+    text += "".join(f"CBAR,{k},1,{k},3,0.,0.,1.,,+\n+,5,5\n" for k in (1, 2))
+    assert_allclose(solved(tmp_path, "a.bdf", text).motion[0, 2, 1], 2**0.5 / (E * A), rtol=1e-6)
+
+
 def test_nastran_temperatures_and_a_subcom(tmp_path):
     control = "SPC=1\nSUBCASE 1\nLOAD=2\nSUBCASE 2\nTEMP(LOAD)=3\nSUBCOM 3\nSUBSEQ=2.0,\n-0.5\nBEGIN BULK\n"
     found = solved(tmp_path, "a.bdf", control + BARS + BAR + "\nFORCE,2,2,,1.+6,1.,0.,0.\nTEMPD,3,30.\nTEMP,3,2,90.\n")
