@@ -22,6 +22,8 @@ const low = [0, 1, 2].map(k => xyz.reduce((least, x, i) => (i % 3 === k ? Math.m
 const high = [0, 1, 2].map(k => xyz.reduce((most, x, i) => (i % 3 === k ? Math.max(most, x) : most), -Infinity));
 const centre = low.map((x, k) => (x + high[k]) / 2), size = Math.hypot(...low.map((x, k) => high[k] - x));
 const camera = { turn: -0.5, tilt: 0.55, zoom: 1, x: 0, y: 0 };
+// How tall the model's box is at most when the page opens; a tower must fit as well as a roof.
+const tall = Math.sin(camera.tilt) * Math.hypot(high[0] - low[0], high[1] - low[1]) + Math.cos(camera.tilt) * (high[2] - low[2]);
 let data = {}, colours = [], colourOf = [], screen = new Float32Array(0), exaggeration = 0, greatestMotion = 0;
 
 function number(value) {
@@ -92,7 +94,7 @@ function entry(text, property, value) {
 
 function projector() {
   const [c, s, up, flat] = [Math.cos(camera.turn), Math.sin(camera.turn), Math.sin(camera.tilt), Math.cos(camera.tilt)];
-  const scale = camera.zoom * Math.min(0.9 * canvas.clientWidth, 1.35 * canvas.clientHeight) / size;
+  const scale = camera.zoom * Math.min(0.9 * canvas.clientWidth / size, 1.35 * canvas.clientHeight / size, 0.9 * canvas.clientHeight / tall);
   const left = canvas.clientWidth / 2 + camera.x, top = canvas.clientHeight / 2 + camera.y;
   return (X, Y, Z) => {
     const x = X - centre[0], y = Y - centre[1], z = Z - centre[2];

@@ -5,12 +5,13 @@ import shutil
 
 import numpy as np
 import pytest
-from models import case
+from models import case, tubes
 from selenium import webdriver
 from selenium.webdriver.support.select import Select
 
 import lattice2shell as l2s
 from lattice2shell.cli import main
+from lattice2shell.viewing import view
 
 PAINTED = """const c = document.getElementById("view");
 const image = c.getContext("2d").getImageData(0, 0, c.width, c.height);
@@ -75,6 +76,16 @@ def test_a_large_model_is_thinned_and_says_so(browser, tmp_path):
     opened(browser, tmp_path / "report.html")
     assert "Only 20,000 of the 180,000 members" in browser.find_element("tag name", "body").text
     assert (tmp_path / "report.html").stat().st_size < 3e6
+
+
+def test_a_tower_opens_whole(browser, tmp_path):
+    base = [[3, 0, 0], [0, 3, 0], [-3, 0, 0], [0, -3, 0]]
+    mast = {"nodes": [*base, [0, 0, 40]], "members": [[k, 4] for k in range(4)], "sections": {"*": "chord"}}
+    page, _ = view(l2s.load(tubes(lattice=mast | {"connection": "pinned"})), tmp_path)
+    browser.get(page.as_uri())
+    heights = np.array(browser.execute_script("return Array.from(screen)"))[1::2]
+    heights /= browser.find_element("id", "view").size["height"]
+    assert 0 < heights.min() < 0.25 and 0.75 < heights.max() < 1
 
 
 @pytest.mark.parametrize(
