@@ -114,7 +114,8 @@ def _doubts(structure: Structure, shells: Shells, sections: list[Section], kind:
     """Where layers of bricks are known to part from shell theory."""
     doubts, corners = [], structure.xyz[shells.nodes]
     normal = unit(quad.area_vectors(corners, quad.NODES[4:]))
-    bend = norm(normal[:, :2] - normal[:, 2:]) / norm(corners[:, 4:6] - corners[:, 6:])
+    turns = norm(normal[:, :2] - normal[:, 2:])
+    bend = turns / norm(corners[:, 4:6] - corners[:, 6:])
     if (ratio := np.median([each.gyration for each in sections]) * np.median(bend.max(axis=1))) > THICK:
         doubts.append(
             Finding(
@@ -124,7 +125,7 @@ def _doubts(structure: Structure, shells: Shells, sections: list[Section], kind:
                 doubt=True,
             )
         )
-    turn = np.median(norm(normal[:, :2] - normal[:, 2:]).max(axis=1))
+    turn = np.median(turns.max(axis=1))
     if shells.framed and turn > COARSE:
         words = (
             f"Unbraced quads turn by {np.degrees(turn):.0f}° across an element. CalculiX's elements are then up to "

@@ -50,7 +50,7 @@ def _panel_laws(options: Options, layout: Layout, on_panels: bool) -> tuple[Floa
     areas, shares = norm(layout.cover.panels.area_vectors(layout.feet)), _shares(layout, members)
     laws = shares @ energy.reshape(-1, 81) / areas[:, None]
     if slab is None and not on_panels and not layout.repeats:
-        laws = _smoothed(layout, laws, areas)
+        laws = _smoothed(layout, laws, areas, shares)
     laws = laws.reshape(-1, 9, 9)
 
     # Stretching, bending and heating act with no shear force, so the layers slide as they please.
@@ -83,12 +83,12 @@ def _relaxed_members(layout: Layout, shifts: bool) -> tuple[Floats, Floats, Floa
     return energy, forces, fluctuation
 
 
-def _smoothed(layout: Layout, laws: Floats, areas: Floats) -> Floats:
+def _smoothed(layout: Layout, laws: Floats, areas: Floats, shares: csr_matrix) -> Floats:
     """(panels, 81) as means over the panels at each corner."""
     panels = layout.cover.panels
     to_panels = csr_matrix((1 / panels.sizes[panels.face], (panels.face, panels.tail)), (len(areas), len(layout.feet)))
     to_joints = diags(1 / np.maximum(to_panels.T @ areas, TINY)) @ to_panels.T @ diags(areas)
-    level = panel_stiffness(layout)[:, None]  # so that a step in section stays sharp
+    level = _mean_stiffness(layout, shares)[:, None]  # so that a step in section stays sharp
     for _ in range(SMOOTHINGS):
         laws = level * (to_panels @ (to_joints @ (laws / level)))
     return laws
@@ -122,7 +122,11 @@ def _shares(layout: Layout, members: Ints) -> csr_matrix:
 
 def panel_stiffness(layout: Layout) -> Floats:
     """(panels,) the mean EA of the members that each panel stands for."""
-    bars, shares = layout.lattice.bars, _shares(layout, layout.on_surface)
+    return _mean_stiffness(layout, _shares(layout, layout.on_surface))
+
+
+def _mean_stiffness(layout: Layout, shares: csr_matrix) -> Floats:
+    bars = layout.lattice.bars
     EA = (bars.column("E") * bars.column("A"))[layout.on_surface]
     mean = shares @ EA / np.maximum(shares @ np.ones(len(EA)), TINY)
     return np.where(shares.getnnz(axis=1) > 0, mean, EA.mean())

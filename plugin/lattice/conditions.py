@@ -16,9 +16,7 @@ class Yielding:
 
     springs: Floats | None = None  # (n, 6)
     settlements: dict[str, Floats] = field(default_factory=dict)  # load case to (n, 6)
-    heating: dict[str, Floats] = field(
-        default_factory=dict
-    )  # load case to the rise (n,); a member takes its ends' mean
+    heating: dict[str, Floats] = field(default_factory=dict)  # load case to the rise (n,); a member has its ends' mean
     masses: Floats | None = None  # (n,)
 
     def on_joints(self, amounts: Change, levels: Change) -> "Yielding":

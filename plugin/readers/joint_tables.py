@@ -184,10 +184,9 @@ def _joints(sheet: Sheet, ids: Ints, rows: Ints) -> Ints:
     column = 0 if sheet.header is None else _column(sheet, tables.NODE_NAMES["id"])
     if column is None:
         raise InputError(f"{sheet.path}: it has no column of joint ids. Add one named id.")
-    wanted, keys = sheet.ids(column)[rows].astype(str), ids.astype(str)
-    order = np.argsort(keys)
-    joints = order[np.minimum(np.searchsorted(keys[order], wanted), len(keys) - 1)]
-    if (lost := keys[joints] != wanted).any():
+    wanted = sheet.ids(column)[rows]
+    joints, lost = tables.look_up(wanted, ids)
+    if lost.any():
         raise sheet.fault(
             rows[lost][0], f"the lattice has no joint {wanted[lost][0]}. It may be merged, or meet no member."
         )

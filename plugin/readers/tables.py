@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from lattice2shell.arrays import Ints
+from lattice2shell.arrays import Bools, Ints
 from lattice2shell.errors import InputError
 from lattice2shell.findings import Finding, listed
 from lattice2shell.lattice.drawing import Drawing
@@ -93,13 +93,19 @@ def _words(names: dict[str, str], *meanings: str) -> set[str]:
     return {word for meaning in meanings for word in names[meaning].split()}
 
 
-def _rows_of(named: Ints, ids: Ints, sheet: Sheet, what: str) -> Ints:
-    """The rows of the `ids` that the rows (k, j) of a sheet name."""
+def look_up(named: Ints, ids: Ints) -> tuple[Ints, Bools]:
+    """The row of `ids` for each that is `named`, and which of those are not there. Ids may be numbers or words."""
     if ids.dtype.kind != named.dtype.kind:
         ids, named = ids.astype(str), named.astype(str)
     order = np.argsort(ids)
     rows = order[np.minimum(np.searchsorted(ids[order], named), len(ids) - 1)]
-    if len(lost := np.argwhere(ids[rows] != named)):
+    return rows, ids[rows] != named
+
+
+def _rows_of(named: Ints, ids: Ints, sheet: Sheet, what: str) -> Ints:
+    """The rows of the `ids` that the rows (k, j) of a sheet name."""
+    rows, missing = look_up(named, ids)
+    if len(lost := np.argwhere(missing)):
         raise sheet.fault(lost[0, 0], f"there is no {what.replace('{}', str(named[tuple(lost[0])]))}. Check the id.")
     return rows
 
