@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from lattice2shell.errors import InputError, SolverError
-from lattice2shell.files import SIGNATURE, check_replaceable, is_ours, replace_set, scratch_in, set_aside
+from lattice2shell.files import FOR_DECK, SIGNATURE, check_replaceable, is_ours, replace_set, scratch_in, set_aside
 
 RESULTS = {
     "model.inp": ("model.dat", "model.frd", "model.sta", "model.ccx.log", "model.odb", "model.msg"),
@@ -17,7 +17,6 @@ RESULTS = {
 }
 """What a solver makes of each deck."""
 LOGS = {"model.inp": "model.ccx.log", "model.mac": "model.mapdl.log"}  # only our own runs leave these
-FOR_RECOVER = "deck.recover.json"  # of an exported deck
 INTERFACE = {"interface.csv": "support,joint,node,x,y,z"}
 _OF_A_PART = re.compile(r"part(-.+)?\.(inp|mac|bdf)")
 _FIRST = (*RESULTS, "part.inp", "part.mac", "part.bdf")  # to run or to include
@@ -69,8 +68,8 @@ def running(deck: str, directory: Path) -> Iterator[Path]:
 
 
 def _replace_run(scratch: Path, directory: Path, deck: str, results: Sequence[str]) -> None:
-    if is_ours(directory / FOR_RECOVER, SIGNATURE) and not _is_same(scratch, directory, deck):
-        (directory / FOR_RECOVER).unlink()
+    if is_ours(directory / FOR_DECK, SIGNATURE) and not _is_same(scratch, directory, deck):
+        (directory / FOR_DECK).unlink()
     for name in RESULTS[deck]:
         (directory / name).unlink(missing_ok=True)
     for name in (deck, *results):
@@ -90,7 +89,7 @@ def _set_run_aside(directory: Path, deck: str) -> None:
     """A deck that has been run, with its results."""
     present = set(os.listdir(directory))
     if results := [name for name in RESULTS[deck] if name in present]:
-        set_aside(directory, [deck, *results, FOR_RECOVER], "an earlier deck and its results")
+        set_aside(directory, [deck, *results, FOR_DECK], "an earlier deck and its results")
 
 
 def _left_of_other_parts(scratch: Path, directory: Path, names: list[str]) -> list[str]:

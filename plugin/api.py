@@ -88,11 +88,12 @@ def build(model: Source, discrete: bool = False) -> Structure:
     >>> build("space-frame.toml", discrete=True).shells is None
     True
     """
-    from lattice2shell.runs.job import prepare
+    from lattice2shell.runs.job import lattice_job, with_shell
 
     model = load(model)
     with about(model):
-        return prepare(model, discrete, "static").structure
+        job = lattice_job(model, "static", for_shell=not discrete)
+        return (job if discrete else with_shell(job)).structure
 
 
 def export(

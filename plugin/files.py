@@ -14,8 +14,18 @@ from tempfile import TemporaryDirectory
 from lattice2shell.errors import InputError
 
 SIGNATURE = "Written by lattice2shell"
+FOR_PART, FOR_DECK = "part.recover.json", "deck.recover.json"  # what `recover` needs, beside an export
 _NO_ROOM = (errno.ENOSPC, errno.EFBIG, errno.EDQUOT)
 _record: ContextVar[dict[str, str] | None] = ContextVar("record", default=None)
+
+
+def seen_from(folder: Path, file: Path | str) -> str:
+    """The path by which a model in that folder names the file."""
+    file = Path(file).parent.resolve() / Path(file).name  # a link keeps its own suffix
+    try:
+        return Path(os.path.relpath(file, folder.resolve())).as_posix()
+    except ValueError:  # on another drive
+        return file.as_posix()
 
 
 def opened(path: Path) -> Path:

@@ -70,10 +70,9 @@ def misfit(deck: Deck, case: LoadCase) -> str:
 
 
 def _settlement(deck: Deck, case: LoadCase) -> str:
-    """Each freedom that settles in any case is given in all."""
-    if not (moved := [each.settlement != 0 for each in deck.structure.cases if each.settlement is not None]):
+    if not (settling := deck.structure.settling()).any():
         return ""
-    own = np.any(moved, axis=0) & (deck.freedoms.direct >= 0)
+    own = settling & (deck.freedoms.direct >= 0)
     dofs = deck.freedoms.direct[own]
     motion = np.zeros(own.sum()) if case.settlement is None else case.settlement[own]
     return "*BOUNDARY\n" + rows("i, i, i, r", dofs // 6 + 1, dofs % 6 + 1, dofs % 6 + 1, motion)

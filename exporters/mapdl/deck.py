@@ -115,11 +115,11 @@ class Deck:
         return lines
 
     def _motions(self, case: LoadCase) -> list[str]:
-        if not (moved := [each.settlement != 0 for each in self.structure.cases if each.settlement is not None]):
+        if not (settling := self.structure.settling()).any():
             return []
         motion, lines = np.zeros(self.exists.shape) if case.settlement is None else case.settlement, []
         for k, label in enumerate(MOTIONS):
-            nodes = np.flatnonzero((np.any(moved, axis=0) & self.exists)[:, k])
+            nodes = np.flatnonzero((settling & self.exists)[:, k])
             lines.append(rows(f"D,%d,{label},{NUMBER}", nodes + 1, motion[nodes, k]))
         return lines
 

@@ -76,9 +76,9 @@ def material(number: int, p: Profile, share: float) -> list[str]:
 
 
 def shaped_section(number: int, p: Profile, share: float) -> list[str]:
-    """The walls follow from the outline, the area and Iy. A member's `share` goes into its material."""
+    """A member's `share` goes into its material."""
     b, h = 2 * p.fibre[0], 2 * p.fibre[1]
-    hollow, refined = b * h - p.A, ""
+    refined = ""
     if p.shape == "tube" and (inner := (b / 2) ** 2 - p.A / pi) > 1e-9 * b**2:
         shape, data = "CTUBE", [sqrt(inner), b / 2, ROUND]
     elif p.shape in ("tube", "rod"):
@@ -86,11 +86,10 @@ def shaped_section(number: int, p: Profile, share: float) -> list[str]:
     elif p.shape == "rectangle":
         shape, data = "RECT", [b, h, ACROSS, ACROSS]
     elif p.shape == "box":
-        wall = (b + h - sqrt((b - h) ** 2 + 4 * hollow)) / 4
-        shape, data, refined = "HREC", [b, h, *[wall] * 4], f",,{REFINED}"
+        shape, data, refined = "HREC", [b, h, *[p.walls[1]] * 4], f",,{REFINED}"
     elif p.shape == "I":
-        web = sqrt((b * h**3 - 12 * p.Iy) / hollow)  # its clear height
-        shape, data, refined = "I", [b, b, h, (h - web) / 2, (h - web) / 2, b - hollow / web], f",,{REFINED}"
+        web, flange = p.walls
+        shape, data, refined = "I", [b, b, h, flange, flange, web], f",,{REFINED}"
     else:
         raise InputError(f"analysis.plastic: section {p.name!r} has no shape that could yield. Give it one.")
     return [f"SECTYPE,{number},BEAM,{shape}{refined}", f"SECDATA,{numbers(*data)}", shear_control(p, share)]

@@ -81,26 +81,15 @@ def _of_shape(p: Profile) -> tuple[float, ...]:
         return (*elastic, plastic, plastic, p.A / 2, p.A / 2, 2 * p.J / h, 0, 2 * h / (h - inner), 0, 0)
     if p.shape == "rectangle":
         return (*elastic, p.A * h / 4, p.A * b / 4, p.A / 1.5, p.A / 1.5, p.J / min(b, h), 0, 0, 0, 0)
-    void = b * h - p.A  # what the section lacks of a rectangle is one too, and A and Iy give its sides
-    hi = sqrt((b * h**3 - 12 * p.Iy) / void)
-    bi, tf = void / hi, (h - hi) / 2
-    webs, about_y = b - bi, (b * h**2 - bi * hi**2) / 4
+    webs, tf = p.walls
+    bi, hi = b - webs, h - 2 * tf
+    about_y = (b * h**2 - bi * hi**2) / 4
     if p.shape == "box":
         twist, wall = 2 * (b - webs / 2) * (h - tf) * min(tf, webs / 2), max(bi / tf, 2 * hi / webs)
         return (*elastic, about_y, (h * b**2 - hi * bi**2) / 4, hi * webs, 2 * bi * tf, twist, 0, 0, wall, 0)
     about_z, warping = tf * b**2 / 2 + hi * webs**2 / 4, p.Iz * (h - tf) ** 2 / 4
-    return (
-        *elastic,
-        about_y,
-        about_z,
-        hi * webs,
-        2 * b * tf / 1.5,
-        p.J / max(tf, webs),
-        warping,
-        0,
-        hi / webs,
-        b / 2 / tf,
-    )
+    shear_areas, twist = (hi * webs, 2 * b * tf / 1.5), p.J / max(tf, webs)
+    return (*elastic, about_y, about_z, *shear_areas, twist, warping, 0, hi / webs, b / 2 / tf)
 
 
 @dataclass(frozen=True)

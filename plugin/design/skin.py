@@ -13,7 +13,7 @@ from lattice2shell.lattice.faces import Faces, pair_keys
 from lattice2shell.lattice.layout import Layout
 from lattice2shell.lattice.members import stress_per_force
 from lattice2shell.structure import PINNED, Section, quad
-from lattice2shell.structure.section import MANDEL
+from lattice2shell.structure.section import MANDEL, free_bending
 
 Plates = dict[str, list[tuple[float, float, bool]]]
 """For each section's name, its flat walls: width, thickness, and whether one edge is free."""
@@ -102,7 +102,7 @@ class Pockets:
         lattice, self._layout, self._faces = layout.lattice, layout, faces
         self._height = neutral_height(skin)
         self._skin = skin.shifted(self._height)
-        self._D = skin.D - skin.B.T @ np.linalg.solve(skin.A, skin.B)
+        self._D = free_bending(skin)
         vectors, self.centres = faces.area_vectors(lattice.xyz), faces.mean(lattice.xyz)
         self._area = norm(vectors)
         self._axes = quad.frames(unit(vectors), faces.mean(layout.cover.axis))[faces.face, :2]

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
-from lattice2shell.model.kinds import Globs, Size
+from lattice2shell.model.kinds import Globs, Size, both_ways
 from lattice2shell.model.table import Table
 from lattice2shell.model.units import Number
 
@@ -25,20 +25,12 @@ class Slenderness(Table):
     tension: Positive | None = Field(default=None, description="Likewise, of a member that is always in tension")
 
 
-def _both_ways(value: Any) -> Any:
-    if isinstance(value, dict | LengthFactor):
-        return value
-    if isinstance(value, list | tuple) and len(value) != 2:
-        raise ValueError("give one factor, or two as [out, in]")
-    return dict(zip(("out", "in"), value if isinstance(value, list | tuple) else (value, value), strict=True))
-
-
 def _factors_by_group(value: Any) -> Any:
     by_group = isinstance(value, dict) and not set(value) <= {"in", "out"}
     return value if by_group else {"*": value}
 
 
-Factors = Annotated[dict[str, Annotated[LengthFactor, BeforeValidator(_both_ways)]], BeforeValidator(_factors_by_group)]
+Factors = Annotated[dict[str, Annotated[LengthFactor, BeforeValidator(both_ways)]], BeforeValidator(_factors_by_group)]
 Choices = Annotated[dict[str, Globs], BeforeValidator(lambda value: value if isinstance(value, dict) else {"*": value})]
 
 

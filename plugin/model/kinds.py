@@ -29,14 +29,15 @@ class JointStiffness(Table):
     )
 
 
-def _both_ways(value: Any) -> Any:
-    """One value for both, or the two in a list."""
-    if isinstance(value, dict | JointStiffness):
+def both_ways(value: Any) -> Any:
+    """Out of the surface and in it: one value for both, or the two in a list."""
+    if isinstance(value, dict | Table):
         return value
-    return (
-        dict(zip(("out", "in"), value, strict=True)) if isinstance(value, list | tuple) else {"out": value, "in": value}
-    )
+    pair = value if isinstance(value, list | tuple) else (value, value)
+    if len(pair) != 2:
+        raise ValueError("give one value, or two as [out, in]")
+    return {"out": pair[0], "in": pair[1]}
 
 
-Joints = Annotated[JointStiffness, BeforeValidator(_both_ways)]
+Joints = Annotated[JointStiffness, BeforeValidator(both_ways)]
 JOINTS = "Moment per radian at the ends of members that are not pinned: one value, [out, in], or a table"

@@ -1,13 +1,12 @@
 """A sized model as a model file."""
 
 import json
-import os
 import re
 from pathlib import Path
 from typing import Any
 
 from lattice2shell.errors import InputError
-from lattice2shell.files import SIGNATURE, check_ours, write_text
+from lattice2shell.files import SIGNATURE, check_ours, seen_from, write_text
 from lattice2shell.model.schema import Model
 from lattice2shell.output.csv import field
 
@@ -32,7 +31,8 @@ def write_sized(model: Model, verdict: str, directory: Path) -> None:
     """Numbers are in the model's units, and paths lead from `directory` to the model's own files."""
     data = model.model_dump(by_alias=True, exclude_unset=True, exclude_none=True)
     for table in (data.get("lattice", {}), *data.get("supports", ()), *data.get("loads", ())):
-        table |= {key: _path(model.folder / table[key], directory) for key in _PATHS if isinstance(table.get(key), str)}
+        files = [key for key in _PATHS if isinstance(table.get(key), str)]
+        table |= {key: seen_from(directory, model.folder / table[key]) for key in files}
     if model.arrays is not None:
         data["lattice"] |= _write_arrays(*model.arrays, directory)
     lines = [f"# {SIGNATURE}. The last zones give the chosen sections.", f"# {verdict}"]
@@ -58,13 +58,6 @@ def _write_arrays(nodes: Any, members: Any, groups: Any, directory: Path) -> dic
             directory / file, "\n".join([header, *(f"{k},{','.join(row)}" for k, row in enumerate(rows[key]))]) + "\n"
         )
     return {key: file for key, (file, _) in _TABLES.items()}
-
-
-def _path(file: Path, directory: Path) -> str:
-    try:
-        return Path(os.path.relpath(file.resolve(), directory.resolve())).as_posix()
-    except ValueError:  # on another drive
-        return file.resolve().as_posix()
 
 
 def _pairs(table: dict[str, Any]) -> list[str]:

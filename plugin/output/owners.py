@@ -7,16 +7,14 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+from lattice2shell.exporters.saving import LOGS, RESULTS
 from lattice2shell.files import SIGNATURE, check_replaceable, is_ours, replace_set, scratch_in, set_aside
 from lattice2shell.output.tables import HEADERS
 
 PAGE = "report.html"
 _WITH_TABLES = ("solve", "recover", "size")
-_VIEWS = ("report-lattice.vtu", "report-shell.vtu")
-_RUNS = {
-    "calculix": ("model.inp", "model.dat", "model.frd", "model.sta", "model.ccx.log"),
-    "mapdl": ("model.mac", "model.mapdl.log"),
-}
+VIEWS = ("report-lattice.vtu", "report-shell.vtu")
+_DECKS = {"calculix": "model.inp", "mapdl": "model.mac"}
 _PAGE_OF = re.compile(rb"<!--lattice2shell ([a-z -]+)-->\s*")  # the last line of a page
 
 
@@ -24,7 +22,7 @@ def files_of(command: str) -> dict[str, str]:
     """The name of each file that the command may write, to the mark at its head."""
     if command in _WITH_TABLES:
         return {"summary.json": SIGNATURE, **HEADERS, **dict.fromkeys(("results.vtu", "shell.vtu", PAGE), SIGNATURE)}
-    return dict.fromkeys((PAGE, *_VIEWS), SIGNATURE)
+    return dict.fromkeys((PAGE, *VIEWS), SIGNATURE)
 
 
 def command_of(summary: dict[str, Any]) -> str:
@@ -48,18 +46,18 @@ def results_of(command: str, directory: Path) -> Iterator[Path]:
             theirs = [name for name in marks if name != PAGE or page_of == tables]
             set_aside(directory, theirs, f"the results of `{tables}`")
         if page_of not in (None, command):
-            views = [name for name in _VIEWS if is_ours(directory / name, SIGNATURE)]
+            views = [name for name in VIEWS if is_ours(directory / name, SIGNATURE)]
             set_aside(directory, [PAGE, *views], f"the report of `{page_of}`")
         replace_set(scratch, directory, marks)
 
 
 def spare_other_run(directory: Path, command: str, solver: str) -> None:
     """Before an outside solver works there, set aside the run that it made for another command."""
-    names = _RUNS.get(solver)
-    if not names or not is_ours(directory / names[0], SIGNATURE) or not (directory / names[-1]).is_file():
+    deck = _DECKS.get(solver)
+    if not deck or not is_ours(directory / deck, SIGNATURE) or not (directory / LOGS[deck]).is_file():
         return
     if {_tables_owner(directory), _page_owner(directory)} - {None, command}:
-        set_aside(directory, names, "a solver's run beside another command's results")
+        set_aside(directory, [deck, *RESULTS[deck]], "a solver's run beside another command's results")
 
 
 def _tables_owner(directory: Path) -> str | None:

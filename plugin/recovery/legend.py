@@ -12,12 +12,11 @@ from scipy.spatial import KDTree
 from lattice2shell import __version__
 from lattice2shell.arrays import ROUND_OFF, Bools, Floats, Ints, norm
 from lattice2shell.errors import InputError
-from lattice2shell.files import SIGNATURE
+from lattice2shell.files import FOR_DECK, FOR_PART, SIGNATURE
 from lattice2shell.readers.results.motions import Motions
 from lattice2shell.solver.sparse import rows
 from lattice2shell.structure.part import WITNESSES, Part
 
-NAMES = ("part.recover.json", "deck.recover.json")
 FORMAT = 1
 SAME_PLACE = 1e-4  # of the greatest coordinate; a text .frd has six digits
 BALANCED = 0.02  # of a load, that its meters may leave
@@ -50,7 +49,7 @@ class Legend:
 
 
 def written(folders: Iterable[Path]) -> Iterator[Legend]:
-    for path in dict.fromkeys((folder / name).resolve() for folder in folders for name in NAMES):
+    for path in dict.fromkeys((folder / name).resolve() for folder in folders for name in (FOR_PART, FOR_DECK)):
         if not path.is_file():
             continue
         try:

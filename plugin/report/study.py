@@ -9,12 +9,11 @@ from typing import TYPE_CHECKING, Any
 
 from lattice2shell import __version__
 from lattice2shell.files import SIGNATURE, check_ours, write_text
+from lattice2shell.output.owners import VIEWS
 from lattice2shell.versions import installed
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-VIEWS = ("report-lattice.vtu", "report-shell.vtu")
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from lattice2shell import solver as builtin
 from lattice2shell.arrays import Floats, Ints
 from lattice2shell.errors import NoBucklingError
 from lattice2shell.exporters.saving import exported, save_files
-from lattice2shell.files import write_text
+from lattice2shell.files import FOR_DECK, FOR_PART, write_text
 from lattice2shell.findings import Finding, tell, warnings_of
 from lattice2shell.model.schema import Model
 from lattice2shell.output.meshes import write_mesh
@@ -42,7 +42,7 @@ def export_deck(
         if analysis == "static":
             watched = spread(job.structure.xyz, WITNESSES)
             legend = Legend(1, watched + 1, job.structure.xyz[watched])
-            write_text(scratch / "deck.recover.json", _with_shell_error(legend, job, watched).text())
+            write_text(scratch / FOR_DECK, _with_shell_error(legend, job, watched).text())
     tell(findings)
     return directory / str(path.name)
 
@@ -64,7 +64,7 @@ def export_part(
         part.first_id, part.first_id + part.witnesses, places, int(part.first_id + part.meters[0]), part.stiffness
     )
     legend = _with_shell_error(legend, job, KDTree(job.structure.xyz).query(places)[1])
-    files |= {"interface.csv": interface_table(job, part), "part.recover.json": legend.text()}
+    files |= {"interface.csv": interface_table(job, part), FOR_PART: legend.text()}
     with exported(directory) as scratch:
         path = save_files(files, scratch)
         write_mesh(job.structure, scratch)

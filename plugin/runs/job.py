@@ -111,12 +111,6 @@ def shell_options(model: Model) -> Options:
     )
 
 
-def prepare(model: Model, discrete: bool, analysis: str, part: bool = False) -> Job:
-    """The job, once what is known of it for sure has been told. Raises NoShellError unless it is `discrete`."""
-    job = lattice_job(model, analysis, for_shell=not discrete)
-    return job if discrete else with_shell(job, part)
-
-
 def lattice_job(model: Model, analysis: str, for_shell: bool = False, true: bool | None = None) -> Job:
     """The lattice, member by member. `true` says whether the run will end in the lattice's own solution."""
     kind = _kind(analysis)
@@ -240,7 +234,7 @@ def check_loads(job: Job) -> None:
 
 
 def prepared(model: Model, discrete: bool, analysis: str, part: bool = False, solver: str = "builtin") -> Job:
-    """As `prepare`, for a job that is to be solved."""
+    """The job, once what is known of it for sure has been told. Raises NoShellError unless it is `discrete`."""
     job = lattice_job(model, analysis, for_shell=not discrete)
     check_loads(job)
     return job if discrete else with_shell(job, part, solver)

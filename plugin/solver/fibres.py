@@ -15,14 +15,6 @@ STRAIGHT = 1e-6  # the hardening of a pinned member, which must not rise above i
 _ROUND = 16  # fibres round a ring: the plastic moment is then within 1.3 % in any direction
 
 
-def walls(p: Profile) -> tuple[float, float]:
-    """Of a box or an I: the width of its webs together and the thickness of a flange, which give its A and Iy."""
-    b, h = 2 * p.fibre[0], 2 * p.fibre[1]
-    void = b * h - p.A
-    clear = float(np.sqrt((b * h**3 - 12 * p.Iy) / void))
-    return b - void / clear, (h - clear) / 2
-
-
 def _patch(y: tuple[float, float], z: tuple[float, float], across: int, up: int) -> Floats:
     """(fibres, 3) y, z and area at the Gauss points of a rectangle."""
     (s, u), (t, v) = leggauss(across), leggauss(up)
@@ -36,7 +28,7 @@ def _quarter(p: Profile) -> Floats:
     if p.shape == "rectangle":
         return _patch((0, y), (0, z), 3, 3)
     if p.shape in ("box", "I"):
-        webs, flange = walls(p)
+        webs, flange = p.walls
         web = (y - webs / 2, y) if p.shape == "box" else (0, webs / 2)
         return np.vstack([_patch((0, y), (z - flange, z), 3, 1), _patch(web, (0, z - flange), 1, 3)])
     inner = np.sqrt(max(y**2 - p.A / np.pi, 0.0))

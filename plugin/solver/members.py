@@ -4,7 +4,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from lattice2shell.arrays import Floats, Ints, sum_by
-from lattice2shell.solver.fibres import SHAPES, walls
+from lattice2shell.solver.fibres import SHAPES
 from lattice2shell.solver.frame import Frame
 from lattice2shell.solver.shapes import MEAN_SQUARE, TWIST_TERMS, Kind, shapes
 from lattice2shell.structure import HINGED, PINNED, LoadCase, Profile, Structure
@@ -46,7 +46,7 @@ def _is_slender(p: Profile) -> bool:
 
 def _warping(p: Profile) -> float:
     """E Iw, from the flanges of an I. Other sections have next to none."""
-    return p.E * p.Iz * (2 * p.fibre[1] - walls(p)[1]) ** 2 / 4 if p.shape == "I" else 0.0
+    return p.E * p.Iz * (2 * p.fibre[1] - p.walls[1]) ** 2 / 4 if p.shape == "I" else 0.0
 
 
 class Members:

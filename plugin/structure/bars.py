@@ -6,7 +6,7 @@ are elongation, twist, and uniform and antisymmetric bending about y and then ab
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from math import inf, nan
+from math import inf, nan, sqrt
 
 import numpy as np
 
@@ -60,6 +60,17 @@ class Profile:
     @property
     def G(self) -> float:
         return self.own_G or self.E / (2 * (1 + self.nu))
+
+    @property
+    def walls(self) -> tuple[float, float]:
+        """Of a box or an I: the width of its webs together, and the thickness of a flange.
+
+        What the section lacks of a rectangle is one too, and A and Iy give its sides.
+        """
+        b, h = 2 * self.fibre[0], 2 * self.fibre[1]
+        void = b * h - self.A
+        clear = sqrt((b * h**3 - 12 * self.Iy) / void)
+        return b - void / clear, (h - clear) / 2
 
 
 @dataclass(frozen=True)

@@ -162,6 +162,11 @@ class Structure:
         """(n, 6) the fixed freedoms, and those that a membrane does not have."""
         return self.fixed | (self.plane & OUT_OF_PLANE)
 
+    def settling(self) -> Bools:
+        """(n, 6) the freedoms that settle in any case. A deck must give them in all, since its steps inherit them."""
+        moved = [case.settlement != 0 for case in self.cases if case.settlement is not None]
+        return np.any([np.zeros_like(self.fixed), *moved], axis=0)
+
     def tie_rows(self) -> tuple["csr_matrix", Ints]:
         """The ties on all freedoms, with a weight of one on each one's dependent freedom; and those freedoms."""
         from scipy.sparse import csr_matrix

@@ -1,7 +1,6 @@
 """Draft a model file for a lattice that someone has drawn."""
 
 import json
-import os
 import re
 import tomllib
 from collections.abc import Sequence
@@ -12,6 +11,7 @@ import numpy as np
 
 from lattice2shell.arrays import ROUND_OFF
 from lattice2shell.errors import InputError
+from lattice2shell.files import seen_from
 from lattice2shell.lattice.actions import Tabled, apply
 from lattice2shell.lattice.drawing import Drawing
 from lattice2shell.model.lattice import LatticeTable
@@ -47,7 +47,7 @@ def _contents(drawing: Drawing) -> str:
 
 def _head(keys: dict[str, str], drawing: Drawing, folder: Path) -> list[str]:
     """All but the supports and loads, for a model file in `folder`."""
-    paths = [f"{key} = {_quoted(_seen_from(folder, path))}" for key, path in keys.items()]
+    paths = [f"{key} = {_quoted(seen_from(folder, path))}" for key, path in keys.items()]
     units = 'units = "m-N"  # CHECK against the size of the lattice: or "mm-N"'
     return ["format = 1", units, "", "[lattice]", *paths, *_options(drawing), *_sections(drawing)]
 
@@ -148,13 +148,6 @@ def _at_the_foot(drawing: Drawing) -> list[str]:
 def _any_load(drawing: Drawing) -> list[str]:
     heavy = not drawing.profiles or any(profile.density for profile in drawing.profiles.values())
     return ["", "[[loads]]  # CHECK", 'gravity = [0, 0, "-9.81 m/s^2"]' if heavy else 'point = [0, 0, "-1 kN"]']
-
-
-def _seen_from(folder: Path, path: str) -> str:
-    try:
-        return Path(os.path.relpath(path, folder)).as_posix()
-    except ValueError:  # on another drive
-        return Path(path).resolve().as_posix()
 
 
 def _quoted(text: str) -> str:
