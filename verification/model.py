@@ -74,7 +74,7 @@ def _both(model: Model, solver: str, analysis: str, directory: Path, settings: S
     """The shell's own result, and the lattice's."""
     runner = Runner(backend(solver, SOLVERS, "solver"), directory, settings)
     with about(model):
-        job = prepared(model, False, analysis, solver=solver)
+        job = prepared(model, False, analysis, program=runner.program)
         shell, lattice = (solve_both_paths if analysis == "nonlinear" else solve_both)(job, runner)
     tell((*shell.findings, *lattice.findings))
     own = lattice.forces[:, : len(shell.lattice.bars)]  # a slab's equivalent bars follow the members

@@ -4,5 +4,6 @@ from lattice2shell.exporters.calculix.analyses import solve, write
 from lattice2shell.exporters.calculix.cards import card
 from lattice2shell.exporters.calculix.checks import doctor
 from lattice2shell.exporters.calculix.part import part_files
+from lattice2shell.exporters.calculix.shells import most_turn
 
-__all__ = ["card", "doctor", "part_files", "solve", "write"]
+__all__ = ["card", "doctor", "most_turn", "part_files", "solve", "write"]

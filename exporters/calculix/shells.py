@@ -21,6 +21,11 @@ COARSE = 0.2  # radians across an element; beyond it bricks lock in shear and th
 TOUCHY = 0.1  # the same for unbraced quads and deep sections; at half that the two solvers agree to a few percent
 
 
+def most_turn(framed: bool, depth: float) -> float:
+    """Radians across an element that bricks can follow. `depth` is the radius of gyration over that of curvature."""
+    return TOUCHY if framed or depth > THICK else COARSE
+
+
 def normals(xyz: Floats, shells: Shells | None) -> Floats:
     """(n, 3) mean unit normals; zero off the shell."""
     if shells is None:
@@ -162,7 +167,7 @@ def _of_curvature(corners: Floats, sections: list[Section], framed: bool) -> dic
     ratio = np.median([each.gyration for each in sections]) * np.median(bend.max(axis=1))
     turn = np.quantile(turns.max(axis=1), 0.5 if framed else 0.9)
     doubts = {}
-    if turn > (TOUCHY if framed or ratio > THICK else COARSE):
+    if turn > most_turn(framed, ratio):
         code, what = ("curved-quads", "Unbraced quads turn") if framed else ("curved-elements", "The surface turns")
         doubts[code] = (
             f"{what} by {np.degrees(turn):.0f}° across an element. CalculiX's deflections may then be 20 % off the "

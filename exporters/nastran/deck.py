@@ -70,8 +70,13 @@ def _plain(text: str) -> str:
     return re.sub(r"[^A-Za-z0-9 ._+-]", "_", text)[:50]
 
 
+def most_turn(framed: bool, depth: float) -> float:
+    """Radians across an element that flat ones can follow, whatever the lattice."""
+    return FACETED
+
+
 def _faceted(corners: Floats) -> list[Finding]:
-    turn = np.quantile(quad.turns(corners).max(axis=1), 0.9)
+    turn = quad.usual_turn(corners)
     words = (
         f"The surface turns by {np.degrees(turn):.0f}° across an element, and Nastran's are flat. Its deflections may "
         "then be 10 % or more off the built-in shell's, whose error is the one stated. A smaller mesh.size mends that."

@@ -19,7 +19,7 @@ def answer(model: Model, analysis: str, runner: Runner, discrete: bool, correcte
     job = lattice = lattice_job(model, analysis, for_shell=not discrete, true=discrete or corrected)
     check_loads(job)
     try:
-        job = lattice if discrete else with_shell(lattice, solver=runner.name)
+        job = lattice if discrete else with_shell(lattice, program=runner.program)
         built = perf_counter()
         result = _solved(job, runner, discrete, corrected)
     except NoShellError as error:

@@ -30,7 +30,7 @@ from lattice2shell.structure.part import WITNESSES, spread
 def export_deck(
     model: Model, writer: ModuleType, directory: Path, discrete: bool, analysis: str, options: dict[str, bool]
 ) -> Path:
-    job = for_a_deck(model, discrete, analysis, part=False, solver=Runner(writer).name)
+    job = for_a_deck(model, discrete, analysis, part=False, program=writer)
     structure, slack = builtin.linearized(job.structure, job.analysis)
     if slack:
         words = "The slack cables are built into the deck's load cases, so it holds for these loads only."
@@ -56,7 +56,7 @@ def export_part(
     first_id: int | None,
     options: dict[str, bool],
 ) -> Path:
-    job = for_a_deck(model, discrete, analysis, part=True, solver=Runner(writer).name)
+    job = for_a_deck(model, discrete, analysis, part=True, program=writer)
     part = part_of(job, first_id)
     files, findings = writer.part_files(part, job.analysis, **options)
     places = part.structure.xyz[part.witnesses]
@@ -98,9 +98,9 @@ def _resultant(structure: Structure, case: LoadCase) -> Floats:
     )
 
 
-def for_a_deck(model: Model, discrete: bool, analysis: str, part: bool, solver: str = "mapdl") -> Job:
+def for_a_deck(model: Model, discrete: bool, analysis: str, part: bool, program: ModuleType | None = None) -> Job:
     """The job, with the shell's measured error and any warning among its structure's remarks."""
-    job = prepared(model, discrete, analysis, part, solver)
+    job = prepared(model, discrete, analysis, part, program)
     job = imperfect(job) if analysis == "nonlinear" else job
     head: list[str] = []
     findings: list[Finding] = []

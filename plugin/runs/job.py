@@ -3,6 +3,7 @@
 import logging
 from dataclasses import dataclass, replace
 from functools import partial
+from types import ModuleType
 from typing import cast, get_args
 
 import numpy as np
@@ -164,8 +165,11 @@ def frame_beside_shell(model: Model, layout: Layout, actions: Actions, most: flo
         return discrete_frame(whole, layout, actions)
 
 
-def with_shell(job: Job, part: bool = False, solver: str = "builtin") -> Job:
-    """A lattice's job, through its equivalent shell. That for a `part` has a node at each supported joint."""
+def with_shell(job: Job, part: bool = False, program: ModuleType | None = None) -> Job:
+    """A lattice's job, through its equivalent shell, as meshed for the `program` that will solve it.
+
+    That for a `part` has a node at each supported joint.
+    """
     assert isinstance(job.source, Frame)
     model, reference = job.model, Reference(job.source, job.actions)
     if isinstance(job.layout.found, str):
@@ -177,7 +181,7 @@ def with_shell(job: Job, part: bool = False, solver: str = "builtin") -> Job:
     try:
         layout = job.layout if model.lattice is None and not model.zones else _with_closed_edge(job)
         with one_blas_thread():
-            shell = _shell(job, layout, reference, replace(shell_options(model), part=part), solver == "calculix")
+            shell = _shell(job, layout, reference, replace(shell_options(model), part=part), program)
     except MechanismError as error:
         raise unsolvable(error) from None
     except (InputError, SolverError) as error:
@@ -200,13 +204,14 @@ def _with_closed_edge(job: Job) -> Layout:
     return job.layout if has_slab or job.model.kind == "membrane" else closed(job.layout, job.actions.held)
 
 
-def _shell(job: Job, layout: Layout, reference: Reference, options: Options, bricks: bool) -> Continuum:
+def _shell(job: Job, layout: Layout, reference: Reference, options: Options, program: ModuleType | None) -> Continuum:
     model, actions, kind = job.model, job.actions, job.analysis.kind
     modes = 0 if kind == "static" else job.analysis.modes
     # The unknowns of a bonded skin are those of its pockets, which no shell resolves.
     large_wall = layout.lattice.bonded is not None and reference.factors is None
     unknowns = job.actions.fixed.size if large_wall else reference.unknowns
-    wanted = Wanted(model.tolerances.deflection, modes, kind == "modal", model.mesh.calibrate, unknowns, bricks)
+    most_turn = getattr(program, "most_turn", None)
+    wanted = Wanted(model.tolerances.deflection, modes, kind == "modal", model.mesh.calibrate, unknowns, most_turn)
     plan = Plan(options, layout, actions)
     if reference.factors is None:
         return unmeasured_shell(plan, wanted)
@@ -233,11 +238,11 @@ def check_loads(job: Job) -> None:
         raise InputError("A modal analysis needs mass. Give the materials a density, or name loads in analysis.mass.")
 
 
-def prepared(model: Model, discrete: bool, analysis: str, part: bool = False, solver: str = "builtin") -> Job:
+def prepared(model: Model, discrete: bool, analysis: str, part: bool = False, program: ModuleType | None = None) -> Job:
     """The job, once what is known of it for sure has been told. Raises NoShellError unless it is `discrete`."""
     job = lattice_job(model, analysis, for_shell=not discrete)
     check_loads(job)
-    return job if discrete else with_shell(job, part, solver)
+    return job if discrete else with_shell(job, part, program)
 
 
 def actions_of(model: Model, layout: Layout, kind: Kind) -> tuple[Actions, list[Finding]]:

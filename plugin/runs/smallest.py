@@ -1,5 +1,6 @@
 """Choose the smallest shell that is good enough: refine it until its error under generic loads is within tolerance."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -32,7 +33,9 @@ class Wanted:
     vibrates: bool  # whether those are of vibration
     calibrate: bool | None  # None leaves it to the lattice and the error
     lattice_unknowns: int
-    bricks: bool  # whether the solver makes layers of bricks of it, as CalculiX does
+    most_turn: Callable[[bool, float], float] | None
+    """Radians across an element that an outside solver's can follow, from whether the lattice is of unbraced quads
+    and its radius of gyration over that of curvature. None if they follow any, as the built-in ones do."""
 
 
 @dataclass(frozen=True)
@@ -74,7 +77,7 @@ def _best_trial(plan: Plan, target: Target, wanted: Wanted) -> _Trial:
             shell = equivalent_shell(plan, coarseness)
             if best is not None and wanted.tolerance >= USUAL and shell.unknowns > MOST * wanted.lattice_unknowns:
                 return best
-            if not last and wanted.bricks and (excess := _turn_for_bricks(shell)) > 1:
+            if not last and (excess := _excess_turn(shell, wanted)) > 1:
                 step = FIT * excess
             elif len(shell.mesh.nodes) > FIT * elements:  # an outline or the panels may dictate the mesh
                 trial, elements = _fitted(shell, plan, target, wanted, probes), len(shell.mesh.nodes)
@@ -89,14 +92,13 @@ def _best_trial(plan: Plan, target: Target, wanted: Wanted) -> _Trial:
         coarseness = max(coarseness / step, finest)
 
 
-def _turn_for_bricks(shell: Continuum) -> float:
-    """How far most elements turn, over what bricks can follow."""
-    from lattice2shell.exporters.calculix.shells import COARSE, THICK, TOUCHY
-
-    turn = np.quantile(quad.turns(shell.mesh.corners).max(axis=1), 0.9)
+def _excess_turn(shell: Continuum, wanted: Wanted) -> float:
+    """How far most elements turn, over what the solver's can follow."""
+    if wanted.most_turn is None:
+        return 0.0
     assert shell.structure.shells is not None
-    touchy = shell.structure.shells.framed or shell.scales.gyration > THICK * shell.scales.radius
-    return float(turn / (TOUCHY if touchy else COARSE))
+    depth = shell.scales.gyration / shell.scales.radius
+    return quad.usual_turn(shell.mesh.corners) / wanted.most_turn(shell.structure.shells.framed, depth)
 
 
 def _room(trial: _Trial, wanted: Wanted) -> float:

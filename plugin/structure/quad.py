@@ -63,6 +63,11 @@ def turns(corners: Floats) -> Floats:
     return norm(normal[:, :2] - normal[:, 2:])
 
 
+def usual_turn(corners: Floats) -> float:
+    """The turn that nine elements in ten stay within. The rest lie at creases, which no mesh makes smooth."""
+    return float(np.quantile(turns(corners).max(axis=1), 0.9))
+
+
 def frames(normal: Floats, axis: Floats) -> Floats:
     """(..., 3, 3) section axes x, y, z as rows, from unit normals and a direction for x."""
     x = unit(axis - dot(axis, normal)[..., None] * normal)

@@ -43,16 +43,15 @@ def test_a_heated_floor_whose_bending_and_stretching_are_coupled(tmp_path):
 
 
 @pytest.mark.slow
-def test_the_kiewitt_dome_on_a_fine_mesh(cases, tmp_path):
-    model = l2s.load(cases / "kiewitt/model.toml")
-    model = model.model_copy(update={"tolerances": model.tolerances.model_copy(update={"deflection": 0.02})})
-    assert_allclose(peaks(model, nastran95, tmp_path)[0], 1, atol=0.02)
+def test_the_kiewitt_dome(cases, tmp_path):
+    assert_allclose(peaks(cases / "kiewitt/model.toml", nastran95, tmp_path)[0], 1, atol=0.02)
 
 
-def test_flat_elements_on_a_coarse_curved_mesh_are_warned_of(tmp_path):
-    for shape, warned in (("dome", True), ("rectangle", False)):
-        deck = l2s.export(roof("triangle", shape, cells=10), "nastran", tmp_path / shape)
-        assert ("The surface turns" in deck.read_text()) == warned
+def test_flat_elements_get_a_finer_curved_mesh_or_a_warning(tmp_path):
+    dome = roof("triangle", "dome", cells=10)
+    assert "The surface turns" not in l2s.export(dome, "nastran", tmp_path / "chosen").read_text()
+    coarse = dome | {"mesh": {"size": dome["surface"]["span"] / 5}}
+    assert "The surface turns" in l2s.export(coarse, "nastran", tmp_path / "given").read_text()
 
 
 def test_a_membrane(tmp_path):
