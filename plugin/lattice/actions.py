@@ -67,6 +67,7 @@ class Actions:
     mass: Floats  # (n,) at the joints, with the slab's
     mix: Floats  # (load cases, load cases and combinations) the part of each case in each row of `factors`
     added_mass: Floats | None = None  # (n,) in a modal run: the file's masses, and those that loads stand for
+    lined: Bools | None = None  # (n, 6) of a part: freedoms in which a bonded skin's edge follows its joints
 
     @property
     def held(self) -> Bools:

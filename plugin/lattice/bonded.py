@@ -8,7 +8,7 @@ each joint, where the loads, the supports and any other members act.
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.sparse import csr_matrix, diags, vstack
+from scipy.sparse import csr_matrix, diags, identity, kron, vstack
 
 from lattice2shell.arrays import TINY, Bools, Floats, Ints, cross, norm, unit
 from lattice2shell.cell.constants import neutral_height
@@ -17,12 +17,14 @@ from lattice2shell.lattice.actions import Action, Actions
 from lattice2shell.lattice.faces import Faces, pair_keys, tangent_axes
 from lattice2shell.lattice.layout import Layout
 from lattice2shell.lattice.skin_mesh import SkinMesh
-from lattice2shell.structure import PINNED, RIGID, Bars, Profile, Section, quad
+from lattice2shell.structure import PINNED, RIGID, Bars, Profile, Section, Springs, quad
 
 STIFFER = 1e3  # a post's modulus over the skin's; it is as thick as it is long
 CROSSING = 0.146
 """Of a blade's width: where another crosses it, it stretches as if this much of it were rigid. That is the figure
 for a cross in plane stress with one bar pulled. With both pulled it is 0.54."""
+ON_AN_ARC = 4  # joints that give the bow of an edge: a side's own two, and the next either way
+STRAIGHT = 1e-3  # their spread across the edge over that along it, below which it has no bow
 NEAR_ENOUGH = 2.0  # radii of gyration, or a little over half the thickness: a smaller offset needs no posts
 
 
@@ -53,6 +55,27 @@ class Bond:
     def joint_reactions(self, reactions: Floats) -> Floats:
         """(cases, joints, 6), each with its share of the supported edge."""
         return np.array([self.means.T @ each for each in reactions]).reshape(-1, self.means.shape[1], 6)
+
+    def lining(self) -> Springs:
+        """Stiff links that keep the `held` nodes in line with their joints. No rigid motion stretches them."""
+        count, skin = len(self.xyz), self.sections[0]
+        behind = identity(count, format="csr")[self.held] - self._on_the_edge()
+        stiffness = STIFFER * np.repeat([np.trace(skin.A), np.trace(skin.D)], 3)
+        linked = self.fixed.ravel()
+        return Springs(kron(behind, identity(6), format="csr")[linked], np.tile(stiffness, len(self.held))[linked])
+
+    def _on_the_edge(self) -> csr_matrix:
+        """(held, nodes) each as a mean of joints. On a curved edge it lies off their chord, so more joints count."""
+        from scipy.spatial import KDTree
+
+        chord, places = self.means[self.held], self.xyz[self.held]
+        chord.resize(len(places), len(self.xyz))
+        joints = np.unique(chord.indices)
+        near = joints[KDTree(self.xyz[joints]).query(places, min(ON_AN_ARC, len(joints)))[1]]  # (held, k)
+        arms = self.xyz[near] - self.xyz[near].mean(axis=1, keepdims=True)
+        more = (places - chord @ self.xyz)[:, None] @ np.linalg.pinv(arms, STRAIGHT)  # (held, 1, k), of zero sum
+        starts = np.arange(0, near.size + 1, near.shape[1])
+        return chord + csr_matrix((more.ravel(), near.ravel(), starts), chord.shape)
 
     def spread(self, action: Action) -> Floats:
         """(nodes, 6) a load on the skin's area or along its sides, with the sum that it has at the joints."""

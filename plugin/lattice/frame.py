@@ -136,11 +136,11 @@ def _with_skin(
     shells = Shells(mesh.elements, tuple(sheet for sheet, _ in sheets), section, axis)
     xyz, bars, means, joined = mesh.means @ lattice.xyz, lattice.bars, mesh.means, None
     if lattice.bonded is not None:
-        joined = bond(layout, actions.fixed, sheets, mesh, cuts)
+        joined = bond(layout, actions.fixed if actions.lined is None else actions.lined, sheets, mesh, cuts)
         xyz, bars, means = joined.xyz, joined.bars, joined.means
         shells = replace(shells, nodes=joined.elements, sections=joined.sections)
     fixed = _padded(actions.fixed, len(xyz))
-    if joined is not None:
+    if joined is not None and actions.lined is None:
         fixed[joined.held] = joined.fixed
     labels = np.concatenate([lattice.node_ids.astype(str), np.full(len(xyz) - count, "of the slab")])
     structure = replace(frame.structure, xyz=xyz, fixed=fixed, bars=bars, shells=shells, labels=labels)
@@ -156,6 +156,8 @@ def _loaded(frame: Frame, actions: Actions, corners: Ints) -> Structure:
     count, bars = len(structure.xyz), len(structure.bars or ())
     member = np.arange(bars) if joined is None else joined.member
     springs = Springs.bearings(_padded(actions.springs, count)) if actions.springs.any() else None
+    if joined is not None and actions.lined is not None and len(joined.held):
+        springs = Springs.joined(springs, joined.lining())
     loads = [action.forces if joined is None else joined.spread(action) for action in actions.loads]
     cases = []
     for name, factors in actions.factors.items():
@@ -173,7 +175,7 @@ def _loaded(frame: Frame, actions: Actions, corners: Ints) -> Structure:
             case = replace(case, prestress=_padded(_padded(prestress, len(ends))[member], bars))
         if (moved := actions.combined(name, "settlement")) is not None:
             moved = _padded(moved, count) if joined is None else joined.means @ moved
-            base = None if springs is None else springs.rows @ moved.ravel()
+            base = None if springs is None else springs.rows @ moved.ravel() * springs.grounded
             case = settled(case, moved * structure.fixed, springs, base)
         cases.append(case)
     masses = None if actions.added_mass is None else _padded(actions.added_mass, count)

@@ -242,6 +242,9 @@ def prepared(model: Model, discrete: bool, analysis: str, part: bool = False, pr
     """The job, once what is known of it for sure has been told. Raises NoShellError unless it is `discrete`."""
     job = lattice_job(model, analysis, for_shell=not discrete)
     check_loads(job)
+    if discrete and part and is_bonded(model):
+        frame = discrete_frame(job.model, job.layout, replace(job.actions, lined=job.actions.fixed))
+        return replace(job, source=frame, structure=frame.structure)
     return job if discrete else with_shell(job, part, program)
 
 

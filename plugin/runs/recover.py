@@ -219,7 +219,8 @@ def _on_springs(job: Job, springs: Floats) -> Actions:
     for name, members in actions.supports.items():
         shares[name], free[members] = free[members], False
     loads = tuple(replace(action, settlement=None) for action in actions.loads)
-    return replace(actions, fixed=np.zeros_like(actions.fixed), springs=on_joints, holds=shares, loads=loads)
+    unfixed = np.zeros_like(actions.fixed)
+    return replace(actions, fixed=unfixed, lined=actions.fixed, springs=on_joints, holds=shares, loads=loads)
 
 
 def _with_steps(actions: Actions, names: list[str], found: list[Match], feet: Floats) -> Actions:

@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose
 
 import lattice2shell as l2s
 from lattice2shell.recovery.legend import sampling
+from lattice2shell.runs.job import prepared
 
 
 @pytest.fixture(autouse=True)
@@ -89,3 +90,28 @@ def test_the_lattice_is_sampled_exactly_in_a_linear_motion():
     joints, places, gradient = random.random((200, 3)), 0.2 + 0.6 * random.random((30, 3)), random.random((3, 3))
     assert_allclose(sampling(joints, places) @ (joints @ gradient + 1), places @ gradient + 1, atol=0.01)
     assert_allclose(sampling(joints, joints[:5]) @ joints**2, joints[:5] ** 2, atol=1e-6)
+
+
+@pytest.mark.parametrize("discrete", [False, True])
+def test_a_bonded_skin_keeps_its_edge_between_the_joints(discrete, ccx, faults, tmp_path):
+    """A short cylinder under pressure and a line load, which passes through the skin into the interface."""
+    model = tomllib.loads((faults / "isogrid-buckling/iso.toml").read_text())
+    model["surface"] |= {"radius": 200, "length": 346.41}
+    model["supports"] = model["supports"][:1]
+    model["loads"] = [{"where": {"z": 346.41}, "line": [0, 0, -100]}, {"pressure": 0.1}]
+    l2s.export(model, "calculix", tmp_path, part=True, discrete=discrete)
+    nodes = [line.split(",")[2] for line in (tmp_path / "interface.csv").read_text().splitlines()[1:]]
+    shift = "".join(f"{node}, 1, 2\n{node}, 3, 3, 0.3\n" for node in nodes)
+    step = f"*STEP\n*STATIC\n*BOUNDARY\n{shift}*INCLUDE, INPUT=part-default.inp\n*NODE FILE\nU\n*END STEP\n"
+    (tmp_path / "building.inp").write_text(f"*INCLUDE, INPUT=part.inp\n{step}")
+    subprocess.run([ccx, "building"], cwd=tmp_path, capture_output=True, check=True)
+    found, true = l2s.recover(model, tmp_path / "building.frd").forces, l2s.solve(model, discrete=True).forces
+    assert np.abs(found - true)[..., 0].max() < 0.005 * np.abs(true[..., 0]).max()
+    assert np.abs(found - true)[..., 1:].max() < 0.005 * np.abs(true[..., 1:]).max()
+
+
+def test_no_rigid_motion_stretches_the_links_of_a_curved_edge(faults):
+    job = prepared(l2s.load(faults / "isogrid-buckling/iso.toml"), True, "static", part=True)
+    xyz, links, turn = job.structure.xyz, job.structure.springs.rows, np.array([0.3, -0.5, 0.2])
+    motion = np.hstack([np.cross(turn, xyz) + 7.0, np.tile(turn, (len(xyz), 1))])
+    assert links.shape[0] and np.abs(links @ motion.ravel()).max() < 1e-9 * np.abs(motion).max()
