@@ -15,8 +15,13 @@ MATTERS = 0.2  # of the strength, or else of the greatest stress that the run fo
 GOVERNS = 10.0  # times that stress: then the run has missed what the members mainly do
 
 
-def left_out_bending(layout: Layout, actions: Actions, cases: list[str], stress: float, units: str) -> list[Finding]:
-    """An estimate, in the heaviest of the cases. Each joint's load per area is shared among its chords."""
+def left_out_bending(
+    layout: Layout, actions: Actions, cases: list[str], stress: float, units: str, checked: bool
+) -> list[Finding]:
+    """An estimate, in the heaviest of the cases. Each joint's load per area is shared among its chords.
+
+    If the members are `checked` to a code, any bending that matters could overturn the verdict.
+    """
     lumped = [k for k, a in enumerate(actions.loads) if not a.placed and (a.per_area or a.gravity is not None)]
     if not lumped:
         return []
@@ -50,4 +55,4 @@ def left_out_bending(layout: Layout, actions: Actions, cases: list[str], stress:
         f'{mpa:,g} MPa more, in {case!r}. Give them on = "members" to '
         'count that, or on = "joints" if purlins carry them.'
     )
-    return [Finding("bending-left-out", words, "warning" if governs else "note")]
+    return [Finding("bending-left-out", words, "warning" if governs or checked else "note")]

@@ -82,7 +82,7 @@ def _findings(layout: Layout, actions: Actions, result: ResultData) -> list[Find
             stress = np.abs(used.stress)
             if np.isnan(stress).any():
                 stress = np.fmax(stress, stress_size(result.lattice.bars, result.forces[rows]))
-            found = left_out_bending(layout, actions, known, float(stress.max()), units)
+            found = left_out_bending(layout, actions, known, float(stress.max()), units, result.design is not None)
     if result.design is None:
         return [*found, *overloads(result.lattice, used, [f"in case {name!r}" for name in names])]
     return [*result.design.findings(result.cases, units), *found, *_beyond_the_check(layout, actions, result)]
@@ -95,7 +95,17 @@ def _beyond_the_check(layout: Layout, actions: Actions, result: ResultData) -> l
     if not (result.discrete or result.corrected):
         words = "The check uses the shell's own forces, which are estimates. Leave out --uncorrected for a design."
         found.append(Finding("check-of-estimates", words))
-    if _is_shell(layout):
-        words = "Imperfections lower a single layer's buckling load several times. Run --analysis nonlinear too."
-        found.append(Finding("stability-not-checked", words, "note"))
-    return found
+    return found + _of_stability(result) * _is_shell(layout)
+
+
+def _of_stability(result: ResultData) -> list[Finding]:
+    """Of a single layer. The default check of its buckling leaves out slabs, parts and very large lattices."""
+    assert result.model.design is not None
+    if result.sway is None and result.model.design.buckling_factor is None:
+        words = (
+            "The verdict leaves out the buckling of the whole, which often governs a single layer. Check it with "
+            "--analysis nonlinear, and then set design.buckling_factor = 0."
+        )
+        return [Finding("stability-not-checked", words)]
+    words = "Imperfections lower a single layer's buckling load several times. Run --analysis nonlinear too."
+    return [Finding("stability-not-checked", words, "note")]

@@ -87,7 +87,8 @@ def _unfinished(result: Result, worst: Trial) -> list[Finding]:
 
 
 def _elastic_parts(result: Result) -> list[Finding]:
-    found = []
+    words = "Stresses are N/A + M/W, as if elastic. One above the strength marks a member that has yielded."
+    found = [Finding("elastic-stresses", words, "note")]
     if result.model.slab is not None:
         found.append(
             Finding("elastic-slab", "The slab or skin does not yield or crack here, so the limit may be too high.")
