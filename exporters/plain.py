@@ -178,7 +178,8 @@ def _stiffest(structure: Structure) -> Floats:
 
 def _doubts(structure: Structure, analysis: Analysis) -> list[Finding]:
     found, bars, buckles = [], structure.bars, analysis.kind == "buckling"
-    if not buckles and any(c.shell_temperature.any() or structure.elongations(c).any() for c in structure.cases):
+    heated = (c.shell_temperature.any() or structure.elongations(c).any() for c in structure.cases)
+    if not buckles and any(heated):
         words = (
             "The deck has heating and prestress as nodal forces. Its motions and reactions are right, but the solver's "
             "element forces lack the part that a held element would have. Take member forces from lattice2shell."

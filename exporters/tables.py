@@ -27,7 +27,8 @@ def lines(template: str, *columns: ArrayLike) -> str:
     if not np.isfinite(table).all():
         raise InputError("The model holds a number that is not finite. Check its sizes, moduli and loads.")
     chunks = (table[start : start + 50_000] for start in range(0, len(table), 50_000))
-    return "".join((template + "\n") * len(chunk) % tuple(chunk.ravel().tolist()) for chunk in chunks)
+    line = template + "\n"
+    return "".join(line * len(chunk) % tuple(chunk.ravel().tolist()) for chunk in chunks)
 
 
 def groups(keys: Floats) -> list[Ints]:

@@ -48,7 +48,8 @@ def add_part(mapdl: Any, model: Source, *, layered: bool = False) -> AddedPart:
         path.write_text(text, encoding="ascii")
         check_output(mapdl.input(str(path)))
     tell(findings)
-    joints, nodes = job.layout.lattice.node_ids[supported(job)].tolist(), (part.first_id + part.interface).tolist()
+    joints = job.layout.lattice.node_ids[supported(job)].tolist()
+    nodes = (part.first_id + part.interface).tolist()
     return AddedPart(
         part.first_id, dict(zip(joints, nodes, strict=True)), dict(zip(job.actions.factors, loads, strict=True))
     )

@@ -39,7 +39,8 @@ def _percent(part: float) -> str:
 def layout(study: Study, shell: Result, lattice: Result) -> None:
     figure, (left, right) = panels(2, shell)
     real, title = lattice.lattice, "Lattice"
-    reach = np.abs(real.xyz[real.bars.ends[:, 0]] - real.xyz[real.xyz[:, :2].sum(axis=1).argmin()]).max(axis=1)
+    corner = real.xyz[real.xyz[:, :2].sum(axis=1).argmin()]
+    reach = np.abs(real.xyz[real.bars.ends[:, 0]] - corner).max(axis=1)
     drawn = np.arange(len(reach))
     if len(reach) > MOST_LINES:
         drawn, title = np.argpartition(reach, 1500)[:1500], "Lattice, 1,500 members at its edge"
@@ -93,7 +94,8 @@ def static(study: Study, shell: Result, lattice: Result, found: list[Errors]) ->
     a, b = real.layer[real.bars.ends].T
     parts = {"top layer": (a == TOP) & (b == TOP), "bottom layer": (a == BOTTOM) & (b == BOTTOM)}
     parts["webs"] = ~(parts["top layer"] | parts["bottom layer"])
-    parts = parts if all(part.any() for part in parts.values()) else {"lattice": np.ones(len(N), bool)}
+    if not all(part.any() for part in parts.values()):
+        parts = {"lattice": np.ones(len(N), bool)}
     figure, axes = panels(len(parts) + 1, shell)
     for ax, (name, part) in zip(axes, parts.items(), strict=False):
         limit = float(np.abs(N[part]).max()) or 1.0
@@ -141,7 +143,8 @@ def modes(study: Study, shell: Result, lattice: Result) -> None:
     ]
     caption = "Frequencies in Hz." if modal else "Buckling factors."
     study.tables.append((caption, [["mode", "continuum", "lattice", "error"], *rows]))
-    a, b = (np.asarray(r.modes)[0] / max(norm(np.asarray(r.modes)[0]).max(), TINY) for r in (shell, lattice))
+    lowest = [np.asarray(r.modes)[0] for r in (shell, lattice)]
+    a, b = (each / max(norm(each).max(), TINY) for each in lowest)
     close = " (the next is close, so their order may differ)" * bool(len(true) > 1 and true[1] < CLOSE * true[0])
     _shapes(study, shell, a * np.copysign(1.0, (a * b).sum()), b, f"The first mode{close}")
 

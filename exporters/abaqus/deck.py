@@ -63,10 +63,8 @@ def part_files(part: Part, analysis: Analysis) -> tuple[Files, tuple[Finding, ..
         notes += ["Prestress and constant heating are initial stresses, and act in every step."] * bool(
             model.plain.strains.any()
         )
-    files, loaded = (
-        {"part.inp": _head(structure, model.plain, notes) + "".join(model.parts)},
-        np.asarray(model.plain.forces.any(axis=0)),
-    )
+    files = {"part.inp": _head(structure, model.plain, notes) + "".join(model.parts)}
+    loaded = np.asarray(model.plain.forces.any(axis=0))
     for name, case, forces in zip(names, structure.cases, model.plain.forces, strict=True):
         files[name] = (
             comment(SIGNATURE) + comment(case.name) + "*CLOAD\n" * bool(loaded.any()) + model.loads(forces, loaded)

@@ -105,7 +105,8 @@ def _modal(job: _Job, deck: Deck, analysis: Analysis) -> Solution:
         raise SolverError("CalculiX found no frequency, or one that is not positive. Look for a mechanism.")
     states, order = States(deck, output, len(values)), np.argsort(values)
     structure = deck.structure
-    nodal, members = np.zeros((0, len(structure.xyz), 6)), np.zeros((0, len(structure.bars or ()), 6))
+    nodal = np.zeros((0, len(structure.xyz), 6))
+    members = np.zeros((0, len(structure.bars or ()), 6))
     order = np.array([k for k in order if not states.is_spare(k)], int)
     modes = np.array([states.mode(int(k)) for k in order])
     frequencies = np.sqrt(values[order]) / (2 * np.pi)
@@ -215,7 +216,8 @@ def _follow(job: _Job, deck: Deck, levels: Floats) -> _Path:
     factors = np.interp([0.0, *times[start + 1 :]], np.arange(len(levels) + 1), [0, *levels])
     factors = factors[: 1 + first_top(factors)]  # after its last cutback CalculiX writes a state out of equilibrium
     unloaded = np.zeros_like(deck.structure.xyz)
-    motion = np.array([states.motion(k)[:, :3] if k >= 0 else unloaded for k in range(start, start + len(factors))])
+    numbers = range(start, start + len(factors))
+    motion = np.array([states.motion(k)[:, :3] if k >= 0 else unloaded for k in numbers])
     lowest = np.array([values.min() for values in eigenvalues(output.dat)])
     verdict = judge(factors, motion, levels, lowest, output.converged)
     return _Path(states, start, factors, motion, verdict, levels[: len(lowest)].max(initial=0.0))

@@ -16,7 +16,8 @@ def card(section: Section, name: str, *, plane: bool, thickness: float) -> str:
     if plane:
         return text + membrane_material(name, section, thickness) + membrane_section(name, name, thickness)
     stacks = fit_stacks([section])
-    text += "".join(comment(part) for finding in stack_warnings(stacks) for part in finding.message.split(". "))
+    for finding in stack_warnings(stacks):
+        text += "".join(map(comment, finding.message.split(". ")))
     return text + layer_materials(name, stacks[0]) + layered_section(name, name, stacks[0])
 
 

@@ -132,4 +132,6 @@ def _is_heated(structure: Structure, members: Members | None) -> bool:
     """Members that are springs take their heating and prestress as forces, and a misfit needs no temperature."""
     if any(case.shell_temperature.any() for case in structure.cases):
         return True
-    return members is not None and any(members.misfit.split(structure.elongations(c))[1].any() for c in structure.cases)
+    if members is None:
+        return False
+    return any(members.misfit.split(structure.elongations(c))[1].any() for c in structure.cases)

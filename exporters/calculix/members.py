@@ -106,7 +106,8 @@ def _add_trusses(sheet: Sheet, xyz: Floats, bars: Bars, misfit: Misfit) -> Ints:
     numbers = sheet.elements("C3D4", "BARS", nodes.reshape(-1, 4))
     for rows in groups(np.column_stack([bars.profile, bars.share, axes[:, :2].reshape(-1, 6).round(9)])):
         p = bars.profiles[bars.profile[rows[0]]]
-        name, factor = sheet.name(f"BARS{rows[0] + 1}"), 6 * p.A * bars.share[rows[0]] / sheet.size**2
+        name = sheet.name(f"BARS{rows[0] + 1}")
+        factor = 6 * p.A * bars.share[rows[0]] / sheet.size**2
         sheet.collect("ELSET", name, numbers[rows])
         constants = factor * p.E * np.array([1, 1e-12, 1e-12, 0, 0, 0, 1e-12, 1e-12, 1e-12])
         sheet.add(
@@ -228,7 +229,8 @@ def _join_ends(sheet: Sheet, bars: Bars, span: Floats, ends: Ints, released: Boo
     shifts = between(np.repeat(np.arange(len(member)), 3), np.tile(np.eye(3), (len(member), 1)), 0)
     gaps = misfit.gaps(axes[:, 0], size)[(3 * member[:, None] + np.arange(3)).ravel()]
     which, about = np.nonzero(~np.pad(released[member, end], ((0, 0), (1, 0))))
-    turns, against_turning = between(which, axes[member[which], about], 3), natural[:, 1:].max(axis=1)
+    turns = between(which, axes[member[which], about], 3)
+    against_turning = natural[:, 1:].max(axis=1)
     joints = translations(np.unique(nodes[:, 1])) + 3
     idle = sparse_rows(np.ones((len(joints), 1)), joints[:, None], size)
     terms = vstack([shifts + gaps.multiply(np.repeat(end, 3)[:, None]), turns, idle], format="csr")

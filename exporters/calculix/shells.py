@@ -203,7 +203,8 @@ def _padded(stack: Stack, count: int) -> Stack:
 
 def _cut_at_the_middle(stack: Stack) -> Stack:
     H = stack.thickness.sum()
-    faces, cuts = np.concatenate([[0.0], np.cumsum(stack.thickness)]) / H - 0.5, np.array([-CORE, CORE])
+    faces = np.concatenate([[0.0], np.cumsum(stack.thickness)]) / H - 0.5
+    cuts = np.array([-CORE, CORE])
     z = np.sort(np.concatenate([faces, cuts[np.abs(cuts[:, None] - faces).min(axis=1) > ROUND_OFF]]))
     layer = np.searchsorted(faces, (z[1:] + z[:-1]) / 2) - 1
     return replace(stack, thickness=np.diff(z) * H, Q=stack.Q[layer], alpha=stack.alpha[layer])

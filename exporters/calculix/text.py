@@ -111,7 +111,8 @@ class Sheet:
         if not counts.any():
             return
         dependent, starts, counts = dependent[counts > 0], terms.indptr[:-1][counts > 0], counts[counts > 0]
-        freedoms, weights = np.insert(terms.indices, starts, dependent), np.insert(-terms.data, starts, 1.0)
+        freedoms = np.insert(terms.indices, starts, dependent)
+        weights = np.insert(-terms.data, starts, 1.0)
         terms = np.array(
             rows("i, i, r", freedoms // 6 + self.first, freedoms % 6 + 1, weights).splitlines(True), dtype=object
         )

@@ -52,9 +52,11 @@ def _with_thin_layers(structure: Structure, analysis: Analysis) -> tuple[Structu
     shells = structure.shells
     if shells is None or analysis.kind == "nonlinear":
         return structure, []
-    corner, middle = np.tile(shells.nodes[:, :4], 2), np.hstack([shells.nodes[:, 4:], shells.nodes[:, [7, 4, 5, 6]]])
+    corner = np.tile(shells.nodes[:, :4], 2)
+    middle = np.hstack([shells.nodes[:, 4:], shells.nodes[:, [7, 4, 5, 6]]])
     normal, xyz = normals(structure.xyz, shells), structure.xyz
-    curvature = float((norm(normal[corner] - normal[middle]) / norm(xyz[corner] - xyz[middle])).max())
+    turns = norm(normal[corner] - normal[middle])
+    curvature = float((turns / norm(xyz[corner] - xyz[middle])).max())
     if half_depth(shells.sections) * curvature <= DEEPEST:
         return structure, []
     words = "The surface curves too tightly for layers of this depth, so most of its bending stiffness is in springs."

@@ -88,7 +88,8 @@ def _eigen(ansys: Instance, deck: Deck, analysis: Analysis) -> tuple[Floats, Flo
 
 def _modal(ansys: Instance, deck: Deck, analysis: Analysis) -> Solution:
     frequencies, modes, findings = _eigen(ansys, deck, analysis)
-    nodal, members = np.zeros((0, *deck.exists.shape)), np.zeros((0, len(deck.structure.bars or ()), 6))
+    nodal = np.zeros((0, *deck.exists.shape))
+    members = np.zeros((0, len(deck.structure.bars or ()), 6))
     return Solution(nodal, nodal, members, frequencies=frequencies, modes=modes, findings=findings)
 
 

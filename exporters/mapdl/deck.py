@@ -61,7 +61,9 @@ class Deck:
             return lines + self._path(analysis)
         if analysis.kind == "buckling":
             return [*lines, *self._before_buckling(), f"BUCOPT,LANB,{analysis.modes},0,1e6,RANGE", extract, "SOLVE"]
-        return lines + [line for k, case in enumerate(cases) for line in (*self._loads(case, cases[:k]), "SOLVE")]
+        for k, case in enumerate(cases):
+            lines = [*lines, *self._loads(case, cases[:k]), "SOLVE"]
+        return lines
 
     def _constant_step(self, constant: LoadCase) -> list[str]:
         lines = ["! The constant loads act first", "NLGEOM,ON", f"TIME,{HELD_AT}", f"NSUBST,{PRELOADING}"]
@@ -117,7 +119,8 @@ class Deck:
     def _motions(self, case: LoadCase) -> list[str]:
         if not (settling := self.structure.settling()).any():
             return []
-        motion, lines = np.zeros(self.exists.shape) if case.settlement is None else case.settlement, []
+        motion = np.zeros(self.exists.shape) if case.settlement is None else case.settlement
+        lines = []
         for k, label in enumerate(MOTIONS):
             nodes = np.flatnonzero((settling & self.exists)[:, k])
             lines.append(rows(f"D,%d,{label},{NUMBER}", nodes + 1, motion[nodes, k]))

@@ -53,7 +53,8 @@ class Mesh:
 
 def build_mesh(structure: Structure, layered: bool, analysis: Analysis, part: Part | None = None) -> Mesh:
     first, prefix = (1, "") if part is None else (part.first_id, f"L2S{part.first_id}_")
-    mesh, turning = Mesh(structure.xyz, np.zeros((len(structure.xyz), 6), bool), first, prefix), np.zeros(0, int)
+    mesh = Mesh(structure.xyz, np.zeros((len(structure.xyz), 6), bool), first, prefix)
+    turning = np.zeros(0, int)
     mesh.count = mesh.taken = first - 1
     mesh.equations, mesh.reals = first - 1 + len(structure.ties), first + SPRING
     if structure.bars is not None:

@@ -85,7 +85,8 @@ def layered_section(number: int, first_material: int, stack: Stack) -> list[str]
     lines, layers = [], []
     for k, (t, Q, alpha) in enumerate(zip(stack.thickness, stack.Q, stack.alpha, strict=True), first_material):
         angle = _free_of_shear(alpha)
-        back, alpha = strain_rotation(-np.radians(angle)), strain_rotation(np.radians(angle)) @ alpha
+        back = strain_rotation(-np.radians(angle))
+        alpha = strain_rotation(np.radians(angle)) @ alpha
         lines += _anisotropic(k, back.T @ Q @ back, np.abs(Q).max(), np.trace(stack.G) / 2 * np.eye(2))
         lines += properties(k, {"ALPX": alpha[0], "ALPY": alpha[1], "ALPZ": 0, "DENS": stack.density})
         layers.append(f"SECDATA,{numbers(t)},{k},{numbers(angle)},3")

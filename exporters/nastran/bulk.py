@@ -49,7 +49,9 @@ class Bulk:
             return
         starts = np.flatnonzero(np.diff(equation, prepend=-1))
         place = np.arange(len(equation)) - np.repeat(starts, np.diff(starts, append=len(equation)))
-        last, odd, names = np.diff(equation, append=-1) != 0, place % 2 == 1, self._names(len(equation) + 1)
+        last = np.diff(equation, append=-1) != 0
+        odd = place % 2 == 1
+        names = self._names(len(equation) + 1)
         term = np.array(lines(WHOLE * 2 + REAL, grid, component, weight).splitlines(), object)
         label = np.array(lines("*%07d", names).splitlines(), object)
         head = np.where(place == 0, "MPC*    " + WHOLE % set_id, label[:-1] + np.where(odd, "", BLANK).astype(object))

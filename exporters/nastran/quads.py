@@ -30,7 +30,8 @@ def split(structure: Structure, shells: Shells) -> tuple[Structure, Quads]:
     nodes = np.column_stack([shells.nodes, centres])[:, _QUARTERS].reshape(-1, 4)
     corners = xyz[nodes]
     normal = unit(np.cross(corners[:, 2] - corners[:, 0], corners[:, 3] - corners[:, 1]))
-    axes, side = quad.frames(normal, np.repeat(shells.axis, 4, axis=0)), corners[:, 1] - corners[:, 0]
+    axes = quad.frames(normal, np.repeat(shells.axis, 4, axis=0))
+    side = corners[:, 1] - corners[:, 0]
     angle = -np.degrees(np.arctan2(dot(side, axes[:, 1]), dot(side, axes[:, 0])))
     spokes = np.stack(np.broadcast_arrays(shells.nodes, centres[:, None]), axis=-1)
 

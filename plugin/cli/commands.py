@@ -275,7 +275,9 @@ def sweep(
     from lattice2shell.sweeps.variants import parse
 
     _one_way(discrete, uncorrected)
-    loaded, values, settings = lattice2shell.load(model), parse(vary), lattice2shell.Settings(executable, time_limit)
+    loaded = lattice2shell.load(model)
+    values = parse(vary)
+    settings = lattice2shell.Settings(executable, time_limit)
     with held(output), dask_executor(dask) as executor:
         rows = lattice2shell.sweep(
             loaded,

@@ -36,7 +36,8 @@ def print_section(document: dict[str, Any]) -> None:
     print(f"Section per unit width, in {document['units']} units. Components run xx, yy, xy.")
     for name in ("A", "B", "D", "S") if document["S"] else ("A",):
         for k, row in enumerate(document[name]):
-            print(("" if k else "\n") + f"{'' if k else name:3}" + "".join(f"{value:14.6g}" for value in row))
+            label = " " * 3 if k else f"\n{name:3}"
+            print(label + "".join(f"{value:14.6g}" for value in row))
     c = document["constants"]
     print("\nFree strain per degree  " + "  ".join(f"{round(value, 15) + 0.0:.6g}" for value in document["alpha"]))
     print(f"Mass per area           {document['mass_per_area']:.6g}")

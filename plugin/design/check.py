@@ -118,7 +118,8 @@ class Check:
         found, failed = [], self.worst(int((self.utilizations > 1).sum()))
         for rule in dict.fromkeys(self.rule[failed]):
             members = failed[self.rule[failed] == rule]
-            ids, sections = self.lattice.member_ids[members[:MOST_NAMED]].tolist(), self._sections(members)
+            ids = self.lattice.member_ids[members[:MOST_NAMED]].tolist()
+            sections = self._sections(members)
             count = f"{len(members):,} members" if len(members) > 1 else "One member"
             if rule == UNKNOWN:
                 why = f"cannot be checked: {listed(ids)}. Give {sections} a shape, and its material a strength."
@@ -147,4 +148,5 @@ class Check:
 
     def _sections(self, members: Ints) -> str:
         bars = self.lattice.bars
-        return listed(list(dict.fromkeys(repr(bars.profiles[k].name) for k in np.unique(bars.profile[members]))))
+        names = (repr(bars.profiles[k].name) for k in np.unique(bars.profile[members]))
+        return listed(list(dict.fromkeys(names)))

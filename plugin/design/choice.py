@@ -70,7 +70,8 @@ class Options:
         profile = len(bars.profiles) + len(options) * kind + np.arange(len(options))[:, None]
         more = (replace(p, joint=joint) for joint in springs for p in options)
         span, heavy = bars.span(lattice.xyz), all(p.density for p in options)
-        mass = np.outer([p.A * (p.density if heavy else 1.0) for p in options], (norm(span) * bars.share)[members])
+        per_length = [p.A * (p.density if heavy else 1.0) for p in options]
+        mass = np.outer(per_length, (norm(span) * bars.share)[members])
         allowed = allowed[allowed.any(axis=1)][:, members]
         return cls(replace(bars, profiles=(*bars.profiles, *more)), span, members, profile, allowed, mass)
 

@@ -37,7 +37,8 @@ def check(sheet: Sheet, s: Members, f: Demand, strength: Floats, compact: Bools,
     sheet.rule("7.2.1 stability", "N / φ A f", n.max(axis=0))
     if not f.bent.any():
         return
-    solid, weak_axis = (s.shape == "rod") | (s.shape == "rectangle"), (s.shape == "I") & (s.I[::-1] > s.I)
+    solid = (s.shape == "rod") | (s.shape == "rectangle")
+    weak_axis = (s.shape == "I") & (s.I[::-1] > s.I)
     gamma = np.where(solid | weak_axis, 1.2, np.where(s.shape == "tube", 1.15, 1.05))
     gamma = sheet.step("γm, for plasticity", np.where(compact, gamma, 1.0))
     m = over(f.moment, sheet.step("W f", s.elastic * strength, "moment"))

@@ -42,7 +42,8 @@ class Members:
         I, length = np.where(I > 0, I, nan)[:, None], length[:, None]
         elastic, plastic, shear = moduli.reshape(3, 2, 1, -1)
         shape = np.array([p.shape for p in profiles])[rows]
-        critical = pi / length[::-1] * np.sqrt(E * I[::-1] * (GJ + pi**2 * E * warping / length[::-1] ** 2))
+        against_twist = GJ + pi**2 * E * warping / length[::-1] ** 2
+        critical = pi / length[::-1] * np.sqrt(E * I[::-1] * against_twist)
         slenderness = np.sqrt(plastic * fy / np.maximum(critical, TINY))
         lateral = np.where((I[::-1] < I) & (slenderness > STOCKY_BEAM), perry(slenderness, CURVE_D), 1.0)
         return cls(shape, E, fy, fy * mpa, A, I, elastic, plastic, shear, length, sways[:, None], lateral, twist, walls)

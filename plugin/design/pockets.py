@@ -76,7 +76,8 @@ def _shapes(corners: Floats, points: Floats) -> Shape:
     rows = [[simplest]]
     for _ in range(DEGREE):
         rows.append([*(times(shape, r) for shape in rows[-1]), times(rows[-1][-1], s)])
-    w, slope, bent = (np.stack(part, axis=1) for part in zip(*(shape for row in rows for shape in row), strict=True))
+    in_order = [shape for row in rows for shape in row]
+    w, slope, bent = (np.stack(part, axis=1) for part in zip(*in_order, strict=True))
     return w, slope, bent
 
 

@@ -123,7 +123,8 @@ class Pockets:
         faces, true = self._faces, np.isnan(level)
         N = self._forces(motion, rise, np.where(true, self._height, level))
         N *= (true | (self._layout.cover.rim[faces.tail[self._sides]] != 0).all(axis=1))[:, None]
-        pressed = norm(np.column_stack([(N[:, 0] - N[:, 1]) / 2, N[:, 2]])) - (N[:, 0] + N[:, 1]) / 2
+        mohr_radius = norm(np.column_stack([(N[:, 0] - N[:, 1]) / 2, N[:, 2]]))
+        pressed = mohr_radius - (N[:, 0] + N[:, 1]) / 2
         chosen = pressed > NOISE * np.abs(N).max()
         pressed /= _least_bending(self._D)
         inverse, (plain, across), (corners, GJ) = np.zeros(len(N)), self._outline, self._blades
@@ -149,7 +150,8 @@ class Pockets:
         faces = self._faces
         moved = np.stack([motion[:, :3], np.cross(motion[:, 3:], self._layout.lattice.normal)])
         shift, tilt = (moved[:, faces.head] + moved[:, faces.tail]) / 2
-        shift, outward = self._flat(shift + level[faces.face, None] * tilt), self._side[:, ::-1] * [1, -1]
+        shift = self._flat(shift + level[faces.face, None] * tilt)
+        outward = self._side[:, ::-1] * [1, -1]
         gradient = sum_by(faces.face, shift[:, :, None] * outward[:, None], len(self._area)) / self._area[:, None, None]
         strain = np.column_stack([gradient[:, 0, 0], gradient[:, 1, 1], gradient[:, 0, 1] + gradient[:, 1, 0]])
         return np.asarray(strain @ self._skin.A - faces.mean(rise[:, None]) * self._skin.NT)
@@ -174,13 +176,16 @@ class Pockets:
 
         Other ribs are hinges of no width. Under short waves a deep blade bends near its root, and gives less.
         """
-        lattice, faces, bars = self._layout.lattice, self._faces, self._layout.lattice.bars.take(self._rib)
+        lattice = self._layout.lattice
+        faces = self._faces
+        bars = self._layout.lattice.bars.take(self._rib)
         if lattice.bonded is None:
             return self._corner, np.zeros(len(bars))
         blade = np.array([p.shape == "rectangle" for p in bars.profiles])[bars.profile] & (bars.connection != PINNED)
         blade &= self._ribbed & (faces.angle < SQUARE)[self._sides].all(axis=1)[faces.face]
         width, length = 2 * bars.column("fibre")[:, 0] * blade, norm(self._side)[self._sides]
-        most = bars.column("E") * width**3 / (6 * (1 - bars.column("nu") ** 2)) * length.min(axis=1)[faces.face] / np.pi
+        strip = bars.column("E") * width**3 / (6 * (1 - bars.column("nu") ** 2))
+        most = strip * length.min(axis=1)[faces.face] / np.pi
         whole = np.divide(bars.column("G") * bars.column("J"), most, out=np.zeros(len(most)), where=blade)
         inset = (width / 2 / cross2(self._corner, unit(self._side)))[self._sides].min(axis=1)
         return self._corner * np.maximum(1 - inset, 0.5)[faces.face, None], most * np.tanh(whole) / 2

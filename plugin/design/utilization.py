@@ -28,7 +28,8 @@ class Utilization:
     def of(cls, lattice: Lattice, forces: Floats, inside: Inside | None = None) -> "Utilization":
         stresses, axial = stress(lattice, forces), forces[..., 0]
         if inside is not None and inside.stress is not None:
-            stresses, axial = np.copysign(np.maximum(np.abs(stresses), inside.stress), axial), inside.least_N
+            stresses = np.copysign(np.maximum(np.abs(stresses), inside.stress), axial)
+            axial = inside.least_N
         return cls(stresses, np.abs(stresses) / lattice.bars.column("strength"), euler_ratio(lattice, axial))
 
     def take(self, cases: Sequence[int]) -> "Utilization":
@@ -83,6 +84,7 @@ def first_yield(
         ratio = np.nan_to_num(Utilization.of(lattice, forces, inside).of_strength[0])
         if len(over := np.flatnonzero(ratio >= 1)):
             part = (1 - before[over]) / (ratio[over] - before[over])
-            return float(factors[step - 1] + part.min() * (factors[step] - factors[step - 1])), int(over[part.argmin()])
+            factor = factors[step - 1] + part.min() * (factors[step] - factors[step - 1])
+            return float(factor), int(over[part.argmin()])
         before = ratio
     return None

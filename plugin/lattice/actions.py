@@ -177,7 +177,8 @@ def _factors(combinations: dict[str, dict[str, float]], cases: list[str]) -> tup
 
 
 def _of_the_file(layout: Layout, held: Bools, mass: Floats) -> list[Action]:
-    everywhere, none = Selection.of(layout, "everywhere", None, "lattice.file"), np.zeros(held.shape)
+    everywhere = Selection.of(layout, "everywhere", None, "lattice.file")
+    none = np.zeros(held.shape)
     loads = [Action(case, everywhere, forces, at_joints=True) for case, forces in layout.forces.items()]
     heavy = mass.any() or (layout.yielding.masses is not None and not layout.yielding.weightless)
     for case, (x, y, z) in layout.gravity.items():
@@ -342,7 +343,9 @@ def _weight(load: Load, selection: Selection, mass: Floats) -> Action:
     """A slab's weight stays at the joints."""
     if not mass.any():
         raise InputError(f"{selection.place}.gravity: no material has a density. Give one under [materials].")
-    bars, chosen, gravity = selection.layout.lattice.bars, selection.joints(), np.array(load.gravity)
+    bars = selection.layout.lattice.bars
+    chosen = selection.joints()
+    gravity = np.array(load.gravity)
     forces = np.zeros((len(mass), 6))
     forces[:, :3] = (mass * chosen)[:, None] * gravity
     action = Action(load.case, selection, forces, gravity=gravity, placed=bool(load.on))

@@ -153,7 +153,8 @@ def bond(layout: Layout, fixed: Bools, sheets: list[tuple[Section, Faces]], mesh
     rib = lattice.bonded[member]
     assert bars.arms is not None
     crossings = np.bincount(lattice.bars.ends[rows].ravel(), minlength=len(xyz)) > 2
-    firm = CROSSING * bars.column("fibre")[:, 0] * crossings[bars.ends].sum(axis=1) * rib / norm(bars.span(xyz))
+    half_width, crossed_ends = bars.column("fibre")[:, 0], crossings[bars.ends].sum(axis=1)
+    firm = CROSSING * half_width * crossed_ends * rib / norm(bars.span(xyz))
     firm *= np.array([profile.shape == "rectangle" for profile in bars.profiles])[bars.profile]
     bars.share[:] /= np.maximum(1 - firm, 0.5)
     bars.arms[rib] -= arms[bars.ends[rib]]
@@ -206,7 +207,8 @@ def _cut(bars: Bars, ribs: Ints, pieces: tuple[Ints, Ints, Floats], normal: Floa
     shares, whole = np.stack([1 - at, at], axis=-1), normal[bars.ends[ribs[rib]]]
     heights = (arms[row] * whole).sum(axis=-1, keepdims=True)  # these turn with the surface
     arms[row] = shares @ (arms[row] - heights * whole) + shares @ heights * normal[nodes]
-    cut.up[row] = unit(unit(cut.up[row]) - unit(whole.sum(axis=1)) + unit(normal[nodes].sum(axis=1)))
+    off_the_normal = unit(cut.up[row]) - unit(whole.sum(axis=1))
+    cut.up[row] = unit(off_the_normal + unit(normal[nodes].sum(axis=1)))
     cut.ends[row] = nodes
     return replace(cut, arms=arms), member, outer
 

@@ -155,7 +155,8 @@ def _drawn(table: CellTable) -> Geometry:
         raise InputError("cell.members: a shift may be 20 cells at most. Check the shifts.")
     labels = [m.group or m.section for m in table.members]
     groups = tuple(dict.fromkeys(labels))
-    shift, group = np.array([m.shift for m in table.members]), np.array([groups.index(g) for g in labels])
+    shift = np.array([m.shift for m in table.members])
+    group = np.array([groups.index(g) for g in labels])
     return np.array(table.vectors, float), np.array(list(table.nodes.values()), float), ends, shift, groups, group
 
 
@@ -172,7 +173,9 @@ def _check(cell: Cell, model: Model) -> None:
     size = norm(cell.vectors).max()
     if cell.area <= NOISE * size**2:
         raise InputError("cell: its two periods are parallel, or one is next to nothing. Check vectors or pitch.")
-    if np.abs(cell.nodes[:, :2]).max() > size / ROUND_OFF or np.abs(cell.span[:, :2]).max() > (2 * LONGEST + 1) * size:
+    far_joint = np.abs(cell.nodes[:, :2]).max() > size / ROUND_OFF
+    long_member = np.abs(cell.span[:, :2]).max() > (2 * LONGEST + 1) * size
+    if far_joint or long_member:
         raise InputError("cell: a member reaches over too many cells. Check the units of nodes and vectors.")
     if (short := norm(cell.span) < NOISE * size).any():
         raise InputError(f"cell.members[{short.argmax() + 1}] has no length. Check its ends and its shift.")

@@ -31,7 +31,8 @@ def dome(table: DomeTable) -> Drawing:
     def on(level: Ints, place: Ints) -> Ints:
         return first[level] + place % np.concatenate([[1], counts])[level]
 
-    polar, azimuth = opening * ring / rings, 2 * np.pi * (k + 0.5 * ring * (table.kind == "lamella")) / counts[ring - 1]
+    polar = opening * ring / rings
+    azimuth = 2 * np.pi * (k + 0.5 * ring * (table.kind == "lamella")) / counts[ring - 1]
     members = [(joint, on(ring, k + 1), np.ones_like(k))]
     if growing:
         sector, step = np.divmod(k, ring)

@@ -74,7 +74,8 @@ class Faces:
 
     def take(self, keep: Bools) -> "Faces":
         sides = keep[self.face]
-        following, face = (np.cumsum(sides) - 1)[self.following[sides]], (np.cumsum(keep) - 1)[self.face[sides]]
+        following = (np.cumsum(sides) - 1)[self.following[sides]]
+        face = (np.cumsum(keep) - 1)[self.face[sides]]
         return Faces(self.tail[sides], self.head[sides], following, face, self.angle[sides])
 
     def padded(self) -> Ints:
@@ -194,7 +195,9 @@ def _crossed(xyz: Floats, normal: Floats, edges: Ints, rank: Bools) -> Bools:
     if not len(edges):
         return np.zeros(0, bool)
     start, span = xyz[edges[:, 0]], xyz[edges[:, 1]] - xyz[edges[:, 0]]
-    middle, length, axes = start + span / 2, norm(span), tangent_axes(unit(normal[edges].sum(axis=1)))
+    middle = start + span / 2
+    length = norm(span)
+    axes = tangent_axes(unit(normal[edges].sum(axis=1)))
     gone, own = np.zeros(len(edges), bool), np.arange(len(edges))
     flat = np.einsum("mij,mj->mi", axes, span)
     for other in KDTree(middle).query(middle, k=min(16, len(edges)))[1].T:

@@ -58,7 +58,8 @@ class Frame:
         if self.bond is None:
             return solution
         reactions = self.bond.joint_reactions(solution.reactions)
-        forces, findings = self.bond.member_forces(solution.bar_forces), (*solution.findings, *self.findings)
+        forces = self.bond.member_forces(solution.bar_forces)
+        findings = (*solution.findings, *self.findings)
         return replace(solution, bar_forces=forces, reactions=reactions, findings=findings)
 
 

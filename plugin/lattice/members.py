@@ -42,7 +42,8 @@ def stress_size(bars: Bars, forces: Floats) -> Floats:
     axial = np.abs(forces[..., 0]) * weight[:, 0]
     if not forces[..., 2:].any():
         return axial
-    about_y, about_z = np.abs(forces[..., 2:4]) * weight[:, 2:3], np.abs(forces[..., 4:6]) * weight[:, 3:4]
+    about_y = np.abs(forces[..., 2:4]) * weight[:, 2:3]
+    about_z = np.abs(forces[..., 4:6]) * weight[:, 3:4]
     return axial + np.where(_is_round(bars), np.hypot(about_y, about_z), about_y + about_z).max(axis=-1)
 
 
@@ -98,7 +99,9 @@ def leaning(lattice: Lattice, given: Floats) -> list[Finding]:
     bars = lattice.bars
     sine = norm(np.cross(unit(bars.span(lattice.xyz)), unit(bars.up)))
     unlike = (bars.connection != PINNED) & (bars.column("Iy") != bars.column("Iz"))
-    if not len(ids := lattice.member_ids[unlike & (sine < np.sin(np.radians(LEANING))) & ~given.any(axis=1)]):
+    leans = sine < np.sin(np.radians(LEANING))
+    ids = lattice.member_ids[unlike & leans & ~given.any(axis=1)]
+    if not len(ids):
         return []
     words = (
         f"{len(ids)} members that are not round stand within {LEANING}° of upright, and their h lies the way that they "

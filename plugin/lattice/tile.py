@@ -66,7 +66,9 @@ def tile(cell: Cell, table: SurfaceTable, bonded: bool = False) -> Layout:
     on_side = np.isin(pair_keys(patch.ends[along], len(xyz)), pair_keys(sides, len(xyz)))
     along = along[on_side | (surface.edge.nearest(middle).distance < ALONG_EDGE * lengths.min())]
 
-    share, kind, excess = np.ones(len(up)), np.where(patch.added, -1, patch.member), patch.added.astype(float)
+    share = np.ones(len(up))
+    kind = np.where(patch.added, -1, patch.member)
+    excess = patch.added.astype(float)
     profile = cell.bars.profile[patch.member]
     share[along] = 0.5 if table.edge_members == "half" else 1.0
     excess[along] = share[along] - 0.5 * ~patch.added[along]

@@ -24,7 +24,8 @@ def angles(short: str) -> list[float]:
         raise ValueError("it is no lay-up")
     inner, found = whole[1], []
     while group := _GROUP.search(inner):
-        inner = inner[: group.start()] + "/".join(_repeated(group[1].split("/"), group[2])) + inner[group.end() :]
+        written_out = "/".join(_repeated(group[1].split("/"), group[2]))
+        inner = inner[: group.start()] + written_out + inner[group.end() :]
         _repeated(inner.split("/"), None)
     for word in inner.split("/"):
         if not (ply := _ANGLE.fullmatch(word)):

@@ -43,5 +43,6 @@ def _unit(size: float, kind: str, units: str) -> tuple[float, str]:
     """The factor from the model's unit to the one that suits this size, and its name."""
     per_unit, names = _KINDS[kind]
     scale = per_unit if units == "mm-N" else 1.0
-    name = next((name for name in reversed(names) if size * scale >= names[name]), next(iter(names)))
+    reached = [name for name in names if size * scale >= names[name]]
+    name = reached[-1] if reached else next(iter(names))
     return scale / names[name], name

@@ -47,7 +47,8 @@ def lines(columns: Sequence[Any]) -> Iterator[bytes]:
     """A column is an array, a Lookup, or one name for all rows."""
     count = next(len(c.rows if isinstance(c, Lookup) else c) for c in columns if not isinstance(c, str))
     columns = [Lookup(cells([c]), np.zeros(count, np.intp)) if isinstance(c, str) else c for c in columns]
-    step = 1 + _CHUNK_BYTES // sum(c.cells.shape[1] + 1 if isinstance(c, Lookup) else 12 for c in columns)
+    row_bytes = sum(c.cells.shape[1] + 1 if isinstance(c, Lookup) else 12 for c in columns)
+    step = 1 + _CHUNK_BYTES // row_bytes
 
     def chunk(start: int) -> bytes:
         rows = slice(start, start + step)
@@ -69,7 +70,9 @@ def _integers(values: Ints) -> Ints:
     powers = [10**k for k in range((width - 1) // 5 * 5, -1, -5)]
     digits = np.hstack([_FIVE.take(size // power % 100_000, axis=0) for power in powers])[:, -width:]
     digits[:, :-1] *= size[:, None] >= 10 ** np.arange(width - 1, 0, -1)
-    return np.column_stack([(values < 0) * np.uint8(ord("-")), digits]) if (values < 0).any() else digits.copy()
+    if not (negative := values < 0).any():
+        return digits.copy()
+    return np.column_stack([negative * np.uint8(ord("-")), digits])
 
 
 def _reals(values: Floats) -> Ints:

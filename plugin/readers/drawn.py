@@ -29,7 +29,8 @@ def drawn(path: Path, xyz: Floats, ends: Ints, names: Sequence[str], left_out: M
 
 def as_shown(drawing: Drawing, hidden: Bools, off: Bools, table: LatticeTable) -> Drawing:
     """Without the members that are `hidden`, or on a layer that is `off` and that `lattice.sections` does not name."""
-    named = np.array([any(matches(glob, name) for glob in table.sections if glob != "*") for name in drawing.groups])
+    exact = [glob for glob in table.sections if glob != "*"]
+    named = np.array([any(matches(glob, name) for glob in exact) for name in drawing.groups])
     out = hidden | (off & (~named[drawing.group] | (table.hidden is False)))
     if table.hidden or not out.any():
         return drawing
@@ -73,7 +74,8 @@ def of_cells(
 def face_sides(faces: Sequence[Ints], names: Sequence[str], xyz: Floats) -> tuple[Ints, list[str]]:
     """Each side once, though two faces share it; `faces` holds blocks (k, corners), with a name for each block."""
     sides = [np.stack([block, np.roll(block, -1, axis=1)], axis=-1).reshape(-1, 2) for block in faces]
-    ends, labels = np.concatenate([np.zeros((0, 2), int), *sides]), np.repeat(names, [len(s) for s in sides])
+    ends = np.concatenate([np.zeros((0, 2), int), *sides])
+    labels = np.repeat(names, [len(s) for s in sides])
     same = np.unique(xyz, axis=0, return_inverse=True)[1].ravel()
     first = np.sort(np.unique(pair_keys(same[ends], len(xyz)), return_index=True)[1])
     return ends[first], labels[first].tolist()

@@ -34,7 +34,8 @@ class Cycle:
         system, cover = lattice.system, layout.cover
         uv, feet = cover.uv, layout.feet
         if (between := frame.between) is not None:
-            uv, feet = np.vstack([uv, cover.mean_places(between)]), np.vstack([feet, between @ feet])
+            uv = np.vstack([uv, cover.mean_places(between)])
+            feet = np.vstack([feet, between @ feet])
             zone = np.append(zone, between @ ~zone == 0)
         self._chunks, (self.P, self._smooth) = together(
             lambda: _chunk_level(lattice, feet, CHUNK * layout.pitch),

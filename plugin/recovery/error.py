@@ -107,7 +107,9 @@ def member_errors(lattice: Lattice, imposed: Floats | float, forces: Floats, tru
     axial parts on their own. `imposed` is a force in each member beside which a thousandth is nothing.
     """
     bars = lattice.bars
-    ours, theirs, per_force = stress_size(bars, forces), stress_size(bars, true), stress_per_force(bars)[:, 0]
+    ours = stress_size(bars, forces)
+    theirs = stress_size(bars, true)
+    per_force = stress_per_force(bars)[:, 0]
     miss = np.maximum(np.abs(ours - theirs), np.abs(forces[:, 0] - true[:, 0]) * per_force)
     greatest = group_greatest(lattice.group, theirs[None])[0]
     held = np.abs(imposed * per_force).max()
@@ -120,10 +122,8 @@ def _of_case(
 ) -> CaseError:
     lattice, bars = layout.lattice, layout.lattice.bars
     case, extent = structure.cases[k], np.ptp(lattice.xyz, axis=0).max()
-    imposed, free = (
-        structure.held_forces(case)[: len(bars)],
-        structure.elongations(case)[: len(bars)] / norm(layout.span),
-    )
+    imposed = structure.held_forces(case)[: len(bars)]
+    free = structure.elongations(case)[: len(bars)] / norm(layout.span)
     # Loads that balance each other have no reactions, and a heated lattice that is held all round does not move.
     load = max(np.abs(case.forces[:, :3]).max(), np.abs(case.forces[:, 3:]).max() / extent)
     least_force = max(QUIET_HEAT * np.abs(imposed).max(), QUIET_GROUP * load)

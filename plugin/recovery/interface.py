@@ -127,7 +127,8 @@ def _misshapen(xyz: Floats, seen: Floats, expected: Floats) -> float:
     """The difference of two motions over the first, both without their rigid part."""
     arms = (xyz - xyz.mean(axis=0)) / (np.ptp(xyz, axis=0).max() + TINY)
     rigid = np.concatenate([np.broadcast_to(np.eye(3), (len(xyz), 3, 3)), np.cross(np.eye(3), arms[:, None])], axis=1)
-    basis, both = rigid.swapaxes(1, 2).reshape(-1, 6), np.column_stack([(seen - expected).ravel(), seen.ravel()])
+    basis = rigid.swapaxes(1, 2).reshape(-1, 6)
+    both = np.column_stack([(seen - expected).ravel(), seen.ravel()])
     off, whole = np.linalg.norm(both - basis @ np.linalg.lstsq(basis, both)[0], axis=0)
     return float(off / max(whole, QUIET * np.linalg.norm(seen), TINY))
 

@@ -58,7 +58,8 @@ def written(folders: Iterable[Path]) -> Iterator[Legend]:
                 {key: np.array(rows, float) for key, rows in content[k].items()} for k in ("motions", "resultants")
             ]
             stiffness = None if content["stiffness"] is None else np.array(content["stiffness"], float)
-            witnesses, places = np.array(content["witnesses"], int), np.array(content["places"], float).reshape(-1, 3)
+            witnesses = np.array(content["witnesses"], int)
+            places = np.array(content["places"], float).reshape(-1, 3)
             legend = Legend(int(content["first_id"]), witnesses, places, content["meters"], stiffness, *tables)
         except (ValueError, KeyError, TypeError, AttributeError):
             raise InputError(f"{path}: it is damaged. Export again, or remove the file to go on without it.") from None

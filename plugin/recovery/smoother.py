@@ -37,7 +37,8 @@ class Smoother:
         return total * (size / self._unit)
 
     def _greatest_eigenvalue(self) -> float:
-        x, growth = np.random.default_rng(0).standard_normal(self._K.shape[0]).astype(np.float32), 1.0
+        x = np.random.default_rng(0).standard_normal(self._K.shape[0]).astype(np.float32)
+        growth = 1.0
         for _ in range(POWER_STEPS):
             x = self._inverse @ (self._K @ x)
             growth = float(np.linalg.norm(x))

@@ -71,13 +71,16 @@ class _Gauge:
         loads = np.column_stack([system.load(case) for case in cases])
         if settled.any():
             loads -= system.full @ settled
-        self._reactions, self._least_reaction = -loads[bearing], QUIET_HEAT * np.abs(loads).max(axis=0)
+        self._reactions = -loads[bearing]
+        self._least_reaction = QUIET_HEAT * np.abs(loads).max(axis=0)
 
     def advance(self, step: Floats, mix: Floats) -> Floats:
         """(cases,) the greatest relative change."""
         step = step if mix.shape[0] == mix.shape[1] else step @ mix
         motion = self._system.basis @ step
-        natural, reactions, moved = self._frame.natural_forces(motion), self._to_reactions @ motion, step[self._moves]
+        natural = self._frame.natural_forces(motion)
+        reactions = self._to_reactions @ motion
+        moved = step[self._moves]
         self._natural += natural
         self._reactions += reactions
         self._motion += moved

@@ -110,7 +110,8 @@ def _misses(error: ShellError, allowed: Allowed, lattice: Lattice) -> list[_Miss
         return [] if within else [_Miss("mode", beside(_mode_words(mode, lattice), mode.quantity), mode.joint)]
     found = []
     for quantity in (quantity for quantity, past in _past(error, allowed).items() if past):
-        worst, words = _worst(error, quantity), beside(_case_words(error, quantity, lattice), quantity)
+        worst = _worst(error, quantity)
+        words = beside(_case_words(error, quantity, lattice), quantity)
         if quantity == "forces":
             found.append(_Miss(quantity, words, int(lattice.bars.ends[worst.member, 0]), worst.member))
         else:

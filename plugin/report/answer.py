@@ -52,7 +52,8 @@ def add_answer(study: Study, result: ResultData, error: ShellError | None) -> No
 
 def governing(result: ResultData) -> list[str]:
     """The deflection and the member that govern, and what that does not say."""
-    show, (case, joint, size) = partial(shown, units=result.model.units), result.governing_deflection()
+    show = partial(shown, units=result.model.units)
+    case, joint, size = result.governing_deflection()
     lines = [f"Governing deflection: {show(size, 'displacement')} at joint {result.lattice.node_ids[joint]}, in {case}"]
     if (check := result.design) is None:
         member, section, case, force, *ratios = _members(result)[1][1]
@@ -88,7 +89,9 @@ def _basis(result: ResultData) -> list[Table]:
 
 
 def _members(result: ResultData) -> Table:
-    lattice, rows, show = result.lattice, result.design_cases, partial(shown, units=result.model.units)
+    lattice = result.lattice
+    rows = result.design_cases
+    show = partial(shown, units=result.model.units)
     used = result.utilization.take(rows)
     ratio = used.rank()
     worst = ratio.max(axis=0)

@@ -44,7 +44,8 @@ def steel(lattice: Lattice, units: str, used: Floats | None = None) -> list[list
     """The members of each section, with the greatest of `used` if that is given."""
     bars, show = lattice.bars, partial(shown, units=units)
     names = list(dict.fromkeys(p.name for p in bars.profiles))
-    section, span = np.array([names.index(p.name) for p in bars.profiles])[bars.profile], bars.span(lattice.xyz)
+    section = np.array([names.index(p.name) for p in bars.profiles])[bars.profile]
+    span = bars.span(lattice.xyz)
     sums = np.array([np.bincount(section, each, len(names)) for each in (None, norm(span), bars.mass(span))]).T
     greatest = np.full(len(names), np.nan)
     if used is not None:
@@ -62,7 +63,8 @@ def _sections(model: Model, lattice: Lattice) -> list[list[str]]:
     bars, show = lattice.bars, partial(shown, units=model.units)
     found: dict[str, tuple[Profile, set[str]]] = {}
     for kind in np.flatnonzero(np.bincount(len(CONNECTIONS) * bars.profile + bars.connection)):
-        p, connection = bars.profiles[kind // len(CONNECTIONS)], CONNECTIONS[kind % len(CONNECTIONS)]
+        p = bars.profiles[kind // len(CONNECTIONS)]
+        connection = CONNECTIONS[kind % len(CONNECTIONS)]
         sprung = connection != "pinned" and min(p.joint) < np.inf
         found.setdefault(p.name, (p, set()))[1].add(
             "cable" if p.tension_only else "semi-rigid" if sprung else connection
@@ -81,7 +83,8 @@ def _supports(actions: Actions, units: str) -> list[list[str]]:
     rows = [["support", "joints", "fixed", "springs at a joint"]]
     for name, joints in list(actions.supports.items())[: MOST_ROWS + 1]:
         holds = actions.holds[name]
-        fixed, springs = actions.fixed[joints] & holds, (actions.springs[joints] * holds).max(axis=0, initial=0.0)
+        fixed = actions.fixed[joints] & holds
+        springs = (actions.springs[joints] * holds).max(axis=0, initial=0.0)
         held = [dof + " (some)" * (not at.all()) for dof, at in zip(DOFS, fixed.T, strict=True) if at.any()]
         sprung = [
             f"{dof} {shown(k, 'spring', units) if dof[0] == 'u' else shown(k, 'moment', units) + '/rad'}"

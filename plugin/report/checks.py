@@ -34,7 +34,10 @@ def terms(check: Check, strength: list[str], service: list[str]) -> Table:
 
 def worst_members(check: Check, cases: tuple[str, ...], units: str) -> list[Table]:
     """The worst of all; and worked through, the worst under each of the rules that govern."""
-    order, case, ids, known = check.worst(len(check.row)), check.case, check.lattice.member_ids, check.known
+    order = check.worst(len(check.row))
+    case = check.case
+    ids = check.lattice.member_ids
+    known = check.known
     firsts = order[np.sort(np.unique(check.rule[order].astype(str), return_index=True)[1])]
     rows = [["member", "section", "length", "case", "rule", "utilization"]]
     for k in dict.fromkeys([*order[:MOST_LISTED], *firsts]):
@@ -70,5 +73,6 @@ def _worked(check: Check, member: int, units: str) -> list[list[str]]:
 def _cells(values: Floats, kind: str, row: int, units: str) -> list[str]:
     """One member's value, or its pair if those differ."""
     values = np.reshape(values, (1,) * (3 - np.ndim(values)) + np.shape(values))
-    found = ["–" if np.isnan(value) else shown(value, kind, units) for value in values[:, row % values.shape[1], 0]]
+    of_row = values[:, row % values.shape[1], 0]
+    found = ["–" if np.isnan(value) else shown(value, kind, units) for value in of_row]
     return [found[0], found[-1] * (found[-1] != found[0])]

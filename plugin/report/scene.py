@@ -129,7 +129,10 @@ def _places(lattice: Lattice, findings: Iterable[Finding]) -> Floats:
 
 
 def _some(rows: np.ndarray, most: int) -> np.ndarray:
-    return rows if len(rows) <= most else rows[np.sort(np.random.default_rng(0).permutation(len(rows))[:most])]
+    if len(rows) <= most:
+        return rows
+    shuffled = np.random.default_rng(0).permutation(len(rows))
+    return rows[np.sort(shuffled[:most])]
 
 
 def _packed(values: np.ndarray) -> str:

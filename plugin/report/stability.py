@@ -100,10 +100,8 @@ def _collapse(result: ResultData) -> tuple[str, Figure]:
     for ax, (title, shape) in zip(axes, shapes.items(), strict=False):
         peak = max(float(norm(shape).max()), TINY)
         top, unit = in_unit(np.array(peak), "displacement", result.model.units)
-        sizes, scale = (
-            top / peak * norm(shape)[lattice.bars.ends].max(axis=1),
-            DRAWN * np.ptp(lattice.xyz, axis=0).max() / peak,
-        )
+        sizes = top / peak * norm(shape)[lattice.bars.ends].max(axis=1)
+        scale = DRAWN * np.ptp(lattice.xyz, axis=0).max() / peak
         drawn = draw_members(
             ax, result, sizes, f"{title}, {scale:.3g} times as large", scale * shape, cmap="viridis", vmin=0, vmax=top
         )

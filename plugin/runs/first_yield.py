@@ -22,7 +22,8 @@ def with_first_yield(job: Job, path: Path) -> Trial:
     solution, source = path.solution, job.source
     assert solution.path_states is not None and solution.path_factors is not None and solution.path_motion is not None
     lattice = source.lattice if isinstance(source, Frame) else job.layout.lattice
-    factors, forces_at = solution.path_factors[: len(solution.path_states)], cache(_forces_on(job, path))
+    factors = solution.path_factors[: len(solution.path_states)]
+    forces_at = cache(_forces_on(job, path))
 
     def search(levels: Floats, forces: Callable[[int], Floats]) -> tuple[float, int] | None:
         """What acts at the first level gets a step of its own, from nothing."""

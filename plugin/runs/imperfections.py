@@ -162,7 +162,8 @@ def with_figures(trial: Trial, solution: Solution) -> Trial:
 
 def _flat_factor(factors: Floats, motion: Floats) -> float | None:
     """Where the load first all but stops rising against the joint that moves fastest."""
-    so_far, moved = norm(motion[1:] - motion[0]).max(axis=1), norm(np.diff(motion, axis=0)).max(axis=1)
+    so_far = norm(motion[1:] - motion[0]).max(axis=1)
+    moved = norm(np.diff(motion, axis=0)).max(axis=1)
     flat = np.diff(factors) * so_far < FLAT * factors[1:] * moved
     return float(factors[flat.argmax()]) if flat.any() else None
 

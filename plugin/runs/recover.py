@@ -70,7 +70,9 @@ def _legends(
     if path is None:
         source, of_deck, folders = "MAPDL", motions, [job.model.folder]
     else:
-        source, of_deck, folders = path.name, _with_shell_nodes(motions, path), [path.parent, job.model.folder]
+        source = path.name
+        of_deck = _with_shell_nodes(motions, path)
+        folders = [path.parent, job.model.folder]
     legends = (legend for legend in written(folders) if first_id in (None, legend.first_id))
     yield from _that_fit(legends, part, motions, of_deck, source)
     interface = part.first_id + part.interface
@@ -227,7 +229,9 @@ def _with_steps(actions: Actions, names: list[str], found: list[Match], feet: Fl
     """A case for each step: its loads, and a settlement of the springs' `feet`."""
     moved = np.zeros((len(feet), *actions.fixed.shape))
     moved[:, actions.held] = feet
-    anywhere, rows, own = actions.loads[0].selection, list(actions.factors.values()), np.eye(len(names))
+    anywhere = actions.loads[0].selection
+    rows = list(actions.factors.values())
+    own = np.eye(len(names))
     settlements = [Action(name, anywhere, 0 * each, settlement=each) for name, each in zip(names, moved, strict=True)]
     factors = {
         name: np.append(0 * rows[0] if match.case is None else rows[match.case], own[k])

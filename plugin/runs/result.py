@@ -57,7 +57,8 @@ class Result(ResultData):
 
     def _members(self) -> dict[str, Any]:
         lattice, bars = self.lattice, self.lattice.bars
-        ends, sections = lattice.node_ids[bars.ends], np.array([profile.name for profile in bars.profiles])
+        ends = lattice.node_ids[bars.ends]
+        sections = np.array([profile.name for profile in bars.profiles])
         named = {"section": sections[bars.profile], "group": np.array(lattice.groups)[lattice.group]}
         return {"id": lattice.member_ids, "from": ends[:, 0], "to": ends[:, 1]} | named
 

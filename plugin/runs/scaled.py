@@ -25,7 +25,8 @@ def scaled_actions(model: Model, actions: Actions) -> Actions:
     if given is not None and growing[constant == 0].any():
         growing = growing * (constant == 0)  # what stays is not counted again as a part of a combination
     prestress = np.array([action.prestress is not None and not action.of_heating for action in actions.loads])
-    constant, growing = np.where(prestress & (constant == 0), growing, constant), growing * ~prestress
+    constant = np.where(prestress & (constant == 0), growing, constant)
+    growing = growing * ~prestress
     if not growing.any():
         raise InputError(f"analysis.case: {name!r} has no load that grows, and prestress never does. Name another.")
     factors = {name: growing + constant} | ({CONSTANT: constant} if constant.any() else {})
@@ -52,7 +53,8 @@ def _candidates(model: Model, cases: list[str], file: Yielding) -> list[str]:
 def _sum(factors: dict[str, Floats], parts: dict[str, float]) -> Floats:
     if unknown := [case for case in parts if case not in factors]:
         raise InputError(f"analysis.constant: there is no load case {unknown[0]!r}. {suggest(unknown[0], factors)}")
-    return sum((part * factors[case] for case, part in parts.items()), 0 * next(iter(factors.values())))
+    no_load = 0 * next(iter(factors.values()))
+    return sum((part * factors[case] for case, part in parts.items()), no_load)
 
 
 def what_stays(actions: Actions) -> list[Finding]:

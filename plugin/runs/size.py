@@ -104,7 +104,8 @@ def _buckling(inverses: Floats, natural: Floats, least: float) -> Softness:
 def _with_zones(model: Model, lattice: Lattice, members: np.ndarray) -> Model:
     """The zones of an earlier sizing go."""
     ids = lattice.member_ids[members]
-    names, chosen = np.array([p.name for p in lattice.bars.profiles])[lattice.bars.profile[members]], set(ids.tolist())
+    names = np.array([p.name for p in lattice.bars.profiles])[lattice.bars.profile[members]]
+    chosen = set(ids.tolist())
     kept = [
         zone
         for zone in model.zones

@@ -68,7 +68,8 @@ def smallest_shell(plan: Plan, target: Target, wanted: Wanted) -> Continuum:
 
 def _best_trial(plan: Plan, target: Target, wanted: Wanted) -> _Trial:
     """Of ever finer meshes. One that cannot be made or solved is passed over, as long as a finer one is left."""
-    probes, (coarseness, finest) = Probes(target, plan.actions, wanted.vibrates), _range(plan, wanted)
+    probes = Probes(target, plan.actions, wanted.vibrates)
+    coarseness, finest = _range(plan, wanted)
     best: _Trial | None = None
     elements = 0
     while True:
@@ -80,7 +81,8 @@ def _best_trial(plan: Plan, target: Target, wanted: Wanted) -> _Trial:
             if not last and (excess := _excess_turn(shell, wanted)) > 1:
                 step = FIT * excess
             elif len(shell.mesh.nodes) > FIT * elements:  # an outline or the panels may dictate the mesh
-                trial, elements = _fitted(shell, plan, target, wanted, probes), len(shell.mesh.nodes)
+                trial = _fitted(shell, plan, target, wanted, probes)
+                elements = len(shell.mesh.nodes)
                 if best is None or trial.error < GAIN * best.error or trial.error <= wanted.tolerance < best.error:
                     best = trial
                 step = _next_step(trial, wanted, len(plan.whole.lattice.xyz))

@@ -49,7 +49,8 @@ def solve_nonlinear(job: Job, runner: Runner, corrected: bool = True) -> Result:
             dear = len(own.first) > 1 and len(job.structure.xyz) > DEARER * len(lattice.structure.xyz)
             shell = runner(_dented_alike(job, lattice), own.analysis) if dear else _solved(job, own, runner).solution
             error = _error(job, own, shell, search, lattice)
-            lattice, said = replace(lattice, error=error), _verdict(job, error, CORRECTED) + [ONE_SHAPE] * dear
+            lattice = replace(lattice, error=error)
+            said = _verdict(job, error, CORRECTED) + [ONE_SHAPE] * dear
         except (InputError, SolverError) as failure:
             if runner.program is not builtin:
                 raise
@@ -102,7 +103,8 @@ def _refuse_what_cannot_yield(job: Job) -> None:
 
 
 def _of_lattice(run: ShellRun) -> tuple[Result, Search]:
-    frame, facts = run.correction.frame, tuple(finding for finding in run.job.findings if not finding.doubt)
+    frame = run.correction.frame
+    facts = tuple(finding for finding in run.job.findings if not finding.doubt)
     job = replace(run.job, source=frame, structure=frame.structure, findings=facts)
     search = _search(job)
     return _result(job, search, Runner()), search
@@ -138,7 +140,8 @@ def _solved(job: Job, search: Search, runner: Runner) -> Path:
     structure = search.dented(trial)
     solution = runner(structure, search.analysis)
     own = measure(Path(with_figures(trial, solution), structure, solution))
-    trials = (own,) if found is None else tuple(own if each is trial else each for each in found.solution.trials)
+    tried = (trial,) if found is None else found.solution.trials
+    trials = tuple(own if each is trial else each for each in tried)
     return Path(own, structure, replace(solution, trials=trials))
 
 

@@ -64,7 +64,8 @@ def _least(job: Job, result: Result, pockets: list[Pockets], levels: list[Floats
     walls = {name: plates(table) for name, table in job.model.sections.items()}
     found: Found = {}
     for row in result.design_cases:
-        case, forces = result.cases[row], without_bending(layout, result.forces[row, : len(lattice.bars)], levels[0])
+        case = result.cases[row]
+        forces = without_bending(layout, result.forces[row, : len(lattice.bars)], levels[0])
         of_ribs, rise = crippling(layout, sheets, forces, walls), _rise(job, case)
         each = [("rib", Least.of_members(layout, of_ribs))]
         each.append(("strut", Least.of_members(layout, np.nan_to_num(euler_ratio(lattice, forces[:, 0])))))

@@ -52,7 +52,8 @@ def _compression(stable: Stable, case: LoadCase, cables: Floats) -> Floats:
     system = stable.system
     assert system.frame is not None
     whole, k = system.frame.stretches(cables), system.frame.natural[cables, 0]
-    B, gap = whole @ system.basis, system.structure.elongations(case)[cables] - whole @ system.settled(case)
+    B = whole @ system.basis
+    gap = system.structure.elongations(case)[cables] - whole @ system.settled(case)
     rhs = system.rhs(case)
     x = stable.solve(rhs)
     greatest = max(

@@ -64,7 +64,8 @@ def _separator(a: Ints, b: Ints, upper: Bools) -> Bools:
     low, high = np.where(upper[a], b, a), np.where(upper[a], a, b)
     mate = maximum_bipartite_matching(sparse.csr_matrix((np.ones(len(a)), (low, high)), (n, n)), "column")
     matched, alone = np.flatnonzero(mate >= 0), np.unique(low[mate[low] < 0])
-    tails, heads = np.concatenate([low, mate[matched], np.full(len(alone), n)]), np.concatenate([high, matched, alone])
+    tails = np.concatenate([low, mate[matched], np.full(len(alone), n)])
+    heads = np.concatenate([high, matched, alone])
     paths = sparse.csr_matrix((np.ones(len(tails)), (tails, heads)), (n + 1, n + 1))
     reached = np.zeros(n + 1, bool)
     reached[breadth_first_order(paths, n, return_predecessors=False)] = True

@@ -19,7 +19,8 @@ def _patch(y: tuple[float, float], z: tuple[float, float], across: int, up: int)
     """(fibres, 3) y, z and area at the Gauss points of a rectangle."""
     (s, u), (t, v) = leggauss(across), leggauss(up)
     places = np.meshgrid(np.interp(s, [-1, 1], y), np.interp(t, [-1, 1], z), indexing="ij")
-    return np.stack([*places, np.outer(u, v) * (y[1] - y[0]) * (z[1] - z[0]) / 4], axis=-1).reshape(-1, 3)
+    areas = np.outer(u, v) * (y[1] - y[0]) * (z[1] - z[0]) / 4
+    return np.stack([*places, areas], axis=-1).reshape(-1, 3)
 
 
 def _quarter(p: Profile) -> Floats:
@@ -70,11 +71,14 @@ class Fibres:
             used, which = np.unique(bars.profile, return_inverse=True)
             sections = [_section(bars.profiles[k]) for k in used]
             most = max(map(len, sections))
-            y, z, area = np.array([np.pad(s, ((0, most - len(s)), (0, 0))) for s in sections])[which].transpose(2, 0, 1)
+            padded = np.array([np.pad(s, ((0, most - len(s)), (0, 0))) for s in sections])
+            y, z, area = padded[which].transpose(2, 0, 1)
             self._lever = np.stack([np.ones_like(y), z / length[:, None], -y / length[:, None]], axis=1)
             self._least, lost = -self._most, 1 - HARDENING
         else:
-            self._lever, area, lost = np.ones((len(bars), 1, 1)), np.ones((len(bars), 1)), 1 - STRAIGHT
+            self._lever = np.ones((len(bars), 1, 1))
+            area = np.ones((len(bars), 1))
+            lost = 1 - STRAIGHT
             self._least = -np.minimum(self._most, (euler / EA)[:, None, None])
         self._least = np.where(bars.cables[:, None, None], -np.inf, self._least)  # a cable goes slack
         self._lost = (self._lever * (lost * (EA * length)[:, None] * area)[:, None]).swapaxes(1, 2)

@@ -65,7 +65,8 @@ class Fronts:
         factors = []
         for k, front in enumerate(self._fronts):
             size, count = len(front.rows), front.own.stop - front.own.start
-            F, entries = np.zeros((size, size)), slice(K.indptr[front.own.start], K.indptr[front.own.stop])
+            F = np.zeros((size, size))
+            entries = slice(K.indptr[front.own.start], K.indptr[front.own.stop])
             place[front.rows] = np.arange(size)
             F[place[K.indices[entries]], row[entries] - front.own.start] = K.data[entries]  # the lower triangle
             for child, places, breaks in front.children:

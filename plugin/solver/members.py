@@ -54,7 +54,9 @@ class Members:
 
     def __init__(self, frame: Frame, rows: Ints, kind: Kind) -> None:
         self.frame, self.rows, self.kind, self.shapes = frame, rows, kind, shapes(kind)
-        self.bars, self.span, self.length = frame.bars.take(rows), frame.span[rows], frame.length[rows]
+        self.bars = frame.bars.take(rows)
+        self.span = frame.span[rows]
+        self.length = frame.length[rows]
         self.axes = self.bars.axes(self.span)
         self.natural = kind.outer
         self.inner = self.shapes.linear.shape[1] - self.natural

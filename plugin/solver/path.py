@@ -114,7 +114,10 @@ class _Climb:
             ahead = self._to_singular()
         if ahead < 0.8 * allowed:
             return min(allowed, gap)
-        return max(ahead - max(0.03 * ahead, 0.3 * min(allowed, ahead)), 0.1 * gap) if ahead < gap else gap / 2
+        if ahead >= gap:
+            return gap / 2
+        short_by = max(0.03 * ahead, 0.3 * min(allowed, ahead))
+        return max(ahead - short_by, 0.1 * gap)
 
     def _to_singular(self) -> float:
         """The arc over which the least stiffness falls to zero, at the rate of the last step."""

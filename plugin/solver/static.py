@@ -74,7 +74,8 @@ def _refuse_unresisted(system: System, case: LoadCase, load: Floats, held: Float
         # A moment that is meant to lie in a curved surface misses it by a little.
         stray[joints, 3:] += (about * (np.abs(about) > 0.1 * norm(moments)))[:, None] * frame.pin_axis
     size = np.abs(stray * lever)
-    if size.max() <= 1e-7 * np.abs((load - system.full @ system.settled(case)).reshape(-1, 6) * lever).sum():
+    acting = (load - system.full @ system.settled(case)).reshape(-1, 6)
+    if size.max() <= 1e-7 * np.abs(acting * lever).sum():
         return
     node, dof = divmod(int(size.argmax()), 6)
     if dof < 3:

@@ -42,7 +42,8 @@ def sway_modes(stable: Stable, N: Floats) -> tuple[Floats, Floats]:
     if size <= FEW:
         values, modes = (part[..., -MODES:] for part in eigh(softening.toarray(), stable.K.toarray()))
     else:
-        inverse, start = LinearOperator((size, size), stable.solve), np.random.default_rng(0).standard_normal(size)
+        inverse = LinearOperator((size, size), stable.solve)
+        start = np.random.default_rng(0).standard_normal(size)
         shifted = softening + stable.K  # so that the tolerance is one against the load itself, if none buckles
         try:
             values, modes = eigsh(shifted, MODES, stable.K, Minv=inverse, which="LA", v0=start, tol=TOLERANCE)

@@ -161,7 +161,8 @@ class Tracer:
         if self._forces_only:
             load = np.pad(assembly.onto @ self._rate[0], (0, assembly.size - assembly.count))
         else:
-            point, nudge = balance.here.point, NUDGE * max(abs(balance.here.point[-1]), min(self._scale, 1.0))
+            point = balance.here.point
+            nudge = NUDGE * max(abs(balance.here.point[-1]), min(self._scale, 1.0))
             load = (self.at(point, origin, point[-1] + nudge).unbalanced - balance.unbalanced) / nudge
         return Linear(tangent, load, np.append(tangent(load), 1.0))
 
@@ -173,7 +174,9 @@ class Tracer:
         turned, missed = (norm(self.equations.turns(each, self._rate[1])) for each in (change, change - expected))
         slack = UNSEEN + min(0.1 * turned.max(), 5 * UNSEEN)  # for a member that reverses
         angles = np.abs(change - expected)[self._angles].max(initial=0.0)
-        return float(max((missed / (turned / 2 + slack)).max(), angles / (self.turn(change) / 2 + UNSEEN)))
+        of_members = (missed / (turned / 2 + slack)).max()
+        of_joints = angles / (self.turn(change) / 2 + UNSEEN)
+        return float(max(of_members, of_joints))
 
     def _settle(
         self, state: State, arc: float, fix_load: bool, tolerance: float, rounds: int = ROUNDS
@@ -251,10 +254,8 @@ class _Anderson:
         """`forces` are those that the `correction` answers."""
         self._past.append((point + correction, correction[:-1], forces))
         count = len(self._past)
-        before, energy = (
-            self._energy[len(self._energy) - count + 1 :, len(self._energy) - count + 1 :],
-            np.empty((count,) * 2),
-        )
+        before = self._energy[len(self._energy) - count + 1 :, len(self._energy) - count + 1 :]
+        energy = np.empty((count,) * 2)
         energy[:-1, :-1] = before
         energy[-1] = energy[:, -1] = [moved @ forces for _, moved, _ in self._past]
         self._energy = energy

@@ -87,6 +87,7 @@ def _passed(loads: Along, at: Floats) -> tuple[Floats, Floats]:
     beyond, width = at[loads.member] - loads.at[:, :1], np.diff(loads.at)
     t = beyond.clip(0, width + TINY) / (width + TINY)
     even, rising = t * (beyond - width * t / 2), t * t * (beyond / 2 - width * t / 3)
-    start, rise = loads.force[:, 0].T[..., None], (loads.force[:, 1] - loads.force[:, 0]).T[..., None]
+    start = loads.force[:, 0].T[..., None]
+    rise = (loads.force[:, 1] - loads.force[:, 0]).T[..., None]
     moments = [total @ (start[k] * even + rise[k] * rising) for k in (1, 2)]
     return total @ (t * (start[0] + rise[0] * t / 2)), np.array(moments)

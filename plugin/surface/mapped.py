@@ -22,7 +22,8 @@ def four_sided(surface: Surface, size: float) -> tuple[Floats, Ints] | None:
     corners = np.flatnonzero(is_corner(loop))
     if len(surface.outline.loops) > 1 or surface.period or len(corners) != 4:
         return None
-    after, before = unit(np.roll(loop, -1, axis=0) - loop)[corners], unit(loop - np.roll(loop, 1, axis=0))[corners]
+    after = unit(np.roll(loop, -1, axis=0) - loop)[corners]
+    before = unit(loop - np.roll(loop, 1, axis=0))[corners]
     if np.abs(np.arctan2(cross2(before, after), dot(before, after)) - np.pi / 2).max() > SQUARE_ENOUGH:
         return None
     ring = np.roll(loop, -corners[0], axis=0)
@@ -36,7 +37,10 @@ def four_sided(surface: Surface, size: float) -> tuple[Floats, Ints] | None:
     def side(k: int, along: Floats) -> Floats:
         return np.column_stack([np.interp(arc[stops[k]] + along * lengths[k], arc, column) for column in ring.T])
 
-    south, east, north, west = side(0, r)[:, None], side(1, s)[None], side(2, 1 - r)[:, None], side(3, 1 - s)[None]
+    south = side(0, r)[:, None]
+    east = side(1, s)[None]
+    north = side(2, 1 - r)[:, None]
+    west = side(3, 1 - s)[None]
     r, s = r[:, None, None], s[None, :, None]
     straight = (1 - r) * ((1 - s) * south[0] + s * north[0]) + r * ((1 - s) * south[-1] + s * north[-1])
     uv = ((1 - s) * south + s * north + (1 - r) * west + r * east - straight).reshape(-1, 2)
@@ -68,7 +72,8 @@ def on_panels(uv: Floats, panels: Ints, splits: int) -> tuple[Floats, Ints] | No
 
 def with_quads_at_the_edge(uv: Floats, panels: Ints, edge: Ints) -> tuple[Floats, Ints]:
     """Each triangle that has one of the sides `edge` (k, 2) gets a fourth corner, just beyond the middle of that."""
-    panels, key = np.pad(panels, ((0, 0), (0, max(4 - panels.shape[1], 0))), constant_values=-1), [len(uv), 1]
+    panels = np.pad(panels, ((0, 0), (0, max(4 - panels.shape[1], 0))), constant_values=-1)
+    key = [len(uv), 1]
     sides = np.stack([panels[:, :3], panels[:, [1, 2, 0]]], axis=-1)
     on_edge = np.isin(np.sort(sides) @ key, np.sort(edge) @ key) & (panels[:, 3:4] < 0)
     rows = np.flatnonzero(on_edge.any(axis=1))

@@ -183,7 +183,9 @@ def _lines(keys: Floats, key_sizes: Floats, size: float) -> Floats:
         x = np.linspace(start, end, 1001)
         wanted = (key_sizes + GROWTH * np.abs((x[1:, None] + x[:-1, None]) / 2 - keys)).min(axis=1, initial=size)
         count = np.concatenate([[0.0], np.cumsum(np.diff(x) / wanted)])
-        lines.append(np.interp(np.linspace(0, count[-1], max(int(np.ceil(count[-1] - 0.01)), 1) + 1), count, x)[1:])
+        pieces = max(int(np.ceil(count[-1] - 0.01)), 1)
+        even = np.linspace(0, count[-1], pieces + 1)
+        lines.append(np.interp(even, count, x)[1:])
     return np.concatenate(lines)
 
 

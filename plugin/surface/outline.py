@@ -34,7 +34,8 @@ class Outline:
     def of(cls, outer: Floats, holes: list[Floats]) -> "Outline":
         """From polygons that run either way round."""
         loops = [loop[norm(loop - np.roll(loop, 1, axis=0)) > 0] for loop in (outer, *holes)]
-        return cls(tuple(loop if (area(loop) > 0) == (k == 0) else loop[::-1] for k, loop in enumerate(loops)))
+        turned = (loop if (area(loop) > 0) == (k == 0) else loop[::-1] for k, loop in enumerate(loops))
+        return cls(tuple(turned))
 
     @property
     def area(self) -> float:
@@ -81,13 +82,17 @@ class Outline:
             owner, t = subdivide(pieces)
             candidates = owner[KDTree(start[owner] + t[:, None] * side[owner]).query(points, k=4)[1]].T
             candidates.sort(axis=0)
-        best, which, along = np.full(len(points), np.inf), np.zeros(len(points), int), np.zeros(len(points))
+        best = np.full(len(points), np.inf)
+        which = np.zeros(len(points), int)
+        along = np.zeros(len(points))
         for k in candidates:
             x, y = points[:, 0] - start[k, 0], points[:, 1] - start[k, 1]
             t = np.clip((x * side[k, 0] + y * side[k, 1]) / length[k] ** 2, 0.0, 1.0)
             squared = (x - t * side[k, 0]) ** 2 + (y - t * side[k, 1]) ** 2
             nearer = squared < best * (1 - NOISE)  # of two that are as near, the first, whatever the units
-            best, which, along = np.where(nearer, squared, best), np.where(nearer, k, which), np.where(nearer, t, along)
+            best = np.where(nearer, squared, best)
+            which = np.where(nearer, k, which)
+            along = np.where(nearer, t, along)
         foot = start[which] + along[:, None] * side[which]
         sign = cross2(side[which], points - foot)
         end = np.flatnonzero((along == 0) | (along == 1))
@@ -120,7 +125,10 @@ def crossing(offset: Floats, first: Floats, second: Floats, margin: float) -> Bo
 
 def area(loop: Floats) -> float:
     """Positive for an anticlockwise polygon."""
-    return float(cross2(loop - loop[0], np.roll(loop, -1, axis=0) - loop[0]).sum() / 2) if len(loop) else 0.0
+    if not len(loop):
+        return 0.0
+    spokes = loop - loop[0]
+    return float(cross2(spokes, np.roll(spokes, -1, axis=0)).sum() / 2)
 
 
 def is_corner(loop: Floats) -> Bools:

@@ -74,7 +74,9 @@ def _paraboloid(size: Floats, rise: Floats, uv: Floats) -> Floats:
 
 def _vault(R: float, opening: float, uv: Floats) -> Floats:
     angle = uv[:, 0] / R - opening
-    return np.column_stack([R * (np.sin(angle) + np.sin(opening)), uv[:, 1], R * (np.cos(angle) - np.cos(opening))])
+    across = R * (np.sin(angle) + np.sin(opening))
+    height = R * (np.cos(angle) - np.cos(opening))
+    return np.column_stack([across, uv[:, 1], height])
 
 
 def _dome(R: float, rise: float, projected: bool, uv: Floats) -> Floats:

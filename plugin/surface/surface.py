@@ -21,7 +21,8 @@ class Surface:
     def tangents(self, uv: Floats) -> Floats:
         """(k, 2, 3) derivatives by u and v."""
         h = self.step * np.sqrt(self.outline.area)
-        return np.stack([(self.point(uv + d) - self.point(uv - d)) / (2 * h) for d in h * np.eye(2)], axis=1)
+        changes = [self.point(uv + d) - self.point(uv - d) for d in h * np.eye(2)]
+        return np.stack(changes, axis=1) / (2 * h)
 
     def axes(self, uv: Floats) -> Floats:
         """(k, 3, 3) the sections' axes as rows: x along u, and z the normal."""

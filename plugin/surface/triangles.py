@@ -28,13 +28,16 @@ class Triangles:
         a, b = corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]
         aa, ab, bb = dot(a, a)[:, None], dot(a, b)[:, None], dot(b, b)[:, None]
         aa, bb = aa + 1e-14 * (aa + bb), bb + 1e-14 * (aa + bb)
-        inverse = np.stack([bb * a - ab * b, aa * b - ab * a], axis=1) / np.maximum(aa * bb - ab**2, TINY)[:, None]
+        determinant = np.maximum(aa * bb - ab**2, TINY)
+        inverse = np.stack([bb * a - ab * b, aa * b - ab * a], axis=1) / determinant[:, None]
         return KDTree(corners[:, 0] + (a + b) / 3, balanced_tree=False), corners[:, 0].copy(), inverse
 
     def locate(self, points: Floats) -> tuple[Ints, Floats]:
         """The triangle of each point, and its barycentric coordinates; outside, those of a near one."""
         tree, origin, inverse = self._lookup
-        triangle, weights, lost = np.zeros(len(points), int), np.zeros((len(points), 3)), np.arange(len(points))
+        triangle = np.zeros(len(points), int)
+        weights = np.zeros((len(points), 3))
+        lost = np.arange(len(points))
         for count in (1, 4, 24):
             count, at = min(count, tree.n), points.take(lost, axis=0)
             near = tree.query(at, k=count, workers=workers(at))[1].reshape(len(lost), count)

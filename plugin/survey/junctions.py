@@ -115,7 +115,10 @@ def merged(xyz: Floats, tolerance: float, numbers: Ints | None = None) -> Ints:
 def near_misses(xyz: Floats, ends: Ints, typical: float) -> list[Finding]:
     used = np.unique(ends)
     pairs = used[KDTree(xyz[used]).query_pairs(NEAR * typical, output_type="ndarray")]
-    if not len(pairs) or not len(pairs := pairs[~np.isin(pair_keys(pairs, len(xyz)), pair_keys(ends, len(xyz)))]):
+    if len(pairs):
+        is_member = np.isin(pair_keys(pairs, len(xyz)), pair_keys(ends, len(xyz)))
+        pairs = pairs[~is_member]
+    if not len(pairs):
         return []
     gaps = norm(xyz[pairs[:, 0]] - xyz[pairs[:, 1]])
     words = (

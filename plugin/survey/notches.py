@@ -45,7 +45,8 @@ def closed(layout: Layout, held: Bools) -> Layout:
 def _with_panels(layout: Layout, polygons: list[Ints]) -> Layout:
     """With these added to its surface; or the same layout, if they make none with it."""
     cover, lattice = layout.cover, layout.lattice
-    tail, head = np.concatenate(polygons), np.concatenate([np.roll(polygon, -1) for polygon in polygons])
+    tail = np.concatenate(polygons)
+    head = np.concatenate([np.roll(polygon, -1) for polygon in polygons])
     face = np.repeat(np.arange(len(polygons)), [len(polygon) for polygon in polygons])
     panels = Faces.joined([cover.panels, faces_of(lattice.xyz, tail, head, face)])
     layer, on = lattice.layer.copy(), np.unique(panels.tail)

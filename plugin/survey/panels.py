@@ -65,7 +65,8 @@ def _loops(xyz: Floats, faces: Faces, free: Ints) -> tuple[Ints, Bools]:
     piece = connected_components(graph(np.column_stack([faces.tail, faces.head]), len(xyz)))[1]
     labels = connected_components(graph(free, len(xyz)))[1][free[:, 0]]
     _, first, loop = np.unique(labels, return_index=True, return_inverse=True)
-    length, owner = np.bincount(loop, norm(xyz[free[:, 1]] - xyz[free[:, 0]])), piece[free[first, 0]]
+    length = np.bincount(loop, norm(xyz[free[:, 1]] - xyz[free[:, 0]]))
+    owner = piece[free[first, 0]]
     order = np.lexsort((-length, owner))
     rank = np.empty(len(order), int)
     rank[order] = np.arange(len(order)) - np.searchsorted(owner[order], owner[order])

@@ -169,7 +169,8 @@ def _gaps_and_edges(xyz: Floats, loops: list[Ints], members: Ints) -> tuple[list
 
 def _flips(a: Ints, b: Ints, differ: Ints, count: int) -> Ints | None:
     """Which panels to turn so that all agree. None if they are in pieces, or have one side only."""
-    both_sides = np.concatenate([np.column_stack([a + count * k, b + count * (differ ^ bool(k))]) for k in (0, 1)])
+    copies = [np.column_stack([a + count * k, b + count * (differ ^ bool(k))]) for k in (0, 1)]
+    both_sides = np.concatenate(copies)
     pieces, piece = connected_components(graph(both_sides, 2 * count))
     return piece[:count] != piece[0] if pieces == 2 and piece[0] != piece[count] else None
 
@@ -183,7 +184,9 @@ def faces_of(xyz: Floats, tail: Ints, head: Ints, face: Ints) -> Faces:
 
 
 def loops_of(tail: Ints, head: Ints) -> list[Ints]:
-    after, left, loops = dict(zip(tail.tolist(), head.tolist(), strict=True)), set(tail.tolist()), []
+    after = dict(zip(tail.tolist(), head.tolist(), strict=True))
+    left = set(tail.tolist())
+    loops = []
     while left:
         loop = [min(left)]
         while after[loop[-1]] != loop[0]:

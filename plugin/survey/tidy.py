@@ -63,7 +63,8 @@ def _without_idle_layers(drawing: Drawing, table: LatticeTable, sections: Collec
     if own_sizes or drawing.fixed is not None:
         return drawing
     globs = table.sections or sections
-    used = np.array([any(matches(glob, name) for glob in globs) for name in drawing.groups])[drawing.group]
+    of_groups = [any(matches(glob, name) for glob in globs) for name in drawing.groups]
+    used = np.array(of_groups)[drawing.group]
     return replace(drawing.take(used), notes=(*drawing.notes, *unmatched(drawing, used))) if used.any() else drawing
 
 
@@ -90,7 +91,9 @@ def _without_stray_loads(drawing: Drawing, table: LatticeTable) -> Drawing:
     """Loads and masses on nodes that no member meets most often hang on something that is not read."""
     met = np.bincount(drawing.ends.ravel(), minlength=len(drawing.xyz)) > 0
     masses = drawing.yielding.masses
-    stray = ~met & np.any([*(f.any(axis=1) for f in drawing.forces.values()), 0 * met if masses is None else masses], 0)
+    loaded = [f.any(axis=1) for f in drawing.forces.values()]
+    weighted = 0 * met if masses is None else masses
+    stray = ~met & np.any([*loaded, weighted], axis=0)
     if not stray.any():
         return drawing
     cause = f", and {listed(list(drawing.unread))} is left out" if drawing.unread else ""

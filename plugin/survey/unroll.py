@@ -29,7 +29,9 @@ def unroll(xyz: Floats, triangles: Ints, ends: list[Ints]) -> tuple[Floats, floa
     v[ends[1]], inner = 1.0, np.setdiff1d(used, np.concatenate(ends))
     v[inner] = spsolve(laplacian[inner][:, inner].tocsc(), -(laplacian @ v)[inner])
     jump = _seam(tail, head, ends, len(xyz))
-    u[used[1:]] = spsolve(laplacian[used[1:]][:, used[1:]].tocsc(), -(step.T @ (weight * jump))[used[1:]])
+    unknown = used[1:]
+    pull = -(step.T @ (weight * jump))
+    u[unknown] = spsolve(laplacian[unknown][:, unknown].tocsc(), pull[unknown])
 
     slenderness = 1 / (weight @ (step @ v) ** 2)  # its length over its girth
     period = float(np.sqrt(doubled.sum() / 6 / slenderness))

@@ -55,16 +55,12 @@ def measure(task: Task) -> dict[str, Any]:
 
 def _figures(task: Task) -> dict[str, Any]:
     """The worst over the combinations, or over the load cases if there is none."""
-    model, run = (
-        sized_model(task.model) if task.size else task.model,
-        partial(solve, solver=task.solver, discrete=task.discrete, corrected=task.corrected, settings=task.settings),
-    )
+    model = sized_model(task.model) if task.size else task.model
+    run = partial(solve, solver=task.solver, discrete=task.discrete, corrected=task.corrected, settings=task.settings)
     result = run(model)
     lattice, rows, warnings = result.lattice, result.design_cases, list(result.warnings)
-    stresses, ratios = (
-        np.abs(result.utilization.stress[rows]).max(axis=0),
-        result.utilization.of_euler[rows].max(axis=0),
-    )
+    stresses = np.abs(result.utilization.stress[rows]).max(axis=0)
+    ratios = result.utilization.of_euler[rows].max(axis=0)
     used = np.maximum(stresses / lattice.bars.column("strength"), ratios)
     checked = {}
     if result.design is not None:

@@ -78,4 +78,5 @@ def _draw_line(ax: Any, rows: list[dict[str, Any]], name: str, label: str, numbe
 
 def _plain(text: str) -> str:
     """matplotlib would read what stands between two $ as a formula, and its font has few scripts."""
-    return "".join(c if c.isprintable() and ord(c) < 0x500 else "?" for c in text[:90]).replace("$", r"\$")
+    in_the_font = (c if c.isprintable() and ord(c) < 0x500 else "?" for c in text[:90])
+    return "".join(in_the_font).replace("$", r"\$")

@@ -33,7 +33,8 @@ class Grid:
     def bending(self) -> Floats:
         """(13), from each member's curvature and twist (9)."""
         length, c, s = self._directions()
-        curvature, twist = np.array([c * c, s * s, c * s]), np.array([-c * s, c * s, (c * c - s * s) / 2])
+        curvature = np.array([c * c, s * s, c * s])
+        twist = np.array([-c * s, c * s, (c * c - s * s) / 2])
         EI, GJ = self.profile.E * self.profile.Iy, self.profile.G * self.profile.J
         return (EI * (curvature * length) @ curvature.T + GJ * (twist * length) @ twist.T) / self.area
 
@@ -60,7 +61,10 @@ class Equilateral:
     @classmethod
     def of(cls, profile: Profile, l: float) -> "Equilateral":
         """The thicknesses keep the members' own E and G; the paper's (21) is the case G = 3E/8."""
-        EA, EI, GJ, root = profile.E * profile.A, profile.E * profile.Iy, profile.G * profile.J, 3**0.5
+        EA = profile.E * profile.A
+        EI = profile.E * profile.Iy
+        GJ = profile.G * profile.J
+        root = 3**0.5
         D, nu = root / (4 * l) * (3 * EI + GJ), (EI - GJ) / (3 * EI + GJ)
         bending, twisting = 12 * (1 - nu**2) * D / profile.E, 3 * root * (EI + GJ) / (l * profile.G)
         thicknesses = 2 * profile.A / (root * l), bending ** (1 / 3), twisting ** (1 / 3)

@@ -56,7 +56,8 @@ def study(runner: Runner) -> Study:
     tension, bending, angle = [], [], np.radians(np.arange(361))
     for name, (pattern, pitch, turn, members) in GRIDS.items():
         spans = np.array(members) @ plane_rotation(np.radians(turn))
-        paper, ours = Grid(spans, pitch[0] * pitch[1], tube), api.section(grid(pattern, pitch, turn))
+        paper = Grid(spans, pitch[0] * pitch[1], tube)
+        ours = api.section(grid(pattern, pitch, turn))
         sections[name] = replace(ours, A=np.linalg.inv(paper.compliance), D=paper.bending)
         pairs = (("a (12)", np.linalg.inv(ours.A), paper.compliance), ("D (13)", ours.D, paper.bending))
         for what, found, expected in pairs:
@@ -136,7 +137,9 @@ def _shallow(runner: Runner, section: Section) -> tuple[list[Check], Table, Figu
     curvature = (8 * rise / size[0] ** 2, 8 * rise / size[1] ** 2)
     series = 1e3 * shallow_shell(section, size, curvature, LOAD, line)
     peak = 1e3 * shallow_shell(section, size, curvature, LOAD, results["lattice"].lattice.xyz[:, :2]).max()
-    checks, rows, lines = [], [("series", f"{series[10]:.4g}", f"{peak:.4g}")], [Curve("series", line[:, 0], -series)]
+    checks = []
+    rows = [("series", f"{series[10]:.4g}", f"{peak:.4g}")]
+    lines = [Curve("series", line[:, 0], -series)]
     for name, result in results.items():
         w = -1e3 * motion_at(result, line)[:, 2]
         checks.append(Check(f"Shallow shell, crown in mm: {name} against the series", w[10], series[10], 0.03))

@@ -173,7 +173,9 @@ def _read(model: Model) -> _Dome:
     if model.cell is None or surface is None or surface.shape != "dome" or surface.holes:
         raise InputError(f'{place}surface: this needs a [cell] on shape = "dome", without holes. {_INSTEAD}')
     assert surface.span is not None and isinstance(surface.rise, float)
-    span, rise, section = surface.span, surface.rise, _about_neutral_surface(api.section(model), place)
+    span = surface.span
+    rise = surface.rise
+    section = _about_neutral_surface(api.section(model), place)
     depth = model.cell.depth or 2 * section.gyration
     shell = Sandwich.of(section, span, depth)
     lambda1 = span**2 / (4 * depth * (span**2 / 4 + rise**2) / (2 * rise))

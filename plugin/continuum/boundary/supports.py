@@ -156,7 +156,8 @@ def equations(layout: Layout, holds: list[Hold], mesh: Mesh, size: float) -> csr
         if hold.patch.any():
             nearest = hold.layer[KDTree(cover.uv[hold.layer]).query(mesh.uv)[1]]
             inside = np.setdiff1d(np.flatnonzero(hold.patch[nearest]), nodes)
-            nodes, height = np.append(nodes, inside), np.append(height, cover.height[nearest[inside]])
+            nodes = np.append(nodes, inside)
+            height = np.append(height, cover.height[nearest[inside]])
         rows.append(_rows(hold.dof, nodes[:, None], np.ones((len(nodes), 1)), height[:, None] * normal[nodes], mesh))
         lines = np.union1d(hold.lines, hold.runs) if by_joint else hold.lines
         if len(lines):  # a mesh can follow no more supports than it has nodes
@@ -248,4 +249,5 @@ def _rows(dof: int, nodes: Ints, weights: Floats, arms: Floats, mesh: Mesh) -> c
         terms[:, 3:] = np.cross(arms, np.eye(3)[dof])
     values, columns = weights[..., None] * terms[:, None], 6 * nodes[..., None] + np.arange(6)
     rows = np.broadcast_to(np.arange(len(nodes))[:, None, None], values.shape)
-    return coo_matrix((values.ravel(), (rows.ravel(), columns.ravel())), (len(nodes), 6 * len(mesh.xyz))).tocsr()
+    entries = values.ravel(), (rows.ravel(), columns.ravel())
+    return coo_matrix(entries, (len(nodes), 6 * len(mesh.xyz))).tocsr()

@@ -62,7 +62,8 @@ def _panel_mesh(layout: Layout, size: float, chosen: bool) -> Mesh | None:
     all_quads = ((corners >= 0).sum(axis=1) == 4).all()
     if len(corners) * (1 if all_quads else 4) > MOST_PANELS:
         return None
-    found = on_panels(uv, corners, max(round(np.log2(LEAST_SIZE * layout.pitch / size)), 0 if all_quads else 1))
+    halvings = round(np.log2(LEAST_SIZE * layout.pitch / size))
+    found = on_panels(uv, corners, max(halvings, 0 if all_quads else 1))
     return None if found is None else replace(on_surface(cover.surface, *found), on_panels=True)
 
 

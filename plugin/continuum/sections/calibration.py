@@ -103,7 +103,8 @@ class _Fit:
         weight = np.append(weight, [HEAT_WEIGHT] * len(target.heating))
         size = np.sqrt(dot(true[..., :3], true[..., :3]) @ _importance(layout))
         # A probe that the supports take whole moves nothing, and says nothing.
-        expansion = abs(laws[:, :8, 8]).max() / laws[:, :8, :8].max() * np.ptp(layout.feet, axis=0).max()
+        extent = np.ptp(layout.feet, axis=0).max()
+        expansion = abs(laws[:, :8, 8]).max() / laws[:, :8, :8].max() * extent
         least = np.append(np.zeros(len(probes)), [HELD * expansion] * len(target.heating))
         self._weight = np.divide(weight / norm(weight), size, out=np.zeros(len(size)), where=size > least)
         self._target = np.tensordot(gauges, true, ((1, 2), (1, 2)))

@@ -112,7 +112,8 @@ def _minimize(K: csr_matrix, load: Floats, means: csr_matrix, energy: Floats) ->
     K = csr_matrix(diags(scale) @ K @ diags(scale))
     C = csr_matrix(means @ diags(scale))
     size = np.sqrt(np.asarray(C.multiply(C).sum(axis=1)).ravel())
-    C = csr_matrix(diags(1 / size[size > 0]) @ C[size > 0]) if size.any() else csr_matrix((1, len(scale)))
+    used = size > 0
+    C = csr_matrix(diags(1 / size[used]) @ C[used]) if used.any() else csr_matrix((1, len(scale)))
     gram = splu((C @ C.T + 1e-12 * identity(C.shape[0])).tocsc())
     x, r = np.zeros_like(load), load * scale[:, None]
     columns = np.arange(load.shape[1])  # that have not settled

@@ -109,5 +109,6 @@ def with_pinned_bending(field: Field, layout: Layout, radius: float) -> Field:
     laws = field.laws.copy()
     A = laws[:, :3, :3]
     laws[:, 3:6, 3:6] += (PINNED_DEPTH * layout.pitch**2 / radius) ** 2 * A
-    laws[:, 6:8, 6:8] += np.eye(2) * (A[:, 0, 0] + A[:, 1, 1] - 2 * A[:, 0, 1] + 4 * A[:, 2, 2])[:, None, None] / 8
+    mean_shear = (A[:, 0, 0] + A[:, 1, 1] - 2 * A[:, 0, 1] + 4 * A[:, 2, 2]) / 8
+    laws[:, 6:8, 6:8] += np.eye(2) * mean_shear[:, None, None]
     return replace(field, laws=laws, fluctuation=np.zeros_like(field.fluctuation))

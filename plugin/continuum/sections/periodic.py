@@ -37,7 +37,8 @@ def periodic_field(layout: Layout, periodic: Periodic, mesh: Mesh, plane: bool, 
     bonded = layout.lattice.bonded is not None
     cells = [homogenize(periodic.cell.mapped(F.reshape(2, 2)), plane, bonded) for F in stretch]
     laws = np.array([law_of(cell.section) for cell in cells])[variant]
-    forces, fluctuation = np.array([cell.forces for cell in cells]), np.array([cell.fluctuation for cell in cells])
+    forces = np.array([cell.forces for cell in cells])
+    fluctuation = np.array([cell.fluctuation for cell in cells])
     usual = cells[int(count.argmax())]
     if layout.double and not plane:
         laws = _with_rows_at_free_edges(

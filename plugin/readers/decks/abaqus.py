@@ -105,7 +105,8 @@ def _members(mesh: Mesh, sections: dict[int, Section]) -> dict[int, Parts]:
     used, spare = _used_nodes(mesh), max([0, *mesh.elements])
     for number, element in mesh.elements.items():
         model.at(model.path.name, f"element {number}")
-        section, nodes = sections.get(number) or Section(element.group), _joints(model, element, used)
+        section = sections.get(number) or Section(element.group)
+        nodes = _joints(model, element, used)
         if element.plane:
             model.global_fixed += [(node, dof) for node in nodes for dof in _OUT_OF_PLANE]
         for k, ends in enumerate(pairwise(nodes)):

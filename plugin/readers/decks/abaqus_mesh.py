@@ -114,7 +114,10 @@ class Mesh:
     def _instance(self, head: Block, own: list[Block], deck: Deck) -> Scope:
         """It is moved, and then turned about an axis through two points."""
         sifted(self.model, [head])
-        name, part, origin, axes = head.options["NAME"], head.options["PART"], np.zeros(3), np.eye(3)
+        name = head.options["NAME"]
+        part = head.options["PART"]
+        origin = np.zeros(3)
+        axes = np.eye(3)
         for values in ([real(text) for text in row] for row in head.rows):
             if len(values) <= 3:
                 origin = vector(values)
@@ -153,7 +156,8 @@ class Mesh:
         rows, system = block.rows, block.options.get("SYSTEM", "R")
         if any(real(value) for row in rows for value in row[4:]):
             self.model.skip("*NODE.normals", "they turn or bend the beams")
-        given = np.array([[real(x) for x in [*row[1:], "", "", ""][:3]] for row in rows]).reshape(-1, 3)
+        padded = ([*row[1:], "", "", ""][:3] for row in rows)
+        given = np.array([[real(x) for x in row] for row in padded]).reshape(-1, 3)
         if system not in ("R", "C"):
             raise Unusable("only rectangular and cylindrical coordinates are read")
         xyz = scope.origin + (origin + (from_cylindrical(given) if system == "C" else given) @ axes) @ scope.axes

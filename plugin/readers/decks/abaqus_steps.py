@@ -177,7 +177,8 @@ class Steps:
         mesh = self.mesh
         heavy = mesh.elements.keys() | {k for k, element in mesh.grounded.items() if element.kind == "MASS"}
         for target, kind, value, *rest in self._rows(blocks):
-            name, loaded = f"*DLOAD.{kind}", heavy & set(mesh.named("ELSET", target)) if target else heavy
+            name = f"*DLOAD.{kind}"
+            loaded = heavy & set(mesh.named("ELSET", target)) if target else heavy
             if not loaded:
                 self.model.omit(name)  # it acts on elements that are noted themselves
             elif not self.model.wants(name):
@@ -185,7 +186,8 @@ class Steps:
             elif why := self._fault(kind, loaded, heavy):
                 self.model.skip(name, why)
             elif kind == "GRAV":
-                loads[kind, tuple(unit(vector([real(x) for x in rest])).round(DIGITS))] += real(value)
+                towards = unit(vector([real(x) for x in rest])).round(DIGITS)
+                loads[kind, tuple(towards)] += real(value)
             else:
                 for number in sorted(loaded):
                     loads[number, kind] += real(value)

@@ -198,7 +198,8 @@ class _Reader(Commands):
         self._doubt_if(label in ("CTEX", "THSX") and any(map(real, values)), material, "only ALPX gives the expansion")
         if label not in _CONSTANTS:
             return
-        own, numbers = self.data.materials[whole(material, 1)], {real(value) for value in values if value}
+        own = self.data.materials[whole(material, 1)]
+        numbers = {real(value) for value in values if value}
         if real(start) <= 1:
             own[label] = real(values[0])
         self._doubt_if(numbers - {own.get(label)}, material, _VARIES)

@@ -131,7 +131,8 @@ def _local_z(model: Gathered, first: int, second: int, towards: int) -> Floats:
         return model.point(towards) - model.point(first)
     along = model.point(second) - model.point(first)
     level = cross(np.eye(3)[2], along)
-    return cross(along, np.eye(3)[1] if np.abs(level).max() <= VERTICAL * np.abs(along).max() else level)
+    upright = np.abs(level).max() <= VERTICAL * np.abs(along).max()
+    return cross(along, np.eye(3)[1] if upright else level)
 
 
 def _mass(model: Gathered, data: Database, element: Element) -> None:

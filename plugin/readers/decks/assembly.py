@@ -91,7 +91,8 @@ def _by_member(given: dict[int, Floats], numbers: list[int], default: Floats) ->
 def _released(model: Gathered, numbers: list[int]) -> Bools | None:
     if not model.releases:
         return None
-    return np.array([[[axis in end for axis in "xyz"] for end in model.releases.get(k, ("", ""))] for k in numbers])
+    freed = [model.releases.get(k, ("", "")) for k in numbers]
+    return np.array([[[axis in end for axis in "xyz"] for end in both] for both in freed])
 
 
 def _yielding(model: Gathered, nodes: "_Nodes", fixed: Bools, labels: Ints | None) -> Yielding:

@@ -113,8 +113,9 @@ class Gathered:
         """Whether to read something. What the user names stays out, though it could be read."""
         if not self.leave_out:
             return True
-        globs = (glob.upper() for glob in self.leave_out)
-        if left_out := any(g == name.upper() or (g[:1] != "*" and fnmatchcase(name.upper(), g)) for g in globs):
+        globs = [glob.upper() for glob in self.leave_out]
+        by_pattern = any(fnmatchcase(name.upper(), g) for g in globs if g[:1] != "*")
+        if left_out := name.upper() in globs or by_pattern:
             self.skip(name)
         return not left_out
 

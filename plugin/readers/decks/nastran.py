@@ -74,7 +74,8 @@ def _rods(bulk: Bulk, sections: Sections) -> None:
         members.append((c.whole(0), c.whole(1), c.whole(2), group))
     for c in bulk.each("CROD"):
         for k in (0, 4) if any(c[4:]) else (0,):  # the oldest decks have two on a card
-            members.append((c.whole(k), c.whole(k + 2), c.whole(k + 3), str(c.whole(k + 1, c.whole(k)))))
+            property_id = c.whole(k + 1, c.whole(k))
+            members.append((c.whole(k), c.whole(k + 2), c.whole(k + 3), str(property_id)))
 
 
 def _bars(bulk: Bulk, sections: Sections) -> Bars:
@@ -125,7 +126,8 @@ def _pins(model: Gathered, c: Card, angle: float) -> None:
     elif angle not in (0, QUARTER) and any(len(end - {3}) == 1 for end in flags):
         model.skip("pin flags", "they free an axis that is not a principal one")
     else:
-        first, second = ("".join(("xzy" if angle == QUARTER else "xyz")[dof - 3] for dof in end) for end in flags)
+        letters = "xzy" if angle == QUARTER else "xyz"
+        first, second = ("".join(letters[dof - 3] for dof in end) for end in flags)
         model.release(c.whole(0), first, second, "pin flags")
 
 

@@ -19,7 +19,8 @@ class Grids:
             self._systems.define(c.whole(0), c)
         defaults = bulk.defaults("GRDSET")
         for c in bulk.each("GRID"):
-            node, (system, motion_system, superelement) = c.whole(0), (whole(c[k] or defaults[k], 0) for k in (1, 5, 7))
+            node = c.whole(0)
+            system, motion_system, superelement = (whole(c[k] or defaults[k], 0) for k in (1, 5, 7))
             if superelement:
                 raise Unusable("it is in a superelement")
             model.nodes.define(node, tuple(self._point(system, c.vector(2))))

@@ -45,7 +45,8 @@ class Sets:
 
     def __init__(self, bulk: Bulk, grids: Grids, bars: Bars, carriers: dict[int, int]) -> None:
         self.bulk, self.model = bulk, bulk.model
-        self.supports, self.loads = Defined[int, Held]("the set of supports"), Defined[int, _Case]("the set of loads")
+        self.supports = Defined[int, Held]("the set of supports")
+        self.loads = Defined[int, _Case]("the set of loads")
         self.temperatures = Defined[int, dict[int, float]]("the set of temperatures")
         numbers = [whole(c[0], 0) for name in _OTHER_LOADS.split() for c in bulk.cards.get(name, ())]
         self._supports()
@@ -86,7 +87,8 @@ class Sets:
                 moment = cross(self.model.point(node) - self.model.point(joint), vector)
                 forces += [(joint, 3 + k, value) for k, value in enumerate(moment)]
         for c in self.bulk.each("GRAV"):
-            self._load(c.whole(0)).add(_Case(gravity=c.real(2) * c.vector(3) @ grids.axes(c.whole(1, 0), None)))
+            gravity = c.real(2) * c.vector(3) @ grids.axes(c.whole(1, 0), None)
+            self._load(c.whole(0)).add(_Case(gravity=gravity))
         for c in self.bulk.each("SPCD"):
             self._load(c.whole(0)).motions |= _motions(c)
 
@@ -99,7 +101,8 @@ class Sets:
             raise Unusable("its scale is none of LE, FR, LEPR and FRPR")
         axes, length = bars[number]
         direction = (axes if kind.endswith("E") else np.eye(3))["XYZ".index(kind[1])]
-        places = np.array([c.real(4), c.real(6, c.real(4))]) / (length if scale.startswith("LE") else 1.0)
+        whole_way = length if scale.startswith("LE") else 1.0
+        places = np.array([c.real(4), c.real(6, c.real(4))]) / whole_way
         start, end = np.where(np.abs(places - 1) < 100 * ROUND_OFF, 1.0, places).tolist()  # a length is rounded
         if start == end and 0 <= start <= 1:
             return self._load(c.whole(0)).along.append(
@@ -128,7 +131,8 @@ class Sets:
             for k in filter(c.__getitem__, range(0, 8, 2)):
                 self.temperatures[c.whole(k)] = dict.fromkeys(self.model.nodes, c.real(k + 1))
         for c in self.bulk.each("TEMP"):
-            self.temperatures.setdefault(c.whole(0), {}).update({c.whole(k): c.real(k + 1) for k in (1, 3, 5) if c[k]})
+            of_grids = {c.whole(k): c.real(k + 1) for k in (1, 3, 5) if c[k]}
+            self.temperatures.setdefault(c.whole(0), {}).update(of_grids)
 
 
 def _motions(c: Card) -> Held:
@@ -210,7 +214,8 @@ class Subcases:
         model.at(subcase.place, f"subcase {subcase.number}")
         if self.control.buckles and "METHOD" in subcase.sets and self._names:
             chosen, stays = (subcase.sets.get(key) for key in ("BUCKLING", "PRELOAD"))
-            if model.has_loads(name := numbers[str(chosen)] if chosen else next(iter(numbers.values()))):
+            name = numbers[str(chosen)] if chosen else next(iter(numbers.values()))
+            if model.has_loads(name):
                 model.preloads[name] = {numbers[str(stays)]: 1.0} if stays else {}
         elif subcase.sets.keys() & {"BUCKLING", "PRELOAD"}:
             model.warn_of_stiffness(model.subject)

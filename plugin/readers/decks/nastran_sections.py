@@ -42,7 +42,8 @@ class Sections:
         if c.real(first + 2):
             self.twisting[group] = c.place
         material = self._materials[c.whole(first)][0]
-        self._store(group, c.whole(first), with_mass(replace(material, A=c.real(first + 1)), c.real(first + 4)))
+        rod = replace(material, A=c.real(first + 1))
+        self._store(group, c.whole(first), with_mass(rod, c.real(first + 4)))
 
     def _store(self, group: str, material: int, profile: Profile | str) -> None:
         if isinstance(profile, str):
@@ -102,7 +103,9 @@ def _material(c: Card) -> Profile:
 
 def _shaped(shape: str, material: Profile, d: list[float]) -> Profile | str:
     if shape in ("ROD", "TUBE", "TUBE2"):
-        return tube(material, d[0], 0.0 if shape == "ROD" else d[1] if shape == "TUBE" else d[0] - d[1])
+        if shape == "ROD":
+            return tube(material, d[0], 0.0)
+        return tube(material, d[0], d[1] if shape == "TUBE" else d[0] - d[1])
     if shape == "BAR":
         return of_shape(material, "rectangle", b=d[0], h=d[1])
     if shape == "BOX":

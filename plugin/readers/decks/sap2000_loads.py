@@ -72,7 +72,8 @@ class Loads:
         node = self.joints.of(row)
         local = self.model.axes.get(node, np.eye(3))
         axes = local if row.word("CoordSys") == "local" else self.joints.axes(row)
-        values = np.reshape([row.number(key, 0) for key in keys], (2, 3)) @ (axes @ local.T if own else axes)
+        as_given = np.reshape([row.number(key, 0) for key in keys], (2, 3))
+        values = as_given @ (axes @ local.T if own else axes)
         return [(node, dof, value * units[dof // 3]) for dof, value in enumerate(values.ravel()) if value]
 
     def _direction(self, row: Row, frame: Frame) -> tuple[Floats, float]:
@@ -111,7 +112,8 @@ class Loads:
 
     def _temperatures(self) -> None:
         """Heating is by joint, so the frames that meet must be equally warm."""
-        name, rises = "FRAME LOADS - TEMPERATURE", defaultdict[str, dict[int, float]](lambda: defaultdict(float))
+        name = "FRAME LOADS - TEMPERATURE"
+        rises = defaultdict[str, dict[int, float]](lambda: defaultdict(float))
         for row in self.tables.rows(name):
             if row.word("Type", "temperature") != "temperature" or row.word("JtPattern", "none") != "none":
                 self.model.skip(name, "a gradient or a joint pattern is not read")

@@ -45,7 +45,9 @@ def _elements(data: bytes) -> dict[str, list[dict[str, list]]]:
 
 def _taker(body: bytes, head: str) -> Callable[[str, int], list]:
     """A function that gives the next so many values of a type."""
-    words, order, at = body.split() if "format ascii" in head else None, ">" if "big_endian" in head else "<", 0
+    words = body.split() if "format ascii" in head else None
+    order = ">" if "big_endian" in head else "<"
+    at = 0
 
     def take(kind: str, count: int) -> list:
         nonlocal at

@@ -100,4 +100,7 @@ def _straight(shape: Any) -> Floats | None:
         if shape.IsLinear() and not shape.IsPolyline()
         else shape.TryGetPolyline()
     )
-    return None if corners is None else np.array(list(pairwise((p.X, p.Y, p.Z) for p in corners))).reshape(-1, 2, 3)
+    if corners is None:
+        return None
+    places = [(p.X, p.Y, p.Z) for p in corners]
+    return np.array(list(pairwise(places))).reshape(-1, 2, 3)

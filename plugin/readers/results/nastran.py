@@ -56,7 +56,8 @@ def read_op2(path: Path) -> Motions:
         if len(words) == _HEADER_WORDS:
             subcase = int(words[_SUBCASE_ID]) if _is_static(words) else None
         elif subcase is not None:
-            ids, values = words[::_GRID_WORDS] // 10, np.frombuffer(record, real).reshape(-1, _GRID_WORDS)
+            ids = words[::_GRID_WORDS] // 10
+            values = np.frombuffer(record, real).reshape(-1, _GRID_WORDS)
             found.append((np.full(len(ids), subcase), ids, values[:, 2:5]))
             subcase = None
     return _by_subcase(*map(np.concatenate, zip(*found, strict=True)))

@@ -77,4 +77,5 @@ def _node_numbers(sheet: Sheet, column: int) -> Ints:
 
 def _vectors(sheet: Sheet, at: dict[str, int], keys: Iterable[str]) -> Floats:
     """(rows, 3), with zeros for a column that is missing."""
-    return np.column_stack([sheet.numbers(at[key]) if key in at else np.zeros(len(sheet.lines)) for key in keys])
+    missing = np.zeros(len(sheet.lines))
+    return np.column_stack([sheet.numbers(at[key]) if key in at else missing for key in keys])

@@ -33,7 +33,8 @@ class Held:
 def kinds_of_columns(joint_columns: tuple[str, ...]) -> dict[str, list[str]]:
     """Those that give "supports", and "loads", if there are any."""
     kinds = {"supports": [*tables.FIX_NAMES, *tables.SPRING_NAMES, tables.WORD_NAMES], "loads": tables.FORCE_NAMES}
-    found = {key: sorted(set(joint_columns) & set(" ".join(names).split())) for key, names in kinds.items()}
+    spellings = {key: set(" ".join(names).split()) for key, names in kinds.items()}
+    found = {key: sorted(names & set(joint_columns)) for key, names in spellings.items()}
     return {key: columns for key, columns in found.items() if columns}
 
 
@@ -46,7 +47,8 @@ def with_joint_columns(model: Model, joint_columns: tuple[str, ...]) -> tuple[Mo
         return model, []
     found = []
     for key, columns in kinds_of_columns(joint_columns).items():
-        given, entry = getattr(model, key), Support(file=name) if key == "supports" else Load(file=name)
+        given = getattr(model, key)
+        entry = Support(file=name) if key == "supports" else Load(file=name)
         if any(each.file == name for each in given):
             continue
         if given:

@@ -248,7 +248,8 @@ def read_end_points(path: Path, table: LatticeTable) -> Drawing:
 
 def _id_column(joints: Sheet, at: dict[str, int], ends: set[str]) -> dict[str, int]:
     """Under any heading: the column that holds every joint that the members name."""
-    spare = [k for k, column in enumerate(joints.columns) if k not in at.values() and len(set(column)) == len(column)]
+    distinct = [k for k, column in enumerate(joints.columns) if len(set(column)) == len(column)]
+    spare = [k for k in distinct if k not in at.values()]
     if len(fitting := [k for k in spare if ends <= set(joints.columns[k])]) == 1:
         return {"id": fitting[0]}
     if fitting or any(joints.ids(k).dtype.kind == "i" for k in spare if "" not in joints.columns[k]):

@@ -180,7 +180,8 @@ def _filled_lines(text: str) -> list[tuple[int, str]]:
 
 def _delimiter(sample: list[str]) -> str:
     """The first that most lines have; but numbers with decimal commas may stand between spaces."""
-    found = next((mark for mark in "\t;|," if 2 * sum(mark in line for line in sample) > len(sample)), " ")
+    in_most_lines = (mark for mark in "\t;|," if 2 * sum(mark in line for line in sample) > len(sample))
+    found = next(in_most_lines, " ")
     spaced = found == "," and all(re.search(r"[^,\s] +[^,\s]", line) and ", " not in line for line in sample)
     return " " if spaced and all(_NUMBER.fullmatch(field) for field in sample[-1].split()) else found
 
@@ -264,7 +265,8 @@ def _heading(field: str) -> str:
 def _decimal_mark(columns: list[tuple[str, ...]]) -> str | None:
     """A comma, if some number has one that cannot part thousands."""
     with_commas = (text for column in columns if "," in "".join(column) for text in column if "," in text)
-    return "," if any(_NUMBER.fullmatch(text) and not _THOUSANDS.fullmatch(text) for text in with_commas) else None
+    decimals = (text for text in with_commas if not _THOUSANDS.fullmatch(text))
+    return "," if any(map(_NUMBER.fullmatch, decimals)) else None
 
 
 def _points_are_doubtful(columns: list[tuple[str, ...]], delimiter: str) -> bool:
