@@ -36,6 +36,7 @@ class Legend:
     # By load case, what the exported structure has beyond the lattice:
     motions: dict[str, Floats] = field(default_factory=dict)  # (witnesses, 3)
     resultants: dict[str, Floats] = field(default_factory=dict)  # (6,) of its loads, about the origin
+    lined: bool = True  # whether a bonded skin's edge follows its joints; in early parts of bars it does not
 
     def text(self) -> str:
         content = {"generator": f"{SIGNATURE} {__version__}", "format": FORMAT, **vars(self)}
@@ -54,13 +55,15 @@ def written(folders: Iterable[Path]) -> Iterator[Legend]:
             continue
         try:
             content = json.loads(path.read_text(encoding="utf-8"))
-            tables = [
-                {key: np.array(rows, float) for key, rows in content[k].items()} for k in ("motions", "resultants")
-            ]
+            motions = {case: np.array(rows, float) for case, rows in content["motions"].items()}
+            resultants = {case: np.array(row, float) for case, row in content["resultants"].items()}
             stiffness = None if content["stiffness"] is None else np.array(content["stiffness"], float)
             witnesses = np.array(content["witnesses"], int)
             places = np.array(content["places"], float).reshape(-1, 3)
-            legend = Legend(int(content["first_id"]), witnesses, places, content["meters"], stiffness, *tables)
+            of_bars = bool(motions) and not resultants
+            lined = bool(content.get("lined", not of_bars))
+            first_id, meters = int(content["first_id"]), content["meters"]
+            legend = Legend(first_id, witnesses, places, meters, stiffness, motions, resultants, lined)
         except (ValueError, KeyError, TypeError, AttributeError):
             raise InputError(f"{path}: it is damaged. Export again, or remove the file to go on without it.") from None
         yield legend

@@ -138,7 +138,7 @@ def _from_part(job: Job, part: Part, legend: Legend, motions: Motions, source: s
     moved, forces = map(np.array, zip(*(part.read(step.at(readouts)) for step in steps), strict=True))
     reading = Reading(supported(job), moved, forces, np.array([step.at(legend.witnesses) for step in steps]))
     springs = surroundings(reading, joint_stiffness(job)) * part.joined
-    actions = _on_springs(job, springs)
+    actions = replace(_on_springs(job, springs), lined=job.actions.fixed if legend.lined else None)
     standing = builtin.factorized(frame_beside_shell(job.model, job.layout, actions).structure)
     found = part_matches(standing, springs, reading, legend, _beyond(job, legend))
     names = _names(job, steps, found, source)
@@ -221,8 +221,7 @@ def _on_springs(job: Job, springs: Floats) -> Actions:
     for name, members in actions.supports.items():
         shares[name], free[members] = free[members], False
     loads = tuple(replace(action, settlement=None) for action in actions.loads)
-    unfixed = np.zeros_like(actions.fixed)
-    return replace(actions, fixed=unfixed, lined=actions.fixed, springs=on_joints, holds=shares, loads=loads)
+    return replace(actions, fixed=np.zeros_like(actions.fixed), springs=on_joints, holds=shares, loads=loads)
 
 
 def _with_steps(actions: Actions, names: list[str], found: list[Match], feet: Floats) -> Actions:

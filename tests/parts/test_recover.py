@@ -92,22 +92,46 @@ def test_the_lattice_is_sampled_exactly_in_a_linear_motion():
     assert_allclose(sampling(joints, joints[:5]) @ joints**2, joints[:5] ** 2, atol=1e-6)
 
 
-@pytest.mark.parametrize("discrete", [False, True])
-def test_a_bonded_skin_keeps_its_edge_between_the_joints(discrete, ccx, faults, tmp_path):
+@pytest.fixture
+def wall(faults):
     """A short cylinder under pressure and a line load, which passes through the skin into the interface."""
     model = tomllib.loads((faults / "isogrid-buckling/iso.toml").read_text())
     model["surface"] |= {"radius": 200, "length": 346.41}
-    model["supports"] = model["supports"][:1]
-    model["loads"] = [{"where": {"z": 346.41}, "line": [0, 0, -100]}, {"pressure": 0.1}]
-    l2s.export(model, "calculix", tmp_path, part=True, discrete=discrete)
-    nodes = [line.split(",")[2] for line in (tmp_path / "interface.csv").read_text().splitlines()[1:]]
-    shift = "".join(f"{node}, 1, 2\n{node}, 3, 3, 0.3\n" for node in nodes)
+    loads = [{"where": {"z": 346.41}, "line": [0, 0, -100]}, {"pressure": 0.1}]
+    return model | {"supports": model["supports"][:1], "loads": loads}
+
+
+def on_a_stiff_frame(ccx, folder, lift=0.0):
+    nodes = [line.split(",")[2] for line in (folder / "interface.csv").read_text().splitlines()[1:]]
+    shift = "".join(f"{node}, 1, 2\n{node}, 3, 3, {lift}\n" for node in nodes)
     step = f"*STEP\n*STATIC\n*BOUNDARY\n{shift}*INCLUDE, INPUT=part-default.inp\n*NODE FILE\nU\n*END STEP\n"
-    (tmp_path / "building.inp").write_text(f"*INCLUDE, INPUT=part.inp\n{step}")
-    subprocess.run([ccx, "building"], cwd=tmp_path, capture_output=True, check=True)
-    found, true = l2s.recover(model, tmp_path / "building.frd").forces, l2s.solve(model, discrete=True).forces
-    assert np.abs(found - true)[..., 0].max() < 0.005 * np.abs(true[..., 0]).max()
-    assert np.abs(found - true)[..., 1:].max() < 0.005 * np.abs(true[..., 1:]).max()
+    (folder / "building.inp").write_text(f"*INCLUDE, INPUT=part.inp\n{step}")
+    subprocess.run([ccx, "building"], cwd=folder, capture_output=True, check=True)
+    return folder / "building.frd"
+
+
+def assert_same_forces(found, true):
+    for columns in (slice(0, 1), slice(1, 6)):
+        assert np.abs(found.forces - true.forces)[..., columns].max() < 0.005 * np.abs(true.forces[..., columns]).max()
+
+
+@pytest.mark.parametrize("discrete", [False, True])
+def test_a_bonded_skin_keeps_its_edge_between_the_joints(discrete, wall, ccx, tmp_path):
+    l2s.export(wall, "calculix", tmp_path, part=True, discrete=discrete)
+    assert_same_forces(l2s.recover(wall, on_a_stiff_frame(ccx, tmp_path, 0.3)), l2s.solve(wall, discrete=True))
+
+
+def test_an_early_part_of_bonded_bars_is_held_at_its_joints_alone(wall, ccx, tmp_path, monkeypatch):
+    wall["loads"] = [{"pressure": 0.1}]
+    with monkeypatch.context() as patch:
+        patch.setattr("lattice2shell.lattice.bonded.Bond.lining", lambda self: None)
+        l2s.export(wall, "calculix", tmp_path, part=True, discrete=True)
+    legend = json.loads((tmp_path / "part.recover.json").read_text())
+    del legend["lined"]
+    (tmp_path / "part.recover.json").write_text(json.dumps(legend))
+    on_joints = wall | {"supports": [{"where": {"z": 0}, "spring": dict.fromkeys(("ux", "uy", "uz"), 1e11)}]}
+    found = l2s.recover(wall, on_a_stiff_frame(ccx, tmp_path))
+    assert_same_forces(found, l2s.solve(on_joints, discrete=True))
 
 
 def test_no_rigid_motion_stretches_the_links_of_a_curved_edge(faults):
