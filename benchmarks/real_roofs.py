@@ -84,10 +84,14 @@ def row(name: str, model: Model) -> list[str]:
 
 
 def modes(name: str, model: Model) -> list[str]:
+    """A model that names no case to buckle under takes its first combination, or else its first load case."""
+    case = model.analysis.case or next(iter(model.combinations), model.loads[0].case)
+    model = model.model_copy(update={"analysis": model.analysis.model_copy(update={"case": case})})
     cells = [name]
     for analysis in ("modal", "buckling"):
         error = lattice2shell.solve(model, analysis=analysis).error
-        cells.append(f"{100 * error.mode.error:+.1f}" if error and error.mode else "")
+        off = error.mode.error if error and error.mode else None
+        cells.append("none" if off is None else f"{100 * off:+.1f}")
     return cells
 
 
