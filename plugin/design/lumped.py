@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lattice2shell.arrays import TINY, cross, first_greatest, norm, unit
+from lattice2shell.arrays import TINY, cross, first_greatest, norm
 from lattice2shell.findings import Finding
 from lattice2shell.lattice.actions import Actions
 from lattice2shell.lattice.lattice import TOP
@@ -41,9 +41,10 @@ def left_out_bending(
     size = norm(on_joints)
     inner = np.where(size[first] > size[second], first, second)  # a joint on an edge has fewer panels
     # The greatest moment over the load times the length: under a triangle, and under a uniform load.
-    load = 2 * on_joints[inner] * (chord * np.where(pinned, 1 / 6, 5 / 48))[:, None]
-    load += (bars.mass(layout.span) * np.where(pinned, 1 / 8, 1 / 12) * ~bars.cables)[:, None] * weight
-    bending = norm(cross(load, unit(layout.span))) * norm(layout.span) * stress_per_force(bars)[:, 2]
+    load = 2 * on_joints.take(inner, axis=0) * (chord * np.where(pinned, 1 / 6, 5 / 48))[:, None]
+    if weight.any():
+        load += (bars.mass(layout.span) * np.where(pinned, 1 / 8, 1 / 12) * ~bars.cables)[:, None] * weight
+    bending = norm(cross(load, layout.span)) * stress_per_force(bars)[:, 2]
     part = bending / np.nan_to_num(bars.column("strength"), nan=max(stress, bending.max(), TINY))
     member = first_greatest(part)
     governs = bending[member] > GOVERNS * stress

@@ -54,7 +54,7 @@ def stress_per_force(bars: Bars) -> Floats:
         row[0] = 1 / p.A
         for column, I, fibre in ((2, p.Iy, p.fibre[1]), (3, p.Iz, p.fibre[0])):
             row[column] = (fibre or np.sqrt(2 * I / p.A)) / I if I > 0 else 0.0
-    return table[bars.profile] / bars.share[:, None]
+    return table.take(bars.profile, axis=0) / bars.share[:, None]
 
 
 def group_greatest(group: Ints, sizes: Floats) -> Floats:

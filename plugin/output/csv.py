@@ -90,7 +90,8 @@ def _reals(values: Floats) -> Ints:
     order = np.argsort(exponent, kind="stable")
     high, low = np.divmod(mantissa[order], 100_000)
     digits = np.hstack([_FIVE.take(high, axis=0), _NO_TRAILING.take(low, axis=0)])
-    digits[low == 0, :5] = _NO_TRAILING[high[low == 0]]
+    short = np.flatnonzero(low == 0)
+    digits[short, :5] = _NO_TRAILING.take(high[short], axis=0)
     text, start = np.zeros((len(values), 17), np.uint8), 0
     for power, count in enumerate(np.bincount(exponent - exponent.min()), start=int(exponent.min())):
         _place(text[start : start + count, 1:], digits[start : start + count], power)

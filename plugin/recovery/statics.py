@@ -85,7 +85,7 @@ class _Gauge:
         self._reactions += reactions
         self._motion += moved
         change, whole = (
-            group_greatest(self._group, (np.abs(forces) * self._weights).sum(axis=1).T)
+            group_greatest(self._group, np.einsum("mik,mi->km", np.abs(forces), self._weights[..., 0]))
             for forces in (natural, self._natural)
         )
         least = np.maximum(GROUP_FLOOR * whole.max(axis=1), self._least_stress)

@@ -17,7 +17,7 @@ from lattice2shell.solver.fronts import Fronts
 
 Solve = Callable[[Floats], Floats]
 
-FRONTS_FROM = 10_000  # unknowns; below this SuperLU is as quick, and its solutions quicker
+FRONTS_FROM = 480_000  # entries; with fewer, as in a narrow band, SuperLU is as quick and its solutions quicker
 PARDISO_FROM = 30_000  # unknowns; below this, loading MKL takes longer than it saves
 
 
@@ -33,7 +33,7 @@ def factorize(matrix: sparse.spmatrix, node_of_dof: Ints, xyz: Floats) -> Solve:
         and (solve := _pardiso(matrix, ordering(matrix, node_of_dof, xyz)))
     ):
         return solve
-    if size >= FRONTS_FROM:
+    if matrix.nnz >= FRONTS_FROM:
         matrix.sum_duplicates()
         if solve := Fronts(abs(matrix), node_of_dof, xyz).cholesky(matrix):
             return solve

@@ -74,6 +74,8 @@ def _refuse_unresisted(system: System, case: LoadCase, load: Floats, held: Float
         # A moment that is meant to lie in a curved surface misses it by a little.
         stray[joints, 3:] += (about * (np.abs(about) > 0.1 * norm(moments)))[:, None] * frame.pin_axis
     size = np.abs(stray * lever)
+    if not size.any():
+        return
     acting = (load - system.full @ system.settled(case)).reshape(-1, 6)
     if size.max() <= 1e-7 * np.abs(acting * lever).sum():
         return

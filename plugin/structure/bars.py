@@ -130,7 +130,7 @@ class Bars:
         """(m, 6) stiffness of the natural deformations."""
         L = norm(span)[:, None]
         stiffness, shear = self._per_length
-        k = stiffness[self.profile, self.connection]
+        k = stiffness.reshape(-1, 6).take(len(CONNECTIONS) * self.profile + self.connection, axis=0)
         if shear.any():
             k[:, 3::2] /= 1 + shear[self.profile] / L**2
         k /= L
@@ -214,8 +214,11 @@ class Bars:
 
 def end_forces(natural: Floats) -> Floats:
     """Natural forces (..., 6) as N, T, My at both ends, Mz at both ends. My = ∫σ z dA and Mz = −∫σ y dA."""
-    N, T, My, dMy, Mz, dMz = np.moveaxis(natural, -1, 0)
-    return np.stack([N, T, My - dMy, My + dMy, Mz - dMz, Mz + dMz], axis=-1)
+    ends = natural.copy()
+    mean, change = natural[..., 2::2], natural[..., 3::2]
+    if natural[..., 2:].any():  # a truss has no moments
+        ends[..., 2::2], ends[..., 3::2] = mean - change, mean + change
+    return ends
 
 
 def natural_forces(ends: Floats) -> Floats:
