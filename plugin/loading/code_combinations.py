@@ -1,8 +1,9 @@
 """Make a code's combinations from the kinds of the load cases."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from dataclasses import dataclass, field
 from itertools import product
+from math import copysign
 
 from lattice2shell.errors import InputError
 from lattice2shell.findings import Finding, listed
@@ -66,11 +67,11 @@ PSI: dict[str, Mapping[str, tuple[float, ...]]] = {
 }
 
 
-def code_combinations(code: str, cases: Cases, most: int) -> list[tuple[Sum, bool]]:
+def code_combinations(code: str, cases: Cases, spectra: Container[str], most: int) -> list[tuple[Sum, bool]]:
     """Return each distinct combination, and whether it is for service. An earthquake acts with both signs."""
     found: dict[object, tuple[Sum, bool]] = {}
     for formula in FORMULAS[code]:
-        for parts in _sums(code, formula, cases):
+        for parts in (with_one_sign(each, spectra) for each in _sums(code, formula, cases)):
             found.setdefault((formula.service, *parts.items()), (parts, formula.service))
             if len(found) > most:
                 raise InputError(
@@ -78,6 +79,12 @@ def code_combinations(code: str, cases: Cases, most: int) -> list[tuple[Sum, boo
                     "group to cases that exclude each other, or join those that act together."
                 )
     return sorted((each for each in found.values() if each[0]), key=lambda each: each[1])
+
+
+def with_one_sign(parts: Sum, spectra: Container[str], times: int = 1) -> Sum:
+    """Give all of a combination's `spectra` the sign of the first, `times` one or minus one. Peaks never cancel."""
+    first = next((factor for case, factor in parts.items() if case in spectra and factor), 0.0)
+    return {case: copysign(factor, times * first) if case in spectra else factor for case, factor in parts.items()}
 
 
 def left_to_the_user(code: str, cases: Cases) -> list[Finding]:

@@ -40,6 +40,11 @@ def scaled_actions(model: Model, actions: Actions) -> Actions:
 def growing_cases(model: Model, names: list[str], file: ImportedConditions) -> list[str]:
     """Return those of the `names` that `analysis.case` means. A design's limit is by default that in service."""
     given, design = model.analysis.case, model.design
+    for name in [given] if isinstance(given, str) else given or []:
+        if any(case in model.spectra for case in model.combinations.get(name, [name])):
+            raise InputError(
+                f"analysis.case: {name!r} holds a response spectrum, which is no load to scale. Name another."
+            )
     if not given and design is not None and design.limit_factor and (design.service or model.generated):
         return [name for name in names if model.generated.get(name) or matching(design.service, [name])]
     if not given:

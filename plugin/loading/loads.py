@@ -42,6 +42,8 @@ def model_loads(
             chosen = selection.joints()[:, None]
             for case, forces in tables.loads[k].items():
                 loads.append(Action(case, selection, forces * chosen, at_joints=True))
+        elif load.spectrum is not None:  # its response is added once the other loads are solved
+            loads.append(Action(load.case, selection, _no_forces(selection)))
         elif load.settlement is not None:
             loads.append(_settlement(load, selection, restrained))
         elif load.gravity is not None:

@@ -13,7 +13,9 @@ from lattice2shell.loading.actions import Actions
 from lattice2shell.structure import Section
 from lattice2shell.structure.member_loads import MemberLoads
 
-GRAVITY = 9.81
+
+def gravity_in(units: str) -> float:
+    return 9810.0 if units == "mm-N" else 9.81
 
 
 def joint_masses(layout: Layout, top: Section | None, bottom: Section | None) -> Floats:
@@ -39,7 +41,7 @@ def mass_of_loads(
     """
     if not cases:
         return None, None
-    g, bars = GRAVITY * (1e3 if units == "mm-N" else 1.0), lattice.bars
+    g, bars = gravity_in(units), lattice.bars
     mass, own = np.zeros((2, len(lattice.xyz)))
     lines, own_along = [], np.zeros(len(bars))
     for case, factor in cases.items():

@@ -41,6 +41,7 @@ _LOADS = (
     "point",
     "moment",
     "resultant",
+    "spectrum",
     "line",
     "along",
     "area",
@@ -271,6 +272,24 @@ def _load(model: Model, place: str, load: Load) -> None:
         raise InputError(f"{place}.resultant is empty. Give a force, a moment or both.")
     if load.case in model.combinations:
         raise InputError(f"{place}.case: {load.case!r} also names a combination. Rename one of them.")
+    if load.spectrum is not None:
+        load.spectrum.check(f"{place}.spectrum")
+        _shaking(model, place, load)
+
+
+def _shaking(model: Model, place: str, load: Load) -> None:
+    if load.where != "everywhere" or load.layer:
+        raise InputError(f"{place}: a spectrum shakes all supports alike. Remove `where` and `layer`.")
+    if any(other.case == load.case and other.spectrum is None for other in model.loads):
+        raise InputError(f"{place}.case: a spectrum's results have no sign, so give it a case without other loads.")
+    if load.case in model.cases and model.cases[load.case].kind != "earthquake":
+        raise InputError(f'cases.{load.case}: it is a spectrum. Give it the kind "earthquake".')
+    walls = (slab.bonded or slab.plies or slab.model == "bars" for slab in (model.slab, model.bottom_slab) if slab)
+    if any(walls) or model.margins or model.host:
+        raise InputError(
+            f"{place}.spectrum: the checks of a skin, and a slab's bars, need forces with signs. Give the "
+            "earthquake as `gravity`."
+        )
 
 
 def _load_options(place: str, load: Load, kinds: set[str]) -> None:

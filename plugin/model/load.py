@@ -37,6 +37,7 @@ TABLES: dict[str, type[schema.Table]] = {
     "settlement": schema.Settlement,
     "loads": schema.Load,
     "varies": schema.Varies,
+    "spectrum": schema.Spectrum,
     "resultant": schema.ResultantTable,
     "mesh": schema.MeshTable,
     "membrane": schema.MembraneTable,

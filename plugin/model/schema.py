@@ -15,6 +15,7 @@ from lattice2shell.model.kinds import JointStiffness as JointStiffness
 from lattice2shell.model.lattice import DomeTable as DomeTable
 from lattice2shell.model.lattice import LatticeTable
 from lattice2shell.model.limits import MAX_CELLS_DEEP, MAX_PLIES
+from lattice2shell.model.spectrum import Spectrum
 from lattice2shell.model.table import Table
 from lattice2shell.model.units import (
     Acceleration,
@@ -349,6 +350,7 @@ class Load(Table):
         default=None, description="In buckling, a `pressure` turns with the wall, as that of water or a vacuum does"
     )
     gravity: tuple[Acceleration, Acceleration, Acceleration] | None = Field(default=None, description="Acceleration")
+    spectrum: Spectrum | None = Field(default=None, description="Shaking of all supports, by a response spectrum")
     temperature: Temperature | None = Field(default=None, description="Rise")
     settlement: Settlement | None = Field(default=None, description="Freedom to the motion of the supports there")
     prestress: Force | None = Field(default=None, description="Tension of each member while its joints are held")
@@ -470,6 +472,15 @@ class Model(Table):
     def generated(self) -> dict[str, bool]:
         """Return the names of the combinations that a run has made from [cases], and whether each is for service."""
         return self._generated
+
+    @property
+    def spectra(self) -> dict[str, list[Spectrum]]:
+        """Return the response spectra of each load case that has any."""
+        found: dict[str, list[Spectrum]] = {}
+        for load in self.loads:
+            if load.spectrum is not None:
+                found.setdefault(load.case, []).append(load.spectrum)
+        return found
 
     def with_generated(self, combinations: dict[str, dict[str, float]], generated: dict[str, bool]) -> "Model":
         model = self.model_copy(update={"combinations": combinations})

@@ -30,6 +30,7 @@ from lattice2shell.output.plies import Face
 from lattice2shell.recovery.shell_error.measure import ShellError
 from lattice2shell.structure import Solution, Structure
 from lattice2shell.structure.member_loads import MemberLoads
+from lattice2shell.structure.shaking import Shaking
 
 T = TypeVar("T")
 
@@ -80,6 +81,8 @@ class ResultData:
     margins: Margins | None = None  # where [margins] asks for them
     sp8007: dict[str, Any] | None = None  # of a cylinder
     bows: tuple[Floats | None, ...] = ()  # of the members, for each case that was solved on the deflected shape
+    shaking: Shaking | None = None  # what response spectra have added to `motion`, `forces` and `reactions`
+    spectra: dict[str, Any] | None = None  # the periods and masses of their modes
     memory: dict[str, Any] = field(default_factory=dict, repr=False, compare=False)  # of `kept`
 
     def kept(self, name: str, compute: Callable[[], T]) -> T:
@@ -143,7 +146,8 @@ class ResultData:
         rows, lattice = self.design_cases, self.own_lattice
         found = [self.sway.cases[self.cases[k]] if self.sway else Stability() for k in rows]
         along = [self.along[k] if self.along else None for k in rows]
-        demand = demand_with_imperfections(self.lattice, rows_of(self.forces, rows), along, found, self.rules.length)
+        forces, shaking = rows_of(self.steady("forces"), rows), self.shaking and self.shaking.take(rows)
+        demand = demand_with_imperfections(self.lattice, forces, along, found, self.rules.length, shaking)
         demand = replace(demand, case=np.array(rows)[demand.case])
         return DesignCheck.of(self.rules, lattice, demand, self._deflection(lattice), self.sway)
 
@@ -171,7 +175,7 @@ class ResultData:
         rows, given = self.service_cases, self.model.design.deflection
         limits = DeflectionLimits.of(given if self.checked_cases.has_service(self.cases) else None, self.plan)
         along = [self.along[k] if self.along else None for k in rows]
-        return Displacements.of(lattice, limits, self.motion[rows, :, :3], self.forces[rows], along).governing()
+        return Displacements.of(lattice, limits, self.furthest(rows), self.forces[rows], along).governing()
 
     def _unchecked(self) -> list[Finding]:
         """Return what the check leaves out, apart from single members."""
@@ -191,7 +195,34 @@ class ResultData:
 
     @property
     def inside(self) -> InternalForces:
-        return self.kept("inside", lambda: InternalForces.of(self.lattice, self.forces, self.along, self.bows))
+        return self.kept("inside", self._inside)
+
+    def _inside(self) -> InternalForces:
+        steady = self.steady("forces")
+        inside = InternalForces.of(self.lattice, steady, self.along, self.bows)
+        if self.shaking is None:
+            return inside
+        worst, added = inside.shaken(self.lattice, steady, self.shaking)[1], self.shaking.of("between")
+        return replace(worst, shear=inside.shear + added[..., 2:6], span=inside.span + added[..., 6:])
+
+    def steady(self, part: str) -> Floats:
+        """Return the "motion", "forces" or "reactions" without the peaks of response spectra."""
+        return np.asarray(getattr(self, part) if self.shaking is None else getattr(self, part) - self.shaking.of(part))
+
+    def furthest(self, rows: list[int]) -> Floats:
+        """Return the joints' displacements (rows, n, 3), with the worse sign of any response spectrum."""
+        steady = self.steady("motion")[rows, :, :3]
+        return steady if self.shaking is None else self.shaking.take(rows).furthest(steady)
+
+    def total_reactions(self) -> Floats:
+        """Return the sums (cases, supports + 1, 3) of the forces on each support, and last on all.
+
+        A spectrum's sum has a peak of its own, which is less than the sum of the peaks.
+        """
+        forces = self.steady("reactions")[..., :3]
+        each = [(forces[:, joints] * self.holds[name][:, :3]).sum(axis=1) for name, joints in self.supports.items()]
+        totals = np.stack([*each, forces.sum(axis=1)], axis=1)
+        return totals if self.shaking is None else totals + self.shaking.of("totals")
 
     @property
     def utilization(self) -> Utilization:
@@ -207,7 +238,7 @@ class ResultData:
     def governing_deflection(self) -> tuple[str, int, float]:
         """Return the case, the joint's row and the size of the greatest displacement in the service cases."""
         rows = self.service_cases
-        moved = norm(self.motion[rows, :, :3])
+        moved = norm(self.furthest(rows))
         row, joint = divmod(first_greatest(moved.ravel()), moved.shape[1])
         return self.cases[rows[row]], joint, float(moved.max())
 

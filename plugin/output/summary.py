@@ -15,14 +15,14 @@ from lattice2shell.output.supports import envelopes
 
 def summary(result: ResultData) -> dict[str, Any]:
     lattice, solution = result.lattice, result.solution
-    totals = {key: result.support_reactions(key)[..., :3].sum(axis=1) for key in result.supports}
+    totals = result.total_reactions()
     cases = {
         name: {
             "max_displacement": float(norm(result.motion[k, :, :3]).max()),
             "min_N": float(result.forces[k, :, 0].min()),
             "max_N": float(result.forces[k, :, 0].max()),
-            "reaction": result.reactions[k, :, :3].sum(axis=0).tolist(),
-            "supports": {key: each[k].tolist() for key, each in totals.items()},
+            "reaction": totals[k, -1].tolist(),
+            "supports": dict(zip(result.supports, totals[k, :-1].tolist(), strict=True)),
         }
         for k, name in ((k, result.cases[k]) for k in tabled_rows(result))
     }
@@ -43,7 +43,11 @@ def summary(result: ResultData) -> dict[str, Any]:
         "mass": result.mass,
         **{key: values.tolist() for key, values in spectra.items() if values is not None},
         **stability.summary(result),
-        **{key: getattr(result, key) for key in ("local_buckling", "sp8007") if getattr(result, key) is not None},
+        **{
+            key: getattr(result, key)
+            for key in ("local_buckling", "sp8007", "spectra")
+            if getattr(result, key) is not None
+        },
         "cases": cases,
         **({"combinations": made} if made else {}),
         **({"governing": _governing(result)} if result.cases else {}),

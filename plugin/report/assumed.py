@@ -20,7 +20,7 @@ _POLAR = ("radial", "hoop", "", "about-radial", "about-hoop", "")
 _LOADS = {
     "point": "force", "moment": "moment", "line": "line", "along": "line", "area": "pressure", "snow": "pressure",
     "pressure": "pressure", "gravity": "acceleration", "temperature": "", "prestress": "force",
-    "settlement": "displacement", "file": "", "resultant": "force",
+    "settlement": "displacement", "file": "", "resultant": "force", "spectrum": "acceleration",
 }  # fmt: skip
 
 
@@ -118,6 +118,8 @@ def _load(model: Model, load: Load) -> list[str]:
             (name + axis, size, what) for name, what, each in parts for axis, size in zip("xyz", each, strict=True)
         )
         words = ", ".join(f"{name} {shown(size, what, model.units)}" for name, size, what in sizes if size)
+    elif kind == "spectrum":
+        words = _words({"damping": value.damping} | value.model_dump(mode="json", exclude_defaults=True))
     elif isinstance(value, tuple):
         words = ", ".join(f"{axis} {show(size)}" for axis, size in zip("xyz", value, strict=True) if size)
     else:
@@ -146,6 +148,9 @@ def _totals(model: Model, actions: Actions) -> list[list[str]]:
     sizes = np.array([np.abs(action.forces[:, :3]).sum() for action in actions.loads])
     for name, factors in actions.factors.items():
         made = formula(model.combinations.get(name, {}))
+        if name in model.spectra:
+            rows.append([name, "a response spectrum, which no total here holds", "–", "–", "–"])
+            continue
         total = factors @ totals
         total *= np.abs(total) > ROUND_OFF * np.abs(factors) @ sizes
         decimals = int(np.clip(6 - np.floor(np.log10(norm(total) or 1e6)), 0, 9))  # four digits

@@ -6,7 +6,7 @@ from time import perf_counter
 from lattice2shell import solver as builtin
 from lattice2shell.errors import NoShellError
 from lattice2shell.findings import Finding, log_findings
-from lattice2shell.loading.combinations import with_combinations
+from lattice2shell.loading.combinations import with_combinations, without_spectra
 from lattice2shell.loading.constant_loads import growing_cases
 from lattice2shell.model.schema import Model
 from lattice2shell.output.data import ResultData
@@ -44,7 +44,7 @@ def _one_for_each_case(model: Model) -> list[Model]:
         return [model]
     layout = lay_out(model)
     whole = with_combinations(model, layout)
-    names = list(actions_of(whole, layout, "static")[0].factors)
+    names = list(without_spectra(whole, actions_of(whole, layout, "static")[0])[0].factors)
     cases = growing_cases(whole, names, layout.imported) if names else []
     return [with_analysis(model, case=name) for name in cases] or [model]
 
@@ -54,7 +54,7 @@ def _run(
 ) -> tuple[ResultData, tuple[Finding, ...]]:
     """Return the result of one run, and the findings that were logged on the way."""
     start = perf_counter()
-    loaded = loaded_lattice(model, analysis)
+    loaded = loaded_lattice(model, analysis, spectra=discrete or corrected)
     loaded = without_generated(loaded) if discrete or corrected else loaded
     lattice = jobs.with_loads_checked(_lattice(loaded, discrete, corrected))
     on_lattice, on_shell = solve_lattice, solve_corrected if corrected else solve_uncorrected

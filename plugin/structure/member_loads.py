@@ -106,11 +106,19 @@ class MemberLoads:
         area = at * (1 - at) / 2  # under the moment of a unit load on a unit span
         weights = np.column_stack([area, area * (2 * at - 1) / 3])
         local = sum_by(member, weights[..., None] * force[:, None], len(bars)) @ bars.axes(span).swapaxes(1, 2)
-        moments = np.hstack([local[..., 2], -local[..., 1]]) * norm(span)[:, None] ** 2
-        EI = bars.bending_stiffness().repeat(2, axis=1)
-        free = np.zeros((len(bars), 6))
-        np.divide(moments, EI, out=free[:, 2:], where=EI > 0)
-        return -bars.stiffness(span) * bars.relieved(span, free[..., None])[..., 0]
+        return held_natural_forces(bars, span, local[..., None])[..., 0]
+
+
+def held_natural_forces(bars: Bars, span: Floats, under_moment: Floats) -> Floats:
+    """Return the natural forces (m, 6, k) of members with held ends under k sets of loads along them.
+
+    `under_moment` (m, 2, local axis, k) are the loads times x (1 − x) / 2, and times that and (2 x − 1) / 3.
+    """
+    moments = np.hstack([under_moment[:, :, 2], -under_moment[:, :, 1]]) * norm(span)[:, None, None] ** 2
+    EI = bars.bending_stiffness().repeat(2, axis=1)[..., None]
+    free = np.zeros((len(bars), 6, moments.shape[2]))
+    np.divide(moments, EI, out=free[:, 2:], where=EI > 0)
+    return -bars.stiffness(span)[..., None] * bars.relieved(span, free)
 
 
 def own_frequencies(bars: Bars, xyz: Floats, line_masses: MemberLoads | None) -> Floats:

@@ -8,8 +8,9 @@ import numpy as np
 
 from lattice2shell.arrays import Bools, Floats, norm
 from lattice2shell.lattice.lattice import Lattice
-from lattice2shell.lattice.members import stress_in_spans
+from lattice2shell.lattice.members import stress_in_spans, stress_size
 from lattice2shell.structure.member_loads import MemberLoads
+from lattice2shell.structure.shaking import Shaking, outward
 from lattice2shell.structure.solution import Solution
 from lattice2shell.structure.span_forces import BOW_TERMS, SpanForces
 
@@ -48,6 +49,26 @@ class InternalForces:
                 found._add(case, spans)
                 stress[case, spans.members] = stress_in_spans(bars, spans)
         return found
+
+    def shaken(self, lattice: Lattice, steady: Floats, shaking: Shaking) -> tuple[Floats, "InternalForces"]:
+        """Return end forces and forces between them with the peaks of response spectra added to the `steady` ones.
+
+        N takes the sign of its row, and all else the worse one. Peaks have no signs to show a moment's shape, so its
+        greatest value acts all along the member.
+        """
+        at_ends, between = np.abs(shaking.of("forces")), np.abs(shaking.of("between"))
+        least, greatest = shaking.axial()
+        least, greatest, rows = self.least_N + least, self.greatest_N + greatest, shaking.shaken[:, None, None]
+        ends, middle = np.abs(steady) + at_ends, between[..., 6:]
+        anywhere = np.maximum.reduce([middle, at_ends[..., 2::2], at_ends[..., 3::2]])
+        in_span = np.abs(self.span) + np.where(self.loaded, anywhere, middle)  # a load's own peak may lie anywhere
+        peak = np.maximum.reduce([self.peak, ends[..., 2::2], ends[..., 3::2], in_span])
+        forces = np.where(
+            rows, np.dstack([np.maximum(-least, greatest), ends[..., 1], peak.repeat(2, axis=-1)]), steady
+        )
+        stress = np.where(rows[..., 0], stress_size(lattice.bars, forces), 0.0 if self.stress is None else self.stress)
+        shear, span = outward(self.shear, between[..., 2:6]), np.where(rows, peak, self.span)
+        return forces, InternalForces(least, greatest, shear, span, peak, self.loaded, stress)
 
     def _add(self, case: int, spans: SpanForces) -> None:
         at, (N, *moments) = (case, spans.members), spans.forces

@@ -26,6 +26,7 @@ from lattice2shell.solver.analyses.sway import Softening
 from lattice2shell.solver.mechanism import FactorizedStiffness
 from lattice2shell.structure import LoadCase
 from lattice2shell.structure.member_loads import MemberLoads
+from lattice2shell.structure.shaking import Shaking
 
 FIRST_ORDER = 20.0
 """The factor of sway from which first-order forces will do. They then lack about 5 %. EN 1993-1-1 (5.2.1) and GB 50017
@@ -53,6 +54,7 @@ class Stability:
     natural: Floats = field(default_factory=lambda: np.zeros((0, 0, 6)))  # (k, m, 6) natural forces in those modes
     forces: Floats | None = None  # (2, m, 6) the extremes with imperfections; of second order if it sways
     carried: float = 1.0  # the part of the load up to which the imperfect structure is stable
+    growth: float = 1.0  # of a response spectrum's peaks, by second order
     exact: Callable[[], "Stability"] | None = None  # solves it at large deflections, where `forces` are only rough
 
     def refined(self) -> "Stability":
@@ -131,20 +133,32 @@ def stability_not_checked(sway: Sway | None, waived: bool) -> Finding:
 
 
 def demand_with_imperfections(
-    lattice: Lattice, forces: Floats, along: Sequence[MemberLoads | None], found: Sequence[Stability], length: Floats
+    lattice: Lattice,
+    forces: Floats,
+    along: Sequence[MemberLoads | None],
+    found: Sequence[Stability],
+    length: Floats,
+    shaking: Shaking | None = None,
 ) -> Demand:
     """Return the demand of k combinations on the first members, as many as have a `length`.
 
     `forces` (k, m, 6) are of first order. They stay beside second-order ones, so that no gain from deflection counts.
+    Neither hold the `shaking`.
     """
     plain = [k for k, each in enumerate(found) if each.sways or each.forces is None]
     pairs = {k: each.forces[:, : forces.shape[1]] for k, each in enumerate(found) if each.forces is not None}
     case = np.array([*plain, *(k for k in pairs for _ in range(2))])
     states = [*(forces[k] for k in plain), *(each for pair in pairs.values() for each in pair)]
-    if all(loads is None for loads in along) and not any(np.count_nonzero(each[:, 1:]) for each in states):
-        N = np.array([each[: len(length), 0] for each in states])  # without bending only its extremes can govern
-        rows, two = np.stack([N.argmin(axis=0), N.argmax(axis=0)]), np.zeros((2, len(length), 6))
-        two[..., 0] = np.take_along_axis(N, rows, axis=0)
+    bends = any(loads is not None for loads in along) or any(np.count_nonzero(each[:, 1:]) for each in states)
+    if shaking is not None:
+        shaking, growth = shaking.take(case), np.array([[found[k].growth] for k in case])
+        shaking = replace(shaking, factors=growth * shaking.factors)
+        bends = bool(bends or shaking.peaks.forces[..., 1:].any() or shaking.peaks.between[..., 2:].any())
+    if not bends:  # then only the extremes of N can govern
+        N = np.array([each[: len(length), 0] for each in states])
+        least, greatest = (N, N) if shaking is None else (N + each for each in shaking.axial())
+        rows, two = np.stack([least.argmin(axis=0), greatest.argmax(axis=0)]), np.zeros((2, len(length), 6))
+        two[..., 0] = least.min(axis=0), greatest.max(axis=0)
         demand = Demand.of(two, InternalForces.of(lattice, two, []), (0, 1), lattice.bars.share[: len(length)], length)
         return replace(demand, case=case[np.take_along_axis(rows, demand.case, axis=0)])
     forces = np.array(states)
@@ -153,6 +167,8 @@ def demand_with_imperfections(
         other = np.concatenate([np.arange(len(plain)), len(plain) + (np.arange(2 * len(pairs)) ^ 1)])
         least, greatest = np.minimum(inside.least_N, inside.least_N[other]), inside.greatest_N
         inside = replace(inside, least_N=least, greatest_N=np.maximum(greatest, greatest[other]))
+    if shaking is not None:
+        forces, inside = inside.shaken(lattice, forces, shaking)
     demand = Demand.of(forces, inside, range(len(case)), lattice.bars.share[: len(length)], length)
     second_order = np.array([row >= len(plain) and found[k].sways for row, k in enumerate(case)])
     # A truss keeps the longer buckling lengths, as above.
@@ -170,13 +186,19 @@ class StabilityCheck:
         self._runs = Runs.of(self._bars, structure.xyz, held)
         self._softening = Softening(stable, self._runs.label)
 
-    def of_cases(self, forces: Floats, cases: Sequence[LoadCase | None]) -> list[Stability]:
-        """Judge first-order end forces (k, m, 6) of the structure's bars. A case is None if its loads are unknown."""
+    def of_cases(
+        self, forces: Floats, cases: Sequence[LoadCase | None], shaking: Shaking | None = None
+    ) -> list[Stability]:
+        """Judge first-order end forces (k, m, 6) of the structure's bars. A case is None if its loads are unknown.
+
+        The peaks of any `shaking` soften the structure as if all met at one moment.
+        """
         leaned, slack = self._with_lean(forces, cases)
-        doubtful = self._criteria.least or self._softening.without(slack.max(axis=0)).may_sway(forces, FIRST_ORDER)
+        whole = forces if shaking is None else forces + shaking.pressing().of("forces")
+        doubtful = self._criteria.least or self._softening.without(slack.max(axis=0)).may_sway(whole, FIRST_ORDER)
         found = []
-        for own, case, pair, loose in zip(forces, cases, leaned, slack, strict=True):
-            stability = self._judged(self._softening.without(loose), own, case) if doubtful else Stability()
+        for steady, own, case, pair, loose in zip(forces, whole, cases, leaned, slack, strict=True):
+            stability = self._judged(self._softening.without(loose), own, steady, case) if doubtful else Stability()
             if not stability.sways and pair is not None:
                 stability = replace(stability, forces=self._frame.member_forces(pair))
             found.append(stability)
@@ -220,7 +242,8 @@ class StabilityCheck:
         leaned = tuple(replace(case, forces=case.forces + each) for each in (*loads, *-loads))
         return static(stable, slackened(stable, leaned)[0]).bar_forces
 
-    def _judged(self, softening: Softening, forces: Floats, case: LoadCase | None) -> Stability:
+    def _judged(self, softening: Softening, forces: Floats, steady: Floats, case: LoadCase | None) -> Stability:
+        """Judge one case. Of its `forces`, only the `steady` ones come from its loads, and the rest from shaking."""
         criteria = self._criteria
         if not criteria.least and not softening.sways(forces, FIRST_ORDER):
             return Stability()
@@ -237,14 +260,19 @@ class StabilityCheck:
         tilts = tilt_sizes(self._bars, self._alpha(), found.factor * forces[:, 0])
         loads = [sign * each for each in tilted(softening, forces, tilts, [*lowest, self._lean()]) for sign in (1, -1)]
         states, holds = p_delta(softening, forces, case, loads, criteria.stiffness)
-        exact = None if holds else partial(self._at_large_deflections, found, case, loads)
-        return replace(found, forces=self._frame.member_forces(extremes(states)), exact=exact)
+        found, part = replace(found, growth=1 / (1 - 1 / (found.factor * criteria.stiffness))), criteria.stiffness
+        if not holds and (forces != steady).any():  # the loads grow until they are as near to buckling as with shaking
+            part *= min(found.factor * softening.modes(steady)[0].max(initial=0.0), 1.0) or 1.0
+        exact = None if holds else partial(self._at_large_deflections, found, case, loads, part)
+        return replace(found, forces=self._frame.member_forces(extremes(states + (steady - forces))), exact=exact)
 
-    def _at_large_deflections(self, found: Stability, case: LoadCase, imperfections: list[Floats]) -> Stability:
-        """Solve at large deflections. Less stiffness acts as more load does, so loads grow and forces scale back."""
+    def _at_large_deflections(
+        self, found: Stability, case: LoadCase, imperfections: list[Floats], part: float
+    ) -> Stability:
+        """Solve at large deflections. A `part` of the stiffness acts as more load, so loads grow and forces shrink."""
         if len(self._bars) > MOST_MEMBERS:
             return found
-        part, states = self._criteria.stiffness, []
+        states = []
         cases = (replace(case, forces=case.forces + each).scaled(1 / part) for each in imperfections)
         for ending, reached, forces in loaded_in_turn(self._softening.stable, cases):
             if ending != "reached":

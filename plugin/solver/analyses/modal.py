@@ -40,6 +40,21 @@ class EnrichedSystem:
             matrix.resize(self.basis.shape[0], self.basis.shape[0])
         return self.basis.T.tocsr() @ sum(matrices[1:], matrices[0]) @ self.basis
 
+    def mass(self) -> sparse.csr_matrix:
+        """Return the mass on all freedoms, the held ones too."""
+        parts = [part.mass() for part in (self.interior, self.system.shells) if part]
+        if (masses := self.system.structure.masses) is not None:
+            parts.append(sparse.diags(np.outer(masses, [1, 1, 1, 0, 0, 0]).ravel(), format="csr"))
+        for part in parts:
+            part.resize(self.basis.shape[0], self.basis.shape[0])
+        return sum(parts[1:], parts[0])
+
+    def slides(self) -> Floats:
+        """Return the motions (all freedoms, 3) of the whole along x, y and z."""
+        slides = np.zeros((self.basis.shape[0], 3))
+        slides[: len(self.system.exists)] = np.tile(np.eye(6, 3), (len(self.system.xyz), 1))
+        return slides
+
     def shapes(self, vectors: Floats) -> Floats:
         """Scale modes (k, n, 6) to a greatest translation of one. Joints that only turn or rest are not magnified."""
         n, frame = len(self.system.xyz), self.system.frame
@@ -97,11 +112,8 @@ def _slowest(model: EnrichedSystem, M: sparse.csr_matrix, count: int) -> tuple[F
 
 def modal(model: EnrichedSystem, empty: Solution, count: int, lowest: Lowest = _slowest) -> Solution:
     """Add the lowest frequencies and their modes to `empty`, the static solution of no load case."""
-    system = model.system
-    parts = [part.mass() for part in (model.interior, system.shells) if part]
-    if (masses := system.structure.masses) is not None:
-        parts.append(sparse.diags(np.outer(masses, [1, 1, 1, 0, 0, 0]).ravel(), format="csr"))
-    M = model.reduce(parts)
+    whole = model.mass()
+    M = model.reduce([whole])
     if not M.count_nonzero():
         raise InputError("A modal analysis needs mass that can move, and there is none. Give the material a density.")
     values, vectors = lowest(model, M, count)
@@ -109,15 +121,14 @@ def modal(model: EnrichedSystem, empty: Solution, count: int, lowest: Lowest = _
         raise SolverError("The eigenvalue solver found no frequency. Ask for fewer modes.")
     frequencies = np.sqrt(values[:count]) / (2 * np.pi)
     modes = model.shapes(vectors[:, :count])
-    fractions = _mass_fractions(model, sum(parts[1:], parts[0]), vectors[:, :count])
+    fractions = _mass_fractions(model, whole, vectors[:, :count])
     findings = empty.findings + fewer(len(values), count)
     return replace(empty, frequencies=frequencies, modes=modes, mass_fractions=fractions, findings=findings)
 
 
 def _mass_fractions(model: EnrichedSystem, M: sparse.csr_matrix, vectors: Floats) -> Floats:
     """Return the effective masses (k, 3) over the whole mass, with that on the supports. `M` is on all freedoms."""
-    slides = np.zeros((M.shape[0], 3))
-    slides[: len(model.system.exists)] = np.tile(np.eye(6, 3), (len(model.system.xyz), 1))
+    slides = model.slides()
     modes, inertia = model.basis @ vectors, M @ slides
     modal_mass, total_mass = np.einsum("ik,ik->k", modes, M @ modes), np.einsum("ik,ik->k", slides, inertia)
     return (modes.T @ inertia) ** 2 / np.maximum(np.outer(modal_mass, total_mass), TINY)

@@ -115,8 +115,9 @@ class InteriorModes:
         values = np.concatenate([axes, turn], axis=-1).reshape(-1, 3, 12)
         return rows(values, freedoms(bars.ends)[:, None], self.size)
 
-    def mass(self) -> sparse.csr_matrix:
-        """Return the consistent mass. A pinned member stays straight; a rigid one also has inertia in twist."""
+    @cached_property
+    def inertia(self) -> tuple[sparse.csr_matrix, sparse.csr_matrix]:
+        """Return the members' motions as Legendre's coefficients, by degree, member and local axis; and their mass."""
         frame, bars = self._frame, self._frame.bars
         mass, m = bars.mass(frame.span), len(frame.length)
         bow = sparse.diags(np.repeat(frame.length / 2, 2 * TERMS)) @ self._slopes()
@@ -127,14 +128,18 @@ class InteriorModes:
         for degree in range(2 if frame.truss else TERMS + 2):
             term = into_local @ sparse.kron(sparse.identity(2 * m), _INTEGRAL[degree : degree + 1, 1:-1], "csr") @ bow
             terms.append(term + chord[degree] if degree < 2 else term)
-        motions = sparse.vstack(terms, format="csr")  # Legendre's coefficients: by degree, member and local axis
-        M = gram(motions, np.outer(MEAN_SQUARE[: len(terms)], np.repeat(mass, 3)))
+        weights = sparse.diags(np.outer(MEAN_SQUARE[: len(terms)], np.repeat(mass, 3)).ravel(), format="csr")
         if self._structure.line_masses is not None:
             members, at, masses = self._structure.line_masses.point_masses(len(terms))
             values = legendre.legvander(2 * at - 1, len(terms) - 1)[:, :, None].repeat(3, axis=2)
             columns = 3 * members[:, None, None, None] + np.arange(3)[:, None] + 3 * m * np.arange(len(terms))
-            M += gram(rows(values, columns, motions.shape[0]) @ motions, masses.repeat(3))
+            weights += gram(rows(values, columns, weights.shape[0]), masses.repeat(3))
+        return sparse.vstack(terms, format="csr"), weights
 
+    def mass(self) -> sparse.csr_matrix:
+        """Return the consistent mass. A pinned member stays straight; a rigid one also has inertia in twist."""
+        frame, bars, (motions, weights) = self._frame, self._frame.bars, self.inertia
+        mass, M = bars.mass(frame.span), motions.T.tocsr() @ (weights @ motions)
         twists = (bars.connection == RIGID) & (bars.column("J") > 0)
         polar = mass * (bars.column("Iy") + bars.column("Iz")) / bars.column("A") * twists
         x, spins = frame.span / frame.length[:, None] / 2, freedoms(bars.ends, 3) + 3

@@ -14,10 +14,11 @@ from lattice2shell.lattice.members import too_stout
 from lattice2shell.loading.actions import Actions, TableConditions
 from lattice2shell.loading.apply import apply
 from lattice2shell.loading.code_combinations import left_to_the_user
-from lattice2shell.loading.combinations import with_combinations
+from lattice2shell.loading.combinations import REVERSED, with_combinations, without_spectra
 from lattice2shell.loading.constant_loads import preloaded, scaled_actions, what_stays
 from lattice2shell.loading.loads import lost_loads
 from lattice2shell.loading.masses import mass_of_loads
+from lattice2shell.model.globs import matching
 from lattice2shell.model.schema import Model
 from lattice2shell.stages.building.layout import lay_out
 from lattice2shell.stages.solving.runner import PRESSURE_STAYS
@@ -43,8 +44,13 @@ class LoadedLattice:
         return SupportPlan.of(self.layout, self.actions.restrained[:, 2], self.model.surface is not None)
 
 
-def loaded_lattice(model: Model, analysis: str = "static", layout: Layout | None = None) -> LoadedLattice:
-    """Load the model's lattice for an analysis. It is laid out first, unless its `layout` is given."""
+def loaded_lattice(
+    model: Model, analysis: str = "static", layout: Layout | None = None, *, spectra: bool = False
+) -> LoadedLattice:
+    """Load the model's lattice for an analysis. It is laid out first, unless its `layout` is given.
+
+    Response spectra are left out, unless the run will solve `spectra`.
+    """
     if analysis not in get_args(Kind):
         raise InputError(f"There is no analysis {analysis!r}. {suggest(analysis, get_args(Kind))}")
     kind, table = cast(Kind, analysis), model.analysis
@@ -52,11 +58,16 @@ def loaded_lattice(model: Model, analysis: str = "static", layout: Layout | None
     log.info("Building the lattice")
     layout = replace(layout or lay_out(model), waves=kind != "static")
     model = with_combinations(model, layout)
-    actions, findings = actions_of(model, layout, kind)
+    spectra = spectra and kind == "static" and bool(model.spectra)
+    actions, findings = actions_of(model, layout, "modal" if spectra else kind)
     service = [name for name, for_service in model.generated.items() if for_service]
+    service += [name + REVERSED for name in matching(model.design.service if model.design else [], actions.factors)]
     cases = design_cases(model.design, model.combinations, list(actions.factors), layout.imported.run_cases, service)
     if model.design is not None and model.design.combinations:
         findings += left_to_the_user(model.design.combinations, model.cases)
+    if not spectra:
+        actions, left_out = without_spectra(model, actions)
+        findings += left_out * (kind == "static")
     if kind in ("buckling", "nonlinear"):
         actions = scaled_actions(model, actions)
         findings += what_stays(actions)

@@ -15,6 +15,7 @@ from lattice2shell.stages.checking.margins import with_margins
 from lattice2shell.stages.checking.members import with_member_checks
 from lattice2shell.stages.checking.plies import with_plies
 from lattice2shell.stages.solving.second_order import with_second_order
+from lattice2shell.stages.solving.spectrum import with_spectra
 from lattice2shell.stages.solving.superposition import with_generated
 
 LARGE = 0.05  # a displacement of this part of the structure's size changes its geometry too much for linear theory
@@ -24,7 +25,7 @@ def with_checks(job: Job, result: ResultData) -> ResultData:
     if not (np.isfinite(result.motion).all() and np.isfinite(result.forces).all()):
         raise InputError("The results are not finite. Check the sizes, moduli and loads, and their units.")
     job, result = with_generated(job, result)
-    result = _with_modal_mass(job, with_second_order(job, result))
+    result = _with_modal_mass(job, with_spectra(job, with_second_order(job, result)))
     if result.analysis == "static":  # first, since all that follows rests on linear theory
         result = result.with_findings(*_large_displacement(result))
     result = with_member_checks(job, result)

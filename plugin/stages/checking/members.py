@@ -43,11 +43,11 @@ def _sway(lattice: LatticeEquations, least: float, result: ResultData) -> Sway |
             return None
         raise
     by_name = {} if recovered else {case.name: case for case in frame.structure.cases}
-    forces = rows_of(result.forces, rows)
+    forces = rows_of(result.steady("forces"), rows)
     if not only_members:
         forces = static(stable, slackened(stable, tuple(by_name[name] for name in names))[0]).bar_forces
     check = StabilityCheck(frame, stable, result.held, result.rules.criteria(result.own_lattice.bars, least))
-    found = check.of_cases(forces, [by_name.get(name) for name in names])
+    found = check.of_cases(forces, [by_name.get(name) for name in names], result.shaking and result.shaking.take(rows))
     return Sway({name: each.refined() for name, each in zip(names, found, strict=True)}, least)
 
 

@@ -28,6 +28,7 @@ from lattice2shell.model.profiles import profiles
 from lattice2shell.model.schema import Model, Zone
 from lattice2shell.stages.building.jobs import Job, lattice_job, with_loads_checked
 from lattice2shell.stages.building.loads import actions_of, loaded_lattice
+from lattice2shell.stages.solving.spectrum import shaken
 from lattice2shell.stages.solving.superposition import superposed, without_generated
 from lattice2shell.structure import Bars
 
@@ -36,7 +37,7 @@ def with_chosen_sections(model: Model, reserve: float) -> Model:
     """Return the model with sections that pass the linear checks, with a `reserve` on the members' forces."""
     if model.design is None:
         raise InputError(NO_TABLE)
-    job = with_loads_checked(lattice_job(without_generated(loaded_lattice(model))))
+    job = with_loads_checked(lattice_job(without_generated(loaded_lattice(model, spectra=True))))
     lattice = job.layout.lattice
     options = SectionOptions.of(model.design.choose, profiles(model), lattice)
     for profile, allowed in zip(options.profile, options.allowed, strict=True):
@@ -64,7 +65,7 @@ def with_heaviest_sections(model: Model) -> Model:
 def _trial(job: Job, rules: Rules, allowed: DeflectionLimits, bars: Bars) -> TrialDesign:
     """Solve the lattice with these `bars`. The loads are applied anew, since the weight follows the sections."""
     layout = replace(job.layout, lattice=replace(job.layout.lattice, bars=bars))
-    actions = actions_of(job.model, layout, "static", job.actions)[0]
+    actions = actions_of(job.model, layout, "modal" if job.model.spectra else "static", job.actions)[0]
     strength, service = job.checked_cases.strength, job.checked_cases.service
     names = list(dict.fromkeys(strength + service))
     frame = discrete_frame(job.model, layout, replace(actions, factors={name: actions.factors[name] for name in names}))
@@ -72,7 +73,9 @@ def _trial(job: Job, rules: Rules, allowed: DeflectionLimits, bars: Bars) -> Tri
     solved = solver.analyse(stable, job.analysis) if job.whole is None else superposed(frame, stable, actions, names)
     solution, cases = frame.on_lattice(solved), structure.cases[: len(strength)]
     forces, rows = solution.bar_forces[: len(strength)], [names.index(name) for name in service]
-    demand = partial(demand_with_imperfections, frame.lattice, forces, [case.along for case in cases])
+    shaking = shaken(job.model, frame.lattice, stable, actions, names)[0] if job.model.spectra else None
+    in_strength, along = shaking and shaking.take(np.arange(len(cases))), [case.along for case in cases]
+    demand = partial(demand_with_imperfections, frame.lattice, forces, along, shaking=in_strength)
 
     motion, count = solution.motion[rows, :, :3], len(layout.lattice.xyz)
     limits = []
@@ -80,7 +83,12 @@ def _trial(job: Job, rules: Rules, allowed: DeflectionLimits, bars: Bars) -> Tri
         held = np.array([structure.fixed_end_forces(structure.cases[row]) for row in rows])
         real = solution.bar_forces[rows] - frame.member_forces(held)
         along = [structure.cases[row].along for row in rows]
-        moved = Displacements.of(layout.lattice, allowed, motion[:, :count], solution.bar_forces[rows], along)
+        furthest, bending = motion[:, :count], solution.bar_forces[rows]
+        if shaking is not None:
+            in_service = shaking.take(rows)
+            furthest, bending = in_service.furthest(furthest), bending + in_service.of("forces")
+            real += np.tensordot(in_service.factors, shaking.leading.forces, 1)
+        moved = Displacements.of(layout.lattice, allowed, furthest, bending, along)
         limits.append(deflection_constraint(stable, moved, real[:, : len(bars)]))
     plain = TrialDesign(demand([Stability()] * len(cases), rules.length), norm(motion).max(axis=0), limits)
 
@@ -98,7 +106,7 @@ def _trial(job: Job, rules: Rules, allowed: DeflectionLimits, bars: Bars) -> Tri
         asked = rules.table.buckling_factor
         criteria = rules.criteria(bars, least_factor(asked, job.model.slab is not None, layout))
         check = StabilityCheck(frame, stable, actions.restrained, criteria)
-        found = check.of_cases(solved.bar_forces[: len(cases)], cases)
+        found = check.of_cases(solved.bar_forces[: len(cases)], cases, in_strength)
         bears = any(len(each.inverses) or each.forces is not None for each in found)
         return judged(found, criteria) if bears else None
 

@@ -56,7 +56,7 @@ def sized_to_limit(model: Model) -> tuple[LatticeJob, ResultData]:
 
 
 def _solved(model: Model) -> tuple[LatticeJob, ResultData]:
-    job = with_loads_checked(lattice_job(without_generated(loaded_lattice(model))))
+    job = with_loads_checked(lattice_job(without_generated(loaded_lattice(model, spectra=True))))
     return job, with_limit(job, solve_lattice(job, Runner()))
 
 

@@ -38,8 +38,8 @@ def solve_lattice(job: LatticeJob, runner: Runner) -> ResultData:
     """Solve the lattice without a shell."""
     log.info("Solving the lattice (%s)", runner.name)
     start = perf_counter()
-    if runner.program is builtin and job.analysis.kind == "static" and job.model.design is not None:
-        solution = builtin.analyse(job.equations.factorized(), job.analysis)  # the check of the whole needs the factors
+    if runner.program is builtin and job.analysis.kind == "static" and (job.model.design or job.model.spectra):
+        solution = builtin.analyse(job.equations.factorized(), job.analysis)  # later stages need the factors
     else:
         solution = runner(job.structure, job.analysis)
     solved, result = perf_counter(), lattice_result(job, solution)

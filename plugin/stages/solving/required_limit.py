@@ -7,6 +7,7 @@ from lattice2shell.design.stability.limit_load import NOT_TRACED, WELL_BELOW, Li
 from lattice2shell.discrete.frame import discrete_frame
 from lattice2shell.errors import CollapseError, InputError, NoBucklingError, SolverError
 from lattice2shell.findings import Finding
+from lattice2shell.loading.combinations import without_spectra
 from lattice2shell.loading.constant_loads import growing_cases, scaled_actions, what_stays
 from lattice2shell.model.schema import Model
 from lattice2shell.output.data import ResultData
@@ -36,7 +37,7 @@ def with_limit(job: LatticeJob, result: ResultData) -> ResultData:
     model = job.model
     if result.analysis != "static" or model.design is None or (asked := model.design.limit_factor) is None:
         return result
-    job = replace(job, actions=job.whole or job.actions, whole=None)
+    job = replace(job, actions=without_spectra(model, job.whole or job.actions)[0], whole=None)
     start, runs, untraced = perf_counter(), {}, {}
     paths: dict[str, tuple[ImperfectionTrial, ...]] = {}
     # Only so far beyond the factor does it show whether a flat stretch below it is a plateau or the top of the path.
