@@ -96,8 +96,8 @@ class Actions:
 
     def combined(self, name: str, part: str) -> Floats | None:
         """Return the `settlement` or `prestress` of a load case or combination, if it has any."""
-        pairs = zip(self.factors[name], (getattr(action, part) for action in self.loads), strict=True)
-        terms = [factor * values for factor, values in pairs if factor and values is not None]
+        given = [(k, values) for k, action in enumerate(self.loads) if (values := getattr(action, part)) is not None]
+        terms = [self.factors[name][k] * values for k, values in given if self.factors[name][k]]
         return np.sum(terms, axis=0) if terms else None
 
     def along(self, name: str) -> MemberLoads | None:

@@ -52,6 +52,8 @@ class Rules:
 
     def work(self, profiles: Sequence[Profile], profile: Ints, members: Ints, demand: Demand) -> Calculation:
         """Work through every rule for some members, each with a row of `profiles`."""
+        in_use, profile = np.unique(profile, return_inverse=True)
+        profiles = [profiles[k] for k in in_use]
         f, calc, sections = demand.take(members), Calculation(), self._sections(profiles)
         length = self.buckling[:, None, members]
         if f.second_order.any():

@@ -195,10 +195,13 @@ class StabilityCheck:
         """
         leaned, slack = self._with_lean(forces, cases)
         whole = forces if shaking is None else forces + shaking.pressing().of("forces")
-        doubtful = self._criteria.least or self._softening.without(slack.max(axis=0)).may_sway(whole, FIRST_ORDER)
-        found = []
-        for steady, own, case, pair, loose in zip(forces, whole, cases, leaned, slack, strict=True):
-            stability = self._judged(self._softening.without(loose), own, steady, case) if doubtful else Stability()
+        doubtful, found = np.ones(len(cases), bool), []
+        if not self._criteria.least:
+            doubtful = self._softening.without(slack.max(axis=0)).may_sway(whole, FIRST_ORDER)
+        for k, (case, pair) in enumerate(zip(cases, leaned, strict=True)):
+            stability = Stability()
+            if doubtful[k]:
+                stability = self._judged(self._softening.without(slack[k]), whole[k], forces[k], case)
             if not stability.sways and pair is not None:
                 stability = replace(stability, forces=self._frame.member_forces(pair))
             found.append(stability)

@@ -99,7 +99,8 @@ class GroundMotion:
         """Yield more and more vectors (k, unknowns) with a unit of stiffness, their mass, and whether that is all."""
         K, solve = self._model.K, self._model.solve
         most = int(np.clip(MOST_NUMBERS // max(len(load), 1), 2 * FIRST_MODES, MOST_MODES))
-        vectors, mass, wanted = np.empty((most, len(load))), np.zeros((most, most)), min(max(FIRST_MODES, fewest), most)
+        vectors, mass = np.empty((most, len(load))), np.zeros((most, most))
+        wanted = min(max(FIRST_MODES, fewest), most // 2)
         for count in range(most + 1):
             new, known = solve(load), vectors[:count]
             energy = new @ load

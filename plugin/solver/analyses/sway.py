@@ -11,7 +11,7 @@ from scipy import sparse
 from scipy.linalg import eigh
 from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigsh
 
-from lattice2shell.arrays import EQUAL, NOISE, ROUND_OFF, Bools, Floats, Ints, dot
+from lattice2shell.arrays import EQUAL, NOISE, ROUND_OFF, Bools, Floats, Ints, dot, norm
 from lattice2shell.errors import SolverError
 from lattice2shell.solver.elements.corotational import triples
 from lattice2shell.solver.elements.interior_modes import InteriorModes
@@ -67,15 +67,23 @@ class Softening:
         grown = forces * [1, *[factor] * 5]
         return not self._withstands(self.complete(grown) + (factor - 1) * self._of_runs(forces[:, 0]))
 
-    def may_sway(self, cases: Floats, factor: float) -> bool:
-        """Tell quickly whether any of several cases (k, m, 6) may sway. If not, none does.
+    def may_sway(self, cases: Floats, factor: float) -> Bools:
+        """Tell quickly which of several cases (k, m, 6) may sway. The others do not.
 
-        A few are bounded one by one. Many are bounded by their envelope, which costs no more but clears fewer.
+        One bound clears many cases by their envelope. Where it fails, they are split into two sets of more alike ones.
         """
+        doubtful = np.ones(len(cases), bool)
         if self.frame.bars.arms is not None:
-            return True
-        groups = cases[:, None] if len(cases) <= FEW_CASES else [cases]
-        return not self._withstands(*(self._above(each, factor) for each in groups))
+            return doubtful
+        if len(cases) <= FEW_CASES:
+            return doubtful & (not self._withstands(*(self._above(each[None], factor) for each in cases)))
+        if self._withstands(self._above(cases, factor)):
+            return ~doubtful
+        apart = cases[..., 0] - cases[..., 0].mean(axis=0)
+        side = apart @ apart[norm(apart).argmax()] > 0
+        for half in (side, ~side) if 0 < side.sum() < len(side) else ():
+            doubtful[half] = self.may_sway(cases[half], factor)
+        return doubtful
 
     def _above(self, cases: Floats, factor: float) -> sparse.csr_matrix:
         """Return an upper bound on what `sways` takes from the stiffness in any of the cases (k, m, 6)."""
@@ -183,11 +191,16 @@ class Softening:
 
     def _of_runs(self, N: Floats) -> sparse.csr_matrix:
         """Return the softening as each run of members turns as a whole."""
-        span, length, members = self.frame.span, self.frame.length, np.arange(len(N))
-        parts = []
+        drifts, members = self._run_drifts
+        return gram(drifts, members @ (-N * self.frame.length) / (members @ self.frame.length) ** 2)
+
+    @cached_property
+    def _run_drifts(self) -> tuple[sparse.csr_matrix, sparse.csr_matrix]:
+        """Return how far each run's ends move past each other, and its members: first about y, and then about z."""
+        span, drifts, members = self.frame.span, [], []
         for axis, labels in enumerate(self._runs):
             _, first, run = np.unique(labels, return_index=True, return_inverse=True)
-            summed = sparse.csr_matrix((np.sign(dot(span, span[first][run])), (run, members)))
-            drifts = summed @ self._drifts(self._across[first, axis][run, None])
-            parts.append(gram(drifts, np.bincount(run, -N * length) / np.bincount(run, length) ** 2))
-        return parts[0] + parts[1]
+            summed = sparse.csr_matrix((np.sign(dot(span, span[first][run])), (run, np.arange(len(run)))))
+            drifts.append(summed @ self._drifts(self._across[first, axis][run, None]))
+            members.append(abs(summed))
+        return sparse.vstack(drifts, format="csr"), sparse.vstack(members, format="csr")

@@ -115,7 +115,7 @@ def _findings(which: str, spectrum: Spectrum, peak: Peak) -> list[Finding]:
     first, held = peak.masses.argmax(), peak.masses.sum()
     words = (
         f"{which}: {len(peak.periods)} modes hold {held:.1%} of the mass, and {peak.masses[first]:.0%} swings at "
-        f"{peak.periods[first]:.3g} s. The supports hold {1 - peak.moving:.1%}. All the rest moves with the ground."
+        f"{peak.periods[first]:.3g} s. Any rest moves with the ground."
     )
     found = [Finding("spectrum-modes", words, "note")]
     if peak.change > SETTLED or (peak.change and held < ENOUGH * peak.moving):

@@ -197,4 +197,4 @@ def test_the_quick_tests_of_sway_agree_with_all_eigenvalues(seed):
     for part, factor in itertools.product((0.01, 0.1, 0.98, 1.02), (1.0, 20.0)):
         sways = softening.sways(part * critical * cases[0], factor)
         assert sways == (part > 1) or factor > 1
-        assert softening.may_sway(part * critical * cases, factor) or not sways
+        assert softening.may_sway(part * critical * cases, factor)[0] or not sways
