@@ -43,8 +43,7 @@ def _with_twins(sums: dict[str, dict[str, float]], spectra: Container[str]) -> d
 
 def without_spectra(model: Model, actions: Actions) -> tuple[Actions, list[Finding]]:
     """Leave out the response spectra and the combinations that hold one, for a run that cannot solve them."""
-    shaken = np.array([action.case in model.spectra for action in actions.loads], bool)
-    left_out = [name for name, factors in actions.factors.items() if factors[shaken].any()]
+    left_out = list(filter(model.is_shaken, actions.factors)) if model.spectra else []
     if not left_out:
         return actions, []
     words = (

@@ -41,7 +41,7 @@ def growing_cases(model: Model, names: list[str], file: ImportedConditions) -> l
     """Return those of the `names` that `analysis.case` means. A design's limit is by default that in service."""
     given, design = model.analysis.case, model.design
     for name in [given] if isinstance(given, str) else given or []:
-        if any(case in model.spectra for case in model.combinations.get(name, [name])):
+        if model.is_shaken(name):
             raise InputError(
                 f"analysis.case: {name!r} holds a response spectrum, which is no load to scale. Name another."
             )
@@ -76,9 +76,10 @@ def preloaded(constant: dict[str, float], actions: Actions) -> Actions:
 
 def _candidates(model: Model, cases: list[str], file: ImportedConditions) -> list[str]:
     """Return the loads that may be meant to grow: the first of these kinds that the model has."""
-    own = [name for name in model.combinations if name not in file.combinations]
+    sums = [name for name in model.combinations if not model.is_shaken(name)]
+    own = [name for name in sums if name not in file.combinations]
     not_held = [case for case in cases if case not in (model.analysis.constant or {})]
-    return list(own or file.preloads or model.combinations or not_held or cases)
+    return list(own or file.preloads or sums or not_held or cases)
 
 
 def _sum(factors: dict[str, Floats], parts: dict[str, float]) -> Floats:

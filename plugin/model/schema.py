@@ -482,6 +482,10 @@ class Model(Table):
                 found.setdefault(load.case, []).append(load.spectrum)
         return found
 
+    def is_shaken(self, name: str) -> bool:
+        """Tell whether a load case or combination holds a response spectrum."""
+        return any(factor and case in self.spectra for case, factor in self.combinations.get(name, {name: 1}).items())
+
     def with_generated(self, combinations: dict[str, dict[str, float]], generated: dict[str, bool]) -> "Model":
         model = self.model_copy(update={"combinations": combinations})
         model._generated = generated

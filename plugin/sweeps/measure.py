@@ -69,7 +69,7 @@ def _figures(task: Task) -> dict[str, Any]:
     ratios = result.utilization.of_euler[rows].max(axis=0)
     used = np.maximum(stresses / lattice.bars.column("strength"), ratios)
     checked: dict[str, Any] = {}
-    moved = norm(result.motion[result.service_cases, :, :3])
+    moved = norm(result.furthest(result.service_cases))
     if result.design is not None:
         used, checked = result.design.known, {"passed": result.design.passed, "verdict": result.design.outcome}
         moved = np.append(moved, result.design.deflection)
@@ -78,7 +78,7 @@ def _figures(task: Task) -> dict[str, Any]:
     if result.unsure[np.nan_to_num(stresses if np.isnan(used).any() else used).argmax()]:
         warnings.append("The most used member is near an edge or a support, where a shell's forces are unsure.")
     named = model.analysis.case
-    cases = [result.cases[k] for k in rows]
+    cases = [result.cases[k] for k in rows if not result.model.is_shaken(result.cases[k])]
     if named:  # one that matches nothing is left for the run to refuse
         cases = matching(named, result.cases) or ([named] if isinstance(named, str) else named)
     factors, wall = [], _of_the_wall(result)

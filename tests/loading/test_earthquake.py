@@ -123,6 +123,15 @@ def test_one_member_bends_under_its_own_inertia_as_a_beam_does():
     assert result.reactions[0, 0, [4, 0]] == approx(np.array(found)[[0, 2]], rel=1e-3)
 
 
+def test_a_released_beam_swings_with_the_mass_of_its_load():
+    loads = [{"case": "G", "along": [0, 0, -9810.0]}, shake("z", shape=LEVEL)]
+    tables = {"analysis": {"mass": {"G": 1}}, "zones": [{"members": [0], "release": "both"}]}
+    result = l2s.solve(frame([[0, 0, 0], [6, 0, 0]], [[0, 1]], "everywhere", loads, **tables), discrete=True)
+    n = np.arange(1, 200, 2)  # its half-waves
+    assert result.inside.span[1, 0, 0] == approx(cqc(4 * 3000 * 6**2 / (n * np.pi) ** 3, 1.0 / n**2), rel=1e-3)
+    assert result.total_reactions()[1, -1, 2] == approx(cqc(8 * 3000 * 6 / (n * np.pi) ** 2, 1.0 / n**2), rel=0.01)
+
+
 def test_turning_the_model_and_changing_its_units_change_nothing():
     model = dome(2, 7850.0)[0]
     turn = np.array([[0.6, 0.8, 0], [-0.8, 0.6, 0], [0, 0, 1]])

@@ -37,7 +37,8 @@ def with_chosen_sections(model: Model, reserve: float) -> Model:
     """Return the model with sections that pass the linear checks, with a `reserve` on the members' forces."""
     if model.design is None:
         raise InputError(NO_TABLE)
-    job = with_loads_checked(lattice_job(without_generated(loaded_lattice(model, spectra=True))))
+    loaded = without_generated(loaded_lattice(model, spectra=True))
+    job = with_loads_checked(lattice_job(replace(loaded, muted=(*loaded.muted, "mass-of-loads"))))
     lattice = job.layout.lattice
     options = SectionOptions.of(model.design.choose, profiles(model), lattice)
     for profile, allowed in zip(options.profile, options.allowed, strict=True):

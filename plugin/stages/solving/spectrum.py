@@ -110,12 +110,12 @@ def _sums(actions: Actions, size: int) -> sparse.csr_matrix:
 
 def _findings(which: str, spectrum: Spectrum, peak: Peak) -> list[Finding]:
     if not len(peak.periods):
-        words = f"{which} moves no mass. Give the materials a density, or name loads in analysis.mass."
+        words = f"{which} finds no mass that can move. Give the materials a density, or name loads in analysis.mass."
         return [Finding("spectrum-on-nothing", words)]
     first, held = peak.masses.argmax(), peak.masses.sum()
     words = (
-        f"{which}: {len(peak.periods)} modes hold {held:.1%} of the mass, and {peak.masses[first]:.0%} swings at "
-        f"{peak.periods[first]:.3g} s. Any rest moves with the ground."
+        f"{which}: {len(peak.periods)} modes hold {held:.1%} of the mass, or {held / max(peak.moving, held):.1%} of what "
+        f"can move. The mode of {peak.periods[first]:.3g} s holds most: {peak.masses[first]:.0%}."
     )
     found = [Finding("spectrum-modes", words, "note")]
     if peak.change > SETTLED or (peak.change and held < ENOUGH * peak.moving):
