@@ -43,34 +43,35 @@ def write_mesh(structure: Structure, directory: Path) -> Path:
 
 def write_lattice(result: ResultData, path: Path, **per_case: Floats) -> None:
     """Write the lattice for ParaView. `per_case` holds further values (cases, members)."""
-    values = {"unsure": result.unsure.astype(np.uint8)}
+    values, shown = {"unsure": result.unsure.astype(np.uint8)}, tabled_rows(result)
     for name, rows in {"N": result.forces[..., 0], **per_case}.items():
-        values |= _by_case(result, name, rows)
-    write_vtu(path, result.lattice.xyz, result.lattice.bars.ends, _motions(result, result), values)
+        values |= _by_case(result, shown, name, rows)
+    write_vtu(path, result.lattice.xyz, result.lattice.bars.ends, _motions(result, shown, result), values)
 
 
 def write_shell(result: ResultData, path: Path) -> None:
     """Write the shell for ParaView, if the structure has one."""
     if (shells := result.structure.shells) is None:
         return
+    shown = [k for k in tabled_rows(result) if not result.model.is_shaken(result.cases[k])]  # a shell has no spectrum
     values = {"section": shells.section, "x axis": shells.axis}
     if (resultants := result.solution.resultants) is not None:
-        values |= _by_case(result, "N", resultants[..., :3]) | _by_case(result, "M", resultants[..., 3:])
-    write_vtu(path, result.structure.xyz, shells.nodes, _motions(result, result.solution), values)
+        values |= _by_case(result, shown, "N", resultants[..., :3]) | _by_case(result, shown, "M", resultants[..., 3:])
+    write_vtu(path, result.structure.xyz, shells.nodes, _motions(result, shown, result.solution), values)
 
 
-def _by_case(result: ResultData, name: str, rows: Floats) -> dict[str, Floats]:
+def _by_case(result: ResultData, shown: list[int], name: str, rows: Floats) -> dict[str, Floats]:
     """Return the rows by their cases' names, made plain but with their letters. meshio writes in the locale's code."""
     code = "utf-8" if locale.getpreferredencoding(False).lower() in ("utf-8", "utf8") else "ascii"
     letters = ("".join(c if c.isalnum() else "_" for c in case[:40]) for case in result.cases)
     plain = (name.encode(code, "xmlcharrefreplace").decode(code) for name in letters)
-    shown = tabled_rows(result)  # a shell has no rows for the combinations that were added up on the lattice
+    # A shell has no rows for the combinations that were added up on the lattice.
     return {f"{name} {k + 1} {case}": row for k, (case, row) in enumerate(zip(plain, rows, strict=False)) if k in shown}
 
 
-def _motions(result: ResultData, source: Any) -> dict[str, Floats]:
+def _motions(result: ResultData, shown: list[int], source: Any) -> dict[str, Floats]:
     modes = {f"mode {k}": u[:, :3] for k, u in enumerate(() if source.modes is None else source.modes, start=1)}
-    return _by_case(result, "displacement", source.motion[..., :3]) | modes
+    return _by_case(result, shown, "displacement", source.motion[..., :3]) | modes
 
 
 def write_vtu(path: Path, xyz: Floats, nodes: Ints, at_points: dict[str, Floats], on_cells: dict[str, Floats]) -> None:

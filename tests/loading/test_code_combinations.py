@@ -19,7 +19,7 @@ TUBES = {"small": (0.0603, 0.0032), "middle": (0.0889, 0.004), "large": (0.1397,
 
 def made(code, service=False, **kinds):
     cases = {name: CaseTable(**kind if isinstance(kind, dict) else {"kind": kind}) for name, kind in kinds.items()}
-    return [parts for parts, its in code_combinations(code, cases, 5000) if its == service]
+    return [parts for parts, its in code_combinations(code, cases, (), 5000) if its == service]
 
 
 @pytest.mark.parametrize(

@@ -114,8 +114,8 @@ def _findings(which: str, spectrum: Spectrum, peak: Peak) -> list[Finding]:
         return [Finding("spectrum-on-nothing", words)]
     first, held = peak.masses.argmax(), peak.masses.sum()
     words = (
-        f"{which}: {len(peak.periods)} modes hold {held:.1%} of the mass, or {held / max(peak.moving, held):.1%} of what "
-        f"can move. The mode of {peak.periods[first]:.3g} s holds most: {peak.masses[first]:.0%}."
+        f"{which}: {len(peak.periods)} modes hold {held:.1%} of the mass, or {held / max(peak.moving, held):.1%} of "
+        f"what can move. The mode of {peak.periods[first]:.3g} s holds most: {peak.masses[first]:.0%}."
     )
     found = [Finding("spectrum-modes", words, "note")]
     if peak.change > SETTLED or (peak.change and held < ENOUGH * peak.moving):
