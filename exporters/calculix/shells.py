@@ -9,7 +9,8 @@ from scipy.sparse import csr_matrix
 from lattice2shell.arrays import ROUND_OFF, Bools, Floats, Ints, norm, sum_by, unit
 from lattice2shell.exporters.calculix import cards
 from lattice2shell.exporters.calculix.text import DeckText, comment, heading, listed, translations
-from lattice2shell.exporters.shared.layer_stack import Stack, fit_stacks, stack_warnings
+from lattice2shell.exporters.shared.fewest_layers import fewest_stacks
+from lattice2shell.exporters.shared.layer_stack import Stack, between, stack_warnings
 from lattice2shell.exporters.shared.number_tables import groups
 from lattice2shell.findings import Finding
 from lattice2shell.structure import Section, Shells, Structure, quad
@@ -51,7 +52,7 @@ def add_shells(
     text.add(heading("Shell"))
     numbers = np.zeros(0, int) if overlaid else text.elements("S8R", "SHELL", shells.nodes)
     sections = _able_to_bend(text, structure, list(shells.sections))
-    stacks = list(fit_stacks(sections))
+    stacks = fewest_stacks(sections, shells.tolerance, overlaid and kind != "modal")
     text.findings += [*stack_warnings(stacks), *_caveats(structure, shells, sections, kind)]
     stacks = _add_materials(text, stacks, kind, overlaid)
     for name, rows, which in _oriented(text, shells, quad.centre_normals(structure.xyz[shells.nodes])):
@@ -60,9 +61,10 @@ def add_shells(
         else:
             text.collect("ELSET", name, numbers[rows])
             text.add(cards.layered_section(name, f"SECTION{which + 1}", stacks[which]))
-    knotted = shells.nodes if overlaid else shells.nodes[knots[shells.nodes].any(axis=1)]
+    all_knots = overlaid and len(stacks[0].Q) > 1
+    knotted = shells.nodes if all_knots else shells.nodes[knots[shells.nodes].any(axis=1)]
     if len(knotted):
-        if not overlaid:
+        if not all_knots:
             _add_knots(text, knotted, stacks)
         spinning = np.setdiff1d(knotted, np.flatnonzero(beams))
         _stop_spinning(text, spinning, normals(structure.xyz, shells), max(each.D.max() for each in sections))
@@ -106,9 +108,10 @@ def _add_materials(text: DeckText, stacks: list[Stack], kind: str, overlaid: boo
     """Add the layers' materials, and return the stacks as they are written."""
     text.add(comment("The layers are not real: together they have the A, B, D, S, expansion and mass of the lattice."))
     if kind == "modal":
-        stacks = [_cut_at_the_middle(stack) for stack in stacks]
-    most = max(len(stack.Q) for stack in stacks)
-    stacks = [_padded(stack, max(len(stack.Q), 2) if overlaid else most) for stack in stacks]
+        stacks = [_cut(stack, stack.thickness.sum() * np.array([-CORE, CORE])) for stack in stacks]
+    if not overlaid:
+        most = max(len(stack.Q) for stack in stacks)
+        stacks = [_padded(stack, most) for stack in stacks]
     for k, stack in enumerate(stacks, start=1):
         text.add(cards.layer_materials(f"SECTION{k}", stack, _densities(stack, kind)))
     return stacks
@@ -129,8 +132,7 @@ def _stop_spinning(text: DeckText, knots: Ints, normal: Floats, stiffness: float
 
 def _add_layers(text: DeckText, name: str, material: str, nodes: Ints, stack: Stack) -> None:
     """Add each layer as an element on the same nodes, where CalculiX joins them by knots."""
-    middles = np.cumsum(stack.thickness) - stack.thickness / 2 - stack.thickness.sum() / 2
-    for k, (t, z) in enumerate(zip(stack.thickness, middles, strict=True), start=1):
+    for k, (t, z) in enumerate(zip(stack.thickness, stack.height, strict=True), start=1):
         text.elements("S8R", f"{name}_L{k}", nodes)
         options = f"MATERIAL={material}_L{k}, ORIENTATION={name}_AXES, OFFSET={-z / t:.12g}"
         text.add(f"*SHELL SECTION, ELSET={name}_L{k}, {options}\n", listed(t))
@@ -192,19 +194,17 @@ def _add_knots(text: DeckText, nodes: Ints, stacks: list[Stack]) -> None:
 
 def _padded(stack: Stack, count: int) -> Stack:
     """Return the stack with its thickest layer cut up. Neighbours share their layers' nodes, so all need as many."""
-    parts = np.ones(len(stack.Q), int)
-    parts[stack.thickness.argmax()] += count - len(parts)
-    layer = np.repeat(np.arange(len(parts)), parts)
-    return replace(stack, thickness=(stack.thickness / parts)[layer], Q=stack.Q[layer], alpha=stack.alpha[layer])
+    k = stack.thickness.argmax()
+    return _cut(stack, stack.height[k] + stack.thickness[k] * np.linspace(-0.5, 0.5, count - len(stack.Q) + 2)[1:-1])
 
 
-def _cut_at_the_middle(stack: Stack) -> Stack:
-    H = stack.thickness.sum()
-    faces = np.concatenate([[0.0], np.cumsum(stack.thickness)]) / H - 0.5
-    cuts = np.array([-CORE, CORE])
-    z = np.sort(np.concatenate([faces, cuts[np.abs(cuts[:, None] - faces).min(axis=1) > ROUND_OFF]]))
-    layer = np.searchsorted(faces, (z[1:] + z[:-1]) / 2) - 1
-    return replace(stack, thickness=np.diff(z) * H, Q=stack.Q[layer], alpha=stack.alpha[layer])
+def _cut(stack: Stack, heights: Floats) -> Stack:
+    """Return the stack with more faces, at these heights."""
+    faces = np.append(0.0, np.cumsum(stack.thickness)) - stack.thickness.sum() / 2
+    new = np.abs(heights[:, None] - faces).min(axis=1) > ROUND_OFF * stack.thickness.sum()
+    z, t = between(np.sort(np.append(faces, heights[new])))
+    layer = np.searchsorted(faces, z) - 1
+    return replace(stack, thickness=t, height=z, Q=stack.Q[layer], alpha=stack.alpha[layer])
 
 
 def _densities(stack: Stack, kind: str) -> Floats:
@@ -212,6 +212,5 @@ def _densities(stack: Stack, kind: str) -> Floats:
         # The stability checks of a nonlinear run use only the sign of ω², but need some mass.
         return np.full(len(stack.Q), stack.density or float(kind == "nonlinear"))
     # Spread over the made-up thickness, the mass would have a rotary inertia that the lattice has not.
-    t = stack.thickness / stack.thickness.sum()
-    inner = np.abs(np.cumsum(t) - t / 2 - 0.5) < CORE
-    return inner * stack.density / t[inner].sum()
+    inner = np.abs(stack.height) < CORE * stack.thickness.sum()
+    return inner * stack.density * stack.thickness.sum() / stack.thickness[inner].sum()

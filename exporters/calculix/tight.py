@@ -42,7 +42,7 @@ def _with_thin_layers(structure: Structure, analysis: Analysis) -> tuple[Structu
         return structure, []
     words = "The surface curves too tightly for layers of this depth, so most of its bending stiffness is in springs."
     taken = [_beyond(section, THIN / curvature) for section in shells.sections]
-    return in_springs(structure, taken), [Finding("bending-in-springs", words, "note")]
+    return in_springs(replace(structure, shells=replace(shells, tolerance=0.0)), taken), [Finding("bending-in-springs", words, "note")]
 
 
 def _beyond(section: Section, gyration: float) -> Floats:

@@ -28,20 +28,22 @@ _INTERFACES = [(-a, a) for a in (0.5, 0.8, 0.2, 0.05, 0.01)] + list(
 
 @dataclass(frozen=True, eq=False)
 class Stack:
-    """A stack holds layers from bottom to top, centred on the reference surface."""
+    """A stack holds layers from bottom to top, centred on the reference surface; or two that overlap."""
 
     thickness: Floats  # (k,)
+    height: Floats  # (k,) of their middles
     Q: Floats  # (k, 3, 3) plane-stress matrices
     alpha: Floats  # (k, 3) with engineering shear
     G: Floats  # (2, 2) transverse shear moduli of every layer, with no shear factor
     density: float
     lost: float = 0.0  # the unsymmetric part of B, which no stack holds, against √(A·D)
     added: float = 0.0  # stiffness added to A, against its greatest, where D/A would need too thick a stack
+    error: float = 0.0  # the greatest relative change of the strain energy that was taken to save layers
 
     def section(self) -> Section:
         """Return the stack integrated through its thickness."""
         H = float(self.thickness.sum())
-        weights = _moments(np.concatenate([[0.0], np.cumsum(self.thickness)]) - H / 2)
+        weights = moments(self.height, self.thickness)
         A, B, D = np.einsum("pk,kij->pij", weights, self.Q)
         NT, MT = np.einsum("pk,kij,kj->pi", weights[:2], self.Q, self.alpha)
         return Section(A, B, D, self.G * H, NT, MT, self.density * H)
@@ -57,20 +59,20 @@ def fit_stacks(sections: Sequence[Section]) -> tuple[Stack, ...]:
     thermal = thermal + ((held - ABD) @ np.linalg.solve(ABD, thermal[..., None]))[..., 0]
 
     L = np.linalg.cholesky(A)
-    b, d = _reduced(L, B), _reduced(L, D)
+    b, d = reduced(L, B), reduced(L, D)
     heights, sheets, width, filler, h = _gauss_rule(b, d)
     faces, density = _three_layers(b, d, h)
     stacks = []
     for i, section in enumerate(sections):
         if np.isnan(faces[i, 1]):
-            z, q = _overlay(heights[i], sheets[i], width[i], filler[i], h)
+            bounds, q = _overlay(heights[i], sheets[i], width[i], filler[i], h)
         else:
-            z, q = faces[i], density[i]
+            bounds, q = faces[i], density[i]
         Q = L[i] @ q @ L[i].T
         Q *= 1 + 1e-11 * np.eye(3)  # still positive definite when written with 13 digits
-        alpha = _expansion(z, Q, thermal[i])
+        z, t = between(bounds)
         G, rho = section.S / (2 * h), section.mass_per_area / (2 * h)
-        stacks.append(Stack(np.diff(z), Q, alpha, G, rho, float(lost[i]), float(added[i])))
+        stacks.append(Stack(t, z, Q, expansion(z, t, Q, thermal[i]), G, rho, float(lost[i]), float(added[i])))
         _check(stacks[-1], Section.from_matrix(held[i], section.S, thermal[i], section.mass_per_area))
     return tuple(stacks)
 
@@ -79,7 +81,7 @@ def half_depth(sections: Sequence[Section]) -> float:
     """Return half the stacks' depth. It far exceeds the radius of gyration where a soft strain bends stiffly."""
     A, B, D, _, _ = _attainable(np.array([section.ABD for section in sections]))
     L = np.linalg.cholesky(A)
-    return _gauss_rule(_reduced(L, B), _reduced(L, D))[-1]
+    return _gauss_rule(reduced(L, B), reduced(L, D))[-1]
 
 
 def stack_warnings(stacks: Sequence[Stack]) -> tuple[Finding, ...]:
@@ -97,16 +99,23 @@ def stack_warnings(stacks: Sequence[Stack]) -> tuple[Finding, ...]:
             f"{added:.1e} of the greatest membrane stiffness there. Compare with the built-in solver."
         )
         findings.append(Finding("stiffened-membrane", words, doubt=True))
+    if (error := max(stack.error for stack in stacks)) > ROUND_OFF:
+        words = f"To save layers, their stiffness differs from the section's by up to {error:.2%} in any strain."
+        findings.append(Finding("fewer-layers", words, "note"))
     return tuple(findings)
 
 
-def _moments(z: Floats) -> Floats:
-    """Return the integrals (3, k) of 1, z and z² over the layers between the heights z."""
-    t, middle = np.diff(z), (z[1:] + z[:-1]) / 2
-    return np.array([t, t * middle, t * (middle**2 + t**2 / 12)])
+def between(faces: Floats) -> Floats:
+    """Return the heights and the thicknesses of the layers between these faces."""
+    return np.array([(faces[1:] + faces[:-1]) / 2, np.diff(faces, axis=0)])
 
 
-def _reduced(L: Floats, matrix: Floats) -> Floats:
+def moments(z: Floats, t: Floats) -> Floats:
+    """Return the integrals (3, k) of 1, z and z² over layers at the heights z."""
+    return np.array([t, t * z, t * (z**2 + t**2 / 12)])
+
+
+def reduced(L: Floats, matrix: Floats) -> Floats:
     """Return L⁻¹ · matrix · L⁻ᵀ."""
     return np.linalg.solve(L, np.linalg.solve(L, matrix).swapaxes(1, 2))
 
@@ -122,7 +131,7 @@ def _attainable(ABD: Floats) -> tuple[Floats, Floats, Floats, Floats, Floats]:
     rest = D - B.swapaxes(1, 2) @ np.linalg.solve(A, B)  # bending stiffness at no membrane force
 
     L = np.linalg.cholesky(D)
-    values, vectors = np.linalg.eigh(_reduced(L, A))
+    values, vectors = np.linalg.eigh(reduced(L, A))
     least = 1 / (REACH**2 * (size_D / size_A).max())
     extra = _compose(L @ vectors, np.maximum(least - values, 0.0))
     A = A + extra
@@ -163,12 +172,12 @@ def _gauss_rule(b: Floats, d: Floats) -> tuple[Floats, Floats, Floats, Floats, f
 
 def _three_layers(b: Floats, d: Floats, h: float) -> tuple[Floats, Floats]:
     """Return the faces (s, 4) and matrices (s, 3, 3, 3) of three positive definite layers; NaN where none is found."""
-    moments = np.stack([np.broadcast_to(np.eye(3), b.shape), b / h, d / h**2], axis=1)
+    wanted = np.stack([np.broadcast_to(np.eye(3), b.shape), b / h, d / h**2], axis=1)
     faces, layers = np.full((len(b), 4), np.nan), np.full((len(b), 3, 3, 3), np.nan)
     left = np.arange(len(b))
     for interfaces in _INTERFACES:
         z = np.array([-1.0, *interfaces, 1.0])
-        q = np.einsum("kp,spij->skij", np.linalg.inv(_moments(z)), moments[left])
+        q = np.einsum("kp,spij->skij", np.linalg.inv(moments(*between(z))), wanted[left])
         safe = q - 1e-7 * np.eye(3)
         good = np.all([np.linalg.det(safe[..., :n, :n]) > 0 for n in (1, 2, 3)], axis=(0, 2))
         faces[left[good]], layers[left[good]] = z * h, q[good] / h
@@ -184,12 +193,11 @@ def _overlay(heights: Floats, sheets: Floats, width: float, filler: float, h: fl
     return z, np.einsum("ks,sij->kij", inside / width, sheets) + filler / (2 * h) * np.eye(3)
 
 
-def _expansion(z: Floats, Q: Floats, thermal: Floats) -> Floats:
+def expansion(z: Floats, t: Floats, Q: Floats, thermal: Floats) -> Floats:
     """Return the expansions (k, 3), linear in the layers' heights, that give NT and MT."""
-    middle = (z[1:] + z[:-1]) / 2
-    m = np.einsum("pk,kij->pij", np.diff(z) * middle ** np.arange(3)[:, None], Q)
+    m = np.einsum("pk,kij->pij", t * z ** np.arange(3)[:, None], Q)
     free = np.linalg.solve(np.vstack([np.hstack(m[:2]), np.hstack(m[1:])]), thermal)
-    return free[:3] + middle[:, None] * free[3:]
+    return free[:3] + z[:, None] * free[3:]
 
 
 def _check(stack: Stack, wanted: Section) -> None:

@@ -27,7 +27,7 @@ def export_deck(
     """Write a deck with its mesh and its node map, and return its path."""
     lattice = with_loads_checked((lattice_job if discrete else lattice_for_shell)(loaded_lattice(model, analysis)))
     refuse_preloaded_modes(lattice.structure, lattice.analysis)
-    job, motion = with_remarks(lattice if discrete else shell_job(lattice, writer), [])
+    job, motion = with_remarks(lattice if discrete else shell_job(lattice, writer), [], writer)
     structure, slack = builtin.linearized(job.structure, job.analysis)
     if slack:
         words = "The slack cables are built into the deck's load cases, so it holds for these loads only."
@@ -56,7 +56,7 @@ def export_part(
     """Write a part with its mesh, its node map and interface.csv, and return its path."""
     loaded = loaded_lattice(model, analysis)
     job = lattice_part_job(loaded) if discrete else shell_part_job(loaded, writer)
-    job, motion = with_remarks(job, left_behind(job))
+    job, motion = with_remarks(job, left_behind(job), writer, part=True)
     part = part_of(job, first_id)
     files, findings = writer.part_files(part, job.analysis, **options)
     places = part.structure.xyz[part.witnesses]

@@ -30,6 +30,7 @@ class Shells:
     section: Ints  # (e,) index into sections
     axis: Floats  # (e, 3) projected onto the surface, this is the section's x axis
     framed: bool = False  # unbraced quads, whose members carry the softest membrane force by bending
+    tolerance: float = 0.0  # of deflections; a solver that needs layers may spend some of it on fewer
 
     def __len__(self) -> int:
         return len(self.nodes)

@@ -2,7 +2,7 @@
 
 import mmap
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from io import BytesIO
 from pathlib import Path
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from lattice2shell.arrays import EQUAL, NOISE, Floats, Ints
 from lattice2shell.errors import InputError
+from lattice2shell.exporters.shared.fewest_layers import fewest_stacks
 from lattice2shell.exporters.shared.layer_stack import Stack, fit_stacks
 from lattice2shell.findings import Finding
 from lattice2shell.host.equilibrium import shear_from_moments
@@ -31,7 +32,7 @@ UNEVEN = 0.05  # of the greatest rise: a difference through the thickness that w
 def read_calculix(path: Path, walled: WalledMesh, steps: list[int]) -> ShellStates:
     """Read the last state of each of the deck's `steps` from a .dat file. Modes are left out."""
     walls, count = walled.walls, len(walled.mesh.ids)
-    stacks = () if walls[0].plane else fit_stacks([wall.section for wall in walls])
+    stacks: Sequence[Stack] = ()
     states: list[Floats] = []  # each (n, 9): ε, κ, γ and the rise
     factors: list[float] = []
     uneven, layers = False, []
@@ -42,8 +43,9 @@ def read_calculix(path: Path, walled: WalledMesh, steps: list[int]) -> ShellStat
         ids, strains = _parsed(text)
         if not np.array_equal(np.unique(ids), walled.mesh.ids):
             raise ValueError("a table of strains lacks some elements")
+        stacks = () if walls[0].plane else stacks or _written_stacks(walled, ids)
         found = [
-            _by_layer(ids, strains, walled.mesh.ids[wall.rows], len(stacks[w].Q) if stacks else 1)
+            _by_layer(ids, strains, walled.mesh.ids[wall.rows], (len(stacks[w].Q), 2) if stacks else (1, 1))
             for w, wall in enumerate(walls)
         ]
         if kind == b"strains":
@@ -65,8 +67,10 @@ def read_calculix(path: Path, walled: WalledMesh, steps: list[int]) -> ShellStat
             "another deck, or the cell or the mesh has changed since. Run the deck that `export` writes."
         )
     table = np.array(states)
-    for wall in walls:
+    for w, wall in enumerate(walls):
         table[:, wall.rows, :6] -= table[:, wall.rows, 8:] * wall.section.free_strain
+        if stacks and stacks[w].error:  # the forces are in equilibrium, so they are what is kept
+            table[:, wall.rows, :6] @= stacks[w].section().ABD @ wall.section.compliance
     if thin := [wall.rows for wall in walls if not wall.cell.depth and not wall.plane]:  # their own γ is mostly noise
         rows = np.concatenate(thin)
         table[:, rows, 6:8] = shear_from_moments(table[..., :6], walled)[:, rows]
@@ -83,6 +87,16 @@ def read_calculix(path: Path, walled: WalledMesh, steps: list[int]) -> ShellStat
     return ShellStates(
         cases, walled.mesh.ids, table[..., :6], table[..., 6:8], table[..., 8], positive, tuple(findings)
     )
+
+
+def _written_stacks(walled: WalledMesh, ids: Ints) -> Sequence[Stack]:
+    """Return the stacks that have a point for each row of `ids`. Earlier releases always wrote the exact ones."""
+    sections, corners = [wall.section for wall in walled.walls], walled.mesh.corners
+    points = np.where((corners == np.roll(corners, 1, axis=1)).any(axis=1), 6, 8)  # of a triangle's or a quad's layer
+    for stacks in fewest_stacks(sections, walled.walls[0].model.tolerances.deflection), fit_stacks(sections):
+        if len(ids) == sum(len(s.Q) * points[wall.rows].sum() for s, wall in zip(stacks, walled.walls, strict=True)):
+            return stacks
+    raise ValueError("its layers are not those that this tolerances.deflection gives")
 
 
 def _tables(path: Path, stamp: str) -> Iterator[tuple[bytes, bytes]]:
@@ -119,16 +133,15 @@ def _parsed(text: bytes) -> tuple[Ints, Floats]:
     return table[:, 0].astype(int), table[:, 1:] * [1, 1, 2, 2, 2]
 
 
-def _by_layer(ids: Ints, strains: Floats, wanted: Ints, layers: int) -> Floats:
-    """Return the mean strains (n, layers, 2, 5) at the lower and upper points of each layer."""
+def _by_layer(ids: Ints, strains: Floats, wanted: Ints, levels: tuple[int, int]) -> Floats:
+    """Return the mean strains (n, layers, 2, 5) of each layer's points. `levels` counts the layers and their levels."""
     numbers, first, points = np.unique(ids, return_index=True, return_counts=True)
     rows = np.searchsorted(numbers, wanted)
-    found = np.zeros((len(wanted), layers, 2, 5))
+    found = np.zeros((len(wanted), levels[0], 2, 5))
     for count in np.unique(points[rows]):
         alike = points[rows] == count
         at_points = strains[first[rows[alike], None] + np.arange(count)]
-        levels = 2 if layers > 1 else 1  # a plane element has one layer, and no curvature
-        found[alike] = at_points.reshape(alike.sum(), layers, levels, -1, 5).mean(axis=3)
+        found[alike] = at_points.reshape(alike.sum(), *levels, -1, 5).mean(axis=3)
     return found
 
 
@@ -138,7 +151,7 @@ def _through_thickness(strains: Floats, stack: Stack | None) -> Floats:
     if stack is None:
         return np.pad(mean[:, 0, :3], ((0, 0), (0, 5)))
     t = stack.thickness
-    z = (np.cumsum(t) - t / 2 - t.sum() / 2)[:, None] + t[:, None] * GAUSS  # (layers, 2)
+    z = stack.height[:, None] + t[:, None] * GAUSS  # (layers, 2)
     stress = np.einsum("kij,nkpj->nkpi", stack.Q, strains[..., :3])
     forces = np.einsum("qkp,nkpi->nqi", t[:, None] / 2 * np.array([np.ones_like(z), z]), stress).reshape(-1, 6)
     return np.hstack([forces @ np.linalg.inv(stack.section().ABD), t @ mean[..., 3:] / t.sum()])

@@ -11,7 +11,8 @@ import numpy as np
 from lattice2shell.exporters.abaqus.cards import general_section
 from lattice2shell.exporters.calculix import cards
 from lattice2shell.exporters.calculix.text import comment, listed
-from lattice2shell.exporters.shared.layer_stack import fit_stacks, stack_warnings
+from lattice2shell.exporters.shared.fewest_layers import fewest_stacks
+from lattice2shell.exporters.shared.layer_stack import stack_warnings
 from lattice2shell.exporters.shared.number_tables import groups
 from lattice2shell.files import SIGNATURE
 from lattice2shell.findings import Finding
@@ -152,7 +153,8 @@ def _free_elements(
 def _sections(walled: WalledMesh, thickness: dict[int, float], calculix: bool) -> tuple[str, str, list[Finding]]:
     """Return the materials and the sections. Elements that lie alike share a set and its axes."""
     ids, stamp, plane = walled.mesh.ids, walled.stamp, walled.walls[0].plane
-    stacks = fit_stacks([wall.section for wall in walled.walls]) if calculix and not plane else ()
+    tolerance = walled.walls[0].model.tolerances.deflection
+    stacks = fewest_stacks([wall.section for wall in walled.walls], tolerance) if calculix and not plane else []
     materials, sections = {}, [f"*ELSET, ELSET={stamp}\n{listed(ids, 'i')}"]
     for w, wall in enumerate(walled.walls):
         t = np.array([thickness.get(number, 1.0) for number in ids[wall.rows].tolist()])
@@ -162,17 +164,13 @@ def _sections(walled: WalledMesh, thickness: dict[int, float], calculix: bool) -
         for g, rows in enumerate(groups(np.column_stack([t, axes[:, :2].reshape(-1, 6).round(7)])), start=1):
             name, first = f"{stamp}_{w + 1}_{g}", rows[0]
             sections.append(f"*ELSET, ELSET={name}\n{listed(ids[wall.rows[rows]], 'i')}")
+            if plane or calculix:
+                sections.append(cards.orientation(f"{name}_AXES", axes[first]))
             if plane:
                 materials[name] = cards.membrane_material(name, wall.section, t[first])
-                sections += [
-                    cards.orientation(f"{name}_AXES", axes[first]),
-                    cards.membrane_section(name, name, t[first]),
-                ]
+                sections.append(cards.membrane_section(name, name, t[first]))
             elif calculix:
-                sections += [
-                    cards.orientation(f"{name}_AXES", axes[first]),
-                    cards.layered_section(name, material, stacks[w]),
-                ]
+                sections.append(cards.layered_section(name, material, stacks[w]))
             else:
                 sections.append(general_section(name, wall.section, axes[first]))
     return "".join(materials.values()), "".join(sections), list(stack_warnings(stacks) if stacks else ())

@@ -125,7 +125,9 @@ def shell_job(job: LatticeJob, program: ModuleType | None = None, options: Shell
         raise NoShellError("The surface of this lattice is too irregular to be meshed.") from error
     if model.membrane.constants != "cell":
         shell = with_heated_constants(partial(heated_constants, model), layout, shell)
-    built = ShellJob(**vars(job) | {"layout": layout, "structure": shell.structure}, shell=shell)
+    assert shell.structure.shells is not None
+    given = replace(shell.structure, shells=replace(shell.structure.shells, tolerance=model.tolerances.deflection))
+    built = ShellJob(**vars(job) | {"layout": layout, "structure": given}, shell=shell)
     findings = [Finding("sizes", built.size_words, "note"), *shell.findings]
     findings += validity.before_solving(layout, job.actions, shell)
     log_findings(finding for finding in findings if not finding.doubt)

@@ -1,11 +1,13 @@
 """What an export says of itself: the shell's measured error, and what its solver is not given."""
 
 from dataclasses import replace
+from types import ModuleType
 
 import numpy as np
 
 from lattice2shell import solver as builtin
 from lattice2shell.arrays import Floats, Ints
+from lattice2shell.continuum.sections.field import law_of
 from lattice2shell.errors import NoBucklingError
 from lattice2shell.findings import Finding, log_findings, warnings_of
 from lattice2shell.recovery.shell_error import diagnosis
@@ -41,25 +43,39 @@ def _resultant(structure: Structure, case: LoadCase) -> Floats:
     return resultant(structure.xyz, case.forces - of_base)
 
 
-def with_remarks(job: Job, more: list[Finding]) -> tuple[Job, Floats | None]:
+def with_remarks(
+    job: Job, more: list[Finding], writer: ModuleType | None = None, part: bool = False
+) -> tuple[Job, Floats | None]:
     """Put the shell's error and all warnings, with some `more`, among the remarks of the job's structure.
 
     The second value is the linear motion of the shell, if a static solution measured its error.
     """
     job = with_worst_imperfection(job) if job.analysis.kind == "nonlinear" else job
-    head, findings, motion = _measured(job) if isinstance(job, ShellJob) else ([], [], None)
+    head, findings, motion = _measured(_as_written(job, writer, part)) if isinstance(job, ShellJob) else ([], [], None)
     if isinstance(job, LatticeJob):
         builtin.check(job.structure)
     else:
         log_findings([Finding("measured", " ".join(head), "note")])
         head.append(job.size_words)
-        if job.shell.unknowns >= job.equations.unknowns:
+        if hasattr(writer, "time_advice") and job.analysis.kind == "static" and not job.frame.left_out:
+            findings.append(writer.time_advice(job.structure, job.frame.structure, part))
+        elif job.shell.unknowns >= job.equations.unknowns:
             words = f"{job.size_words} So the bars are the smaller model, and have no error: add --discrete."
             findings.append(Finding("bars-are-smaller", words, "note"))
     findings += left_out(job.structure, job.analysis) + more
     log_findings(findings)
     remarks = (*head, *(f"WARNING: {words}" for words in warnings_of(findings)))
     return replace(job, structure=replace(job.structure, remarks=remarks)), motion
+
+
+def _as_written(job: ShellJob, writer: ModuleType | None, part: bool) -> ShellJob:
+    """Return the job with the sections that the writer's layers have, so that its error includes theirs."""
+    if not hasattr(writer, "written_sections") or (shells := job.structure.shells) is None:
+        return job
+    written = replace(shells, sections=writer.written_sections(job.structure, job.analysis, part))
+    changes = [law_of(new) - law_of(old) for new, old in zip(written.sections, shells.sections, strict=True)]
+    shell = replace(job.shell, structure=replace(job.shell.structure, shells=written), laws=job.shell.laws + changes)
+    return replace(job, structure=replace(job.structure, shells=written), shell=shell)
 
 
 def _measured(job: ShellJob) -> tuple[list[str], list[Finding], Floats | None]:
