@@ -27,7 +27,7 @@ def export_deck(
     """Write a deck with its mesh and its node map, and return its path."""
     lattice = with_loads_checked((lattice_job if discrete else lattice_for_shell)(loaded_lattice(model, analysis)))
     refuse_preloaded_modes(lattice.structure, lattice.analysis)
-    job, motion = with_remarks(lattice if discrete else shell_job(lattice, writer), [], writer)
+    job, answer = with_remarks(lattice if discrete else shell_job(lattice, writer), [], writer)
     structure, slack = builtin.linearized(job.structure, job.analysis)
     if slack:
         words = "The slack cables are built into the deck's load cases, so it holds for these loads only."
@@ -39,7 +39,7 @@ def export_deck(
         if analysis == "static":
             watched = spread(job.structure.xyz, WITNESSES)
             node_map = NodeMap(1, watched + 1, job.structure.xyz[watched])
-            write_text(scratch / FOR_DECK, with_shell_error(node_map, job, motion, watched).text())
+            write_text(scratch / FOR_DECK, with_shell_error(node_map, job, answer, watched).text())
     log_findings(findings)
     return directory / str(path.name)
 
@@ -56,13 +56,13 @@ def export_part(
     """Write a part with its mesh, its node map and interface.csv, and return its path."""
     loaded = loaded_lattice(model, analysis)
     job = lattice_part_job(loaded) if discrete else shell_part_job(loaded, writer)
-    job, motion = with_remarks(job, left_behind(job), writer, part=True)
+    job, answer = with_remarks(job, left_behind(job), writer, part=True)
     part = part_of(job, first_id)
     files, findings = writer.part_files(part, job.analysis, **options)
     places = part.structure.xyz[part.witnesses]
     first = part.first_id
     node_map = NodeMap(first, first + part.witnesses, places, int(first + part.meters[0]), part.stiffness)
-    node_map = with_shell_error(node_map, job, motion, KDTree(job.structure.xyz).query(places)[1])
+    node_map = with_shell_error(node_map, job, answer, KDTree(job.structure.xyz).query(places)[1])
     files |= {"interface.csv": interface_table(job, part), FOR_PART: node_map.text()}
     with exported(directory) as scratch:
         path = save_files(files, scratch)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from lattice2shell.arrays import Floats
 from lattice2shell.errors import InputError
 from lattice2shell.findings import log_findings
 from lattice2shell.model.schema import Model
@@ -31,9 +32,11 @@ def recover_forces(model: Model, results: Any, first_id: int | None) -> Result:
     motions, source = (read_instance(results), "MAPDL") if path is None else (read_motions(path), path.name)
     job = with_loads_checked(lattice_for_shell(loaded_lattice(model)))
     part, refusals = part_of(job, first_id), []
+    thrusts: dict[str, Floats] = {}
     for node_map, seen in _node_maps(job, part, motions, path, first_id):
+        whole, thrusts = node_map.meters is None, node_map.thrusts or thrusts  # which any mesh of the part has
+        node_map = replace(node_map, thrusts=thrusts).combined(list(job.actions.factors), job.actions.mix)
         try:
-            whole = node_map.meters is None
             result = from_deck(job, node_map, seen, source) if whole else from_part(job, part, node_map, seen, source)
         except InputError as refusal:  # the file beside the results may be a later export's
             refusals.append(refusal)

@@ -14,6 +14,7 @@ SOFTEST, STIFFEST = 1e-6, 1e3  # times a joint's members: the range of the sprin
 MOST_UNBALANCED = 0.01  # of all forces. A nonlinear run leaves about half as much, as the loads move
 MOST_MISSHAPEN = 0.1  # of the deformation. Two solvers' shells mostly differ by under 3 %
 BRICKS = 0.1  # more for a part, whose balance guards it too: CalculiX's bricks lock on strongly curved shells
+MOST_THRUST = 0.1  # of the interface forces. Two solvers' shells differ in it by under 1 %
 UNKNOWN_SHELL = 0.15  # of the deformation, more: for the error of a shell that left no word of it
 STILL = 30  # times the meters' give: a part that deforms less has no shape to go by, as when held and heated
 QUIET = 1e-3  # a deformation this much smaller than the motion is lost in the digits of a result file
@@ -25,10 +26,16 @@ class Match:
     unbalanced: float
     misshapen: float
     allowed: float  # of the latter
+    thrust: float = 0.0  # that the interface has beyond the case's
 
     @property
-    def fits(self) -> bool:
-        return self.unbalanced <= MOST_UNBALANCED and self.misshapen <= self.allowed
+    def flaw(self) -> str:
+        """Return words on why the case does not fit, or none if it does."""
+        if self.misshapen > self.allowed:
+            return f"its shape is off by {self.misshapen:.0%}"
+        if self.unbalanced > MOST_UNBALANCED:
+            return f"{self.unbalanced:.1%} of it is out of balance"
+        return f"its thrust is off by {self.thrust:.0%}, as at another temperature" * (self.thrust > MOST_THRUST)
 
 
 @dataclass(frozen=True)
@@ -53,9 +60,7 @@ def surroundings(reading: Reading, members: Floats) -> Floats:
     return np.clip(ratio, SOFTEST * members, STIFFEST * members)
 
 
-def part_matches(
-    sprung: FactorizedStiffness, springs: Floats, reading: Reading, node_map: NodeMap, beyond: "Beyond"
-) -> list[Match]:
+def part_matches(sprung: FactorizedStiffness, springs: Floats, reading: Reading, node_map: NodeMap) -> list[Match]:
     """Return for each step the case that fits it best. `sprung` is the lattice on those `springs`."""
     structure, joints = sprung.system.structure, reading.joints
     pulls = np.zeros((len(reading.forces), len(structure.xyz), 6))
@@ -66,29 +71,33 @@ def part_matches(
     for step, by_step in enumerate(solved[len(cases) :]):
         each, seen = [], reading.witnessed[step]
         shaped = len(seen) and np.ptp(seen, axis=0).max() > STILL * reading.give[step]
+        forces, pulled = reading.forces[step, :, :3], (springs * reading.motions[step])[:, :3]
         for row, case in enumerate(cases):
             motion = solved[row] + by_step
+            slip = springs[:, :3] * motion[joints] - pulled  # the forces in the results, less the lattice's
             if shaped:
                 lattice = at_witnesses @ motion
-                expected = lattice + beyond.motion(row)
+                expected = lattice + node_map.motions.get(case.name, 0.0)
                 off = _misshapen(node_map.places, seen, expected)
                 allowed = BRICKS + _allowed(case, node_map, _misshapen(node_map.places, expected, lattice))
             else:  # then only the interface forces tell cases of the same resultant apart
-                slip = springs[:, :3] * (motion[joints] - reading.motions[step, :, :3])
-                off = float(np.linalg.norm(slip) / (np.linalg.norm(reading.forces[step, :, :3]) + TINY))
+                off = float(np.linalg.norm(slip) / (np.linalg.norm(forces) + TINY))
                 allowed = BRICKS + _allowed(case, node_map, 0.0) if len(seen) else np.inf
-            unbalanced = _unbalanced(structure, case, beyond.resultant(row), joints, reading.forces[step])
-            each.append(Match(row if row < len(structure.cases) else None, unbalanced, off, allowed))
+            more = node_map.resultants.get(case.name, 0.0)
+            unbalanced = _unbalanced(structure, case, more, joints, reading.forces[step])
+            excess = _excess_thrust(structure.xyz[joints], slip, norm(forces) + norm(pulled), case, node_map)
+            each.append(Match(row if row < len(structure.cases) else None, unbalanced, off, allowed, excess))
         found.append(min(each, key=_rank))
     return found
 
 
-def deck_matches(lattice: FactorizedStiffness, witnessed: Floats, node_map: NodeMap, beyond: "Beyond") -> list[Match]:
+def deck_matches(lattice: FactorizedStiffness, witnessed: Floats, node_map: NodeMap) -> list[Match]:
     """Return for each step the case that fits it best, in a whole deck with the model's own supports."""
     structure = lattice.system.structure
     at_witnesses = sampling(structure.xyz, node_map.places)
     solved = static(lattice, structure.cases).motion[..., :3]
-    expected = np.array([at_witnesses @ motion + beyond.motion(row) for row, motion in enumerate(solved)])
+    beyond = (node_map.motions.get(case.name, 0.0) for case in structure.cases)
+    expected = np.array([at_witnesses @ motion + more for motion, more in zip(solved, beyond, strict=True)])
     found = []
     for seen in witnessed:
         off = np.linalg.norm(seen - expected, axis=(1, 2)) / np.linalg.norm(seen)
@@ -97,25 +106,21 @@ def deck_matches(lattice: FactorizedStiffness, witnessed: Floats, node_map: Node
     return found
 
 
-class Beyond:
-    """What the exported structure has beyond the lattice, for each row of the model's cases as they are now."""
+def thrust(xyz: Floats, forces: Floats) -> Floats:
+    """Return how hard forces (..., n, 3) pull points apart. Heat changes that, though it leaves the resultant alone."""
+    return np.einsum("...ni,ni->...", forces, xyz - xyz.mean(axis=0))
 
-    def __init__(self, node_map: NodeMap, names: list[str], mix: Floats) -> None:
-        self._node_map, self._names, self._mix = node_map, names, mix
 
-    def motion(self, row: int) -> Floats:
-        return self._mixed(self._node_map.motions, row) + np.zeros(self._node_map.places.shape)
-
-    def resultant(self, row: int) -> Floats:
-        return self._mixed(self._node_map.resultants, row) + np.zeros(6)
-
-    def _mixed(self, table: dict[str, Floats], row: int) -> Floats | float:
-        parts = zip(self._names, self._mix[:, row], strict=False) if row < len(self._names) else ()
-        return sum((part * table[name] for name, part in parts if name in table), 0.0)
+def _excess_thrust(xyz: Floats, slip: Floats, sizes: Floats, case: LoadCase, node_map: NodeMap) -> float:
+    """Return the thrust of `slip` over that of forces of these `sizes`, but for what the shell is known to differ by."""
+    if not node_map.thrusts or case.prestress is not None:
+        return 0.0
+    found, known = thrust(xyz, slip), node_map.thrusts.get(case.name, 0.0)  # a softer model sees less of the latter
+    return float(abs(found - np.clip(found, min(known, 0), max(known, 0))) / (sizes @ norm(xyz - xyz.mean(0)) + TINY))
 
 
 def _rank(match: Match) -> tuple[bool, float]:
-    return match.unbalanced > MOST_UNBALANCED, match.unbalanced + match.misshapen
+    return match.unbalanced > MOST_UNBALANCED, match.unbalanced + match.misshapen + match.thrust
 
 
 def _allowed(case: LoadCase, node_map: NodeMap, shell_error: float) -> float:
@@ -143,7 +148,7 @@ def resultant(xyz: Floats, forces: Floats) -> Floats:
     return np.append(forces[:, :3].sum(axis=0), (forces[:, 3:] + np.cross(xyz, forces[:, :3])).sum(axis=0))
 
 
-def _unbalanced(lattice: Structure, case: LoadCase, more: Floats, joints: Ints, at_interface: Floats) -> float:
+def _unbalanced(lattice: Structure, case: LoadCase, more: Floats | float, joints: Ints, at_interface: Floats) -> float:
     """Return the resultant of the loads and the interface forces, over the size of each."""
     centre = lattice.xyz[joints].mean(axis=0)
     radius = norm(lattice.xyz - centre).max()

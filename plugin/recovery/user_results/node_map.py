@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +18,7 @@ from lattice2shell.solver.linear_algebra.sparse import rows
 from lattice2shell.structure.part import APART, WITNESSES, Part
 
 FORMAT = 1
+BY_CASE = ("motions", "resultants", "thrusts")
 SAME_PLACE = 1e-4  # of the greatest coordinate; a text .frd has six digits
 MOVED = 4 * APART  # more than a part for MAPDL moves its witnesses
 HUDDLED = 200 * APART  # the diagonal of the cube in which it keeps its helper nodes, up to a million of them
@@ -38,11 +39,21 @@ class NodeMap:
     # By load case, what the exported structure has beyond the lattice:
     motions: dict[str, Floats] = field(default_factory=dict)  # (witnesses, 3)
     resultants: dict[str, Floats] = field(default_factory=dict)  # (6,) of its loads, about the origin
+    thrusts: dict[str, Floats] = field(default_factory=dict)  # on its own supports, if any case is heated
     lined: bool = True  # whether a bonded skin's edge follows its joints; in early parts of bars it does not
 
     def text(self) -> str:
         content = {"generator": f"{SIGNATURE} {__version__}", "format": FORMAT, **vars(self)}
         return json.dumps(content, default=np.ndarray.tolist) + "\n"
+
+    def combined(self, names: list[str], mix: Floats) -> "NodeMap":
+        """Return the map for the cases and combinations that the model has now. `mix` gives them from the first."""
+
+        def sums(table: dict[str, Floats]) -> dict[str, Floats]:
+            parts = np.array([table.get(name, 0 * next(iter(table.values()))) for name in names[: len(mix)]])
+            return dict(zip(names, np.tensordot(mix.T, parts, 1), strict=True))
+
+        return replace(self, **{key: sums(vars(self)[key]) for key in BY_CASE if vars(self)[key]})
 
     def readouts(self, part: Part) -> Ints:
         """Return the numbers of the nodes that `part.read` needs."""
@@ -57,15 +68,15 @@ def written(folders: Iterable[Path]) -> Iterator[NodeMap]:
             continue
         try:
             content = json.loads(path.read_text(encoding="utf-8"))
-            motions = {case: np.array(rows, float) for case, rows in content["motions"].items()}
-            resultants = {case: np.array(row, float) for case, row in content["resultants"].items()}
+            tables = ({"thrusts": {}} | content)  # which earlier releases did not write
+            motions, resultants, thrusts = ({c: np.array(v, float) for c, v in tables[k].items()} for k in BY_CASE)
             stiffness = None if content["stiffness"] is None else np.array(content["stiffness"], float)
             witnesses = np.array(content["witnesses"], int)
             places = np.array(content["places"], float).reshape(-1, 3)
             of_bars = bool(motions) and not resultants
             lined = bool(content.get("lined", not of_bars))
             first_id, meters = int(content["first_id"]), content["meters"]
-            node_map = NodeMap(first_id, witnesses, places, meters, stiffness, motions, resultants, lined)
+            node_map = NodeMap(first_id, witnesses, places, meters, stiffness, motions, resultants, thrusts, lined)
         except (ValueError, KeyError, TypeError, AttributeError):
             raise InputError(f"{path}: it is damaged. Export again, or remove the file to go on without it.") from None
         yield node_map

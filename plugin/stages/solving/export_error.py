@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from types import ModuleType
+from typing import TypeAlias
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from lattice2shell.continuum.sections.field import law_of
 from lattice2shell.errors import NoBucklingError
 from lattice2shell.findings import Finding, log_findings, warnings_of
 from lattice2shell.recovery.shell_error import diagnosis
-from lattice2shell.recovery.user_results.interface import resultant
+from lattice2shell.recovery.user_results.interface import resultant, thrust
 from lattice2shell.recovery.user_results.node_map import NodeMap, sampling
 from lattice2shell.solver.analyses.static import static
 from lattice2shell.stages.building.jobs import Job, LatticeJob, ShellJob
@@ -21,20 +22,27 @@ from lattice2shell.stages.solving.runner import Runner, left_out
 from lattice2shell.structure import Analysis, LoadCase, Structure
 
 
-def with_shell_error(node_map: NodeMap, job: Job, motion: Floats | None, watched: Ints) -> NodeMap:
+ShellAnswer: TypeAlias = tuple[Floats, Floats]
+"""The shell's linear motion, and its reactions less the lattice's."""
+
+
+def with_shell_error(node_map: NodeMap, job: Job, answer: ShellAnswer | None, watched: Ints) -> NodeMap:
     """Add what the exported structure has beyond the lattice. The witnesses repeat its `watched` nodes."""
     own, equations = job.structure, job.equations
     if isinstance(job, LatticeJob):
         return replace(node_map, motions={case.name: np.zeros(node_map.places.shape) for case in own.cases})
-    if job.analysis.kind != "static" or motion is None:
+    if answer is None:
         return node_map
+    motion, reactions = answer
     lattice, names = equations.frame.structure, [case.name for case in own.cases]
     exact = equations.linear_motion()[..., :3]
     at_witnesses = sampling(lattice.xyz, node_map.places)
     motions = dict(zip(names, motion[:, watched, :3] - [at_witnesses @ each for each in exact], strict=True))
     pairs = zip(own.cases, lattice.cases, strict=True)
     loads = {ours.name: _resultant(own, ours) - _resultant(lattice, theirs) for ours, theirs in pairs}
-    return replace(node_map, motions=motions, resultants=loads)
+    heated = any(case.shell_temperature.any() for case in own.cases)
+    thrusts = dict(zip(names, thrust(job.layout.lattice.xyz, reactions[..., :3]), strict=True)) if heated else {}
+    return replace(node_map, motions=motions, resultants=loads, thrusts=thrusts)
 
 
 def _resultant(structure: Structure, case: LoadCase) -> Floats:
@@ -45,13 +53,13 @@ def _resultant(structure: Structure, case: LoadCase) -> Floats:
 
 def with_remarks(
     job: Job, more: list[Finding], writer: ModuleType | None = None, part: bool = False
-) -> tuple[Job, Floats | None]:
+) -> tuple[Job, ShellAnswer | None]:
     """Put the shell's error and all warnings, with some `more`, among the remarks of the job's structure.
 
-    The second value is the linear motion of the shell, if a static solution measured its error.
+    The second value is there if a static solution measured its error.
     """
     job = with_worst_imperfection(job) if job.analysis.kind == "nonlinear" else job
-    head, findings, motion = _measured(_as_written(job, writer, part)) if isinstance(job, ShellJob) else ([], [], None)
+    head, findings, answer = _measured(_as_written(job, writer, part)) if isinstance(job, ShellJob) else ([], [], None)
     if isinstance(job, LatticeJob):
         builtin.check(job.structure)
     else:
@@ -65,7 +73,7 @@ def with_remarks(
     findings += left_out(job.structure, job.analysis) + more
     log_findings(findings)
     remarks = (*head, *(f"WARNING: {words}" for words in warnings_of(findings)))
-    return replace(job, structure=replace(job.structure, remarks=remarks)), motion
+    return replace(job, structure=replace(job.structure, remarks=remarks)), answer
 
 
 def _as_written(job: ShellJob, writer: ModuleType | None, part: bool) -> ShellJob:
@@ -78,8 +86,8 @@ def _as_written(job: ShellJob, writer: ModuleType | None, part: bool) -> ShellJo
     return replace(job, structure=replace(job.structure, shells=written), shell=shell)
 
 
-def _measured(job: ShellJob) -> tuple[list[str], list[Finding], Floats | None]:
-    """Return the lines that give the shell's error, the warning if that is too large, and its linear motion."""
+def _measured(job: ShellJob) -> tuple[list[str], list[Finding], ShellAnswer | None]:
+    """Return the lines that give the shell's error, the warning if that is too large, and its static answer."""
     if job.equations.frame.left_out:
         return ["The lattice is too large for this shell's error to be measured."], [], None
     if job.analysis.kind == "nonlinear":
@@ -94,7 +102,8 @@ def _measured(job: ShellJob) -> tuple[list[str], list[Finding], Floats | None]:
     shell = run.measured_result(found)
     figures = "; ".join(diagnosis.lines(found.error, shell.lattice))
     head = [f"In the built-in solver's linear analysis, this {job.model.kind} misses the lattice's {figures}."]
-    motion, bars = found.solution.motion if job.analysis.kind == "static" else None, job.structure.bars
-    if motion is not None and bars is not None and bars.cables.any():  # in the solution some may be slack
-        motion = static(run.factors(), job.structure.cases).motion
-    return head, [finding for finding in shell.findings if finding not in job.findings], motion
+    findings = [finding for finding in shell.findings if finding not in job.findings]
+    if job.analysis.kind != "static":
+        return head, findings, None
+    motion = static(run.factors(), job.structure.cases).motion  # in the solution some cables may be slack
+    return head, findings, (motion, found.own.reactions - found.corrected.reactions)

@@ -15,7 +15,7 @@ from lattice2shell.loading.actions import Action, Actions
 from lattice2shell.output.data import ResultData
 from lattice2shell.readers.results.motions import Motions, Nodal
 from lattice2shell.recovery.user_results import interface
-from lattice2shell.recovery.user_results.interface import STILL, UNKNOWN_SHELL, Beyond, Match, Reading
+from lattice2shell.recovery.user_results.interface import STILL, UNKNOWN_SHELL, Match, Reading
 from lattice2shell.recovery.user_results.node_map import NodeMap
 from lattice2shell.solver.mechanism import FactorizedStiffness
 from lattice2shell.stages.building.jobs import LatticeJob, frame_beside_shell
@@ -39,11 +39,11 @@ def from_part(job: LatticeJob, part: Part, node_map: NodeMap, motions: Motions, 
     springs = interface.surroundings(reading, joint_stiffness(job)) * part.joined
     actions = replace(_on_springs(job, springs), linked_edge=job.actions.fixed if node_map.lined else None)
     standing = builtin.factorized(frame_beside_shell(job.model, job.layout, actions).structure)
-    found = interface.part_matches(standing, springs, reading, node_map, _beyond(job, node_map))
+    found = interface.part_matches(standing, springs, reading, node_map)
     names = _names(job, steps, found, source)
     bases = moved + np.divide(forces, springs, out=np.zeros_like(forces), where=springs > 0)
     result = _solved(_in_steps(job, names, found), _with_steps(actions, names, found, bases), standing, source)
-    notices = _steps_finding(job, steps, names, found, node_map), _mismatch(job, result, reading)
+    notices = _steps_finding(job, steps, names, found, node_map), _mismatch(job, result, reading, bool(node_map.thrusts))
     return result.with_findings(*notices)
 
 
@@ -54,7 +54,7 @@ def from_deck(job: LatticeJob, node_map: NodeMap, motions: Motions, source: str)
         raise InputError(f"{source}: the shell does not move in any step. Run the deck again.")
     lattice = builtin.factorized(job.structure)
     witnessed = np.array([step.at(node_map.witnesses) for step in steps])
-    found = interface.deck_matches(lattice, witnessed, node_map, _beyond(job, node_map))
+    found = interface.deck_matches(lattice, witnessed, node_map)
     names, rows = _names(job, steps, found, source), list(job.actions.factors.values())
     factors = {name: rows[match.case or 0] for name, match in zip(names, found, strict=True)}
     actions = replace(job.actions, factors=factors, mix=np.eye(len(names)))
@@ -62,21 +62,15 @@ def from_deck(job: LatticeJob, node_map: NodeMap, motions: Motions, source: str)
     return result.with_findings(_steps_finding(job, steps, names, found, node_map))
 
 
-def _beyond(job: LatticeJob, node_map: NodeMap) -> Beyond:
-    return Beyond(node_map, list(job.actions.factors), job.actions.mix)
-
-
 def _names(job: LatticeJob, steps: list[Nodal], found: list[Match], source: str) -> list[str]:
     """Name each step for its case, and also for itself where that is not enough."""
     cases = list(job.actions.factors)
     for step, match in zip(steps, found, strict=True):
-        if not match.fits:
+        if match.flaw:
             nearest = "no load" if match.case is None else repr(cases[match.case])
-            shape = f"its shape is off by {match.misshapen:.0%}"
-            how = shape if match.misshapen > match.allowed else f"{match.unbalanced:.1%} of it is out of balance"
             raise InputError(
                 f"{source}, {step.label}: it belongs to other loads or another model. The nearest is {nearest}, and "
-                f"{how}. Add its loads under [combinations]. To change the supports, use export --part."
+                f"{match.flaw}. Add its loads under [combinations]. To change the supports, use export --part."
             )
     counts = Counter(match.case for match in found)
     return [
@@ -110,7 +104,7 @@ def _steps_finding(
     return Finding("steps", f"{words} Check that the loads are the same.")
 
 
-def _mismatch(job: LatticeJob, result: ResultData, reading: Reading) -> Finding:
+def _mismatch(job: LatticeJob, result: ResultData, reading: Reading, thrusts: bool) -> Finding:
     joints, forces, names = reading.joints, reading.forces[..., :3], result.cases
     greatest = norm(forces).max(axis=1)
     greatest = np.maximum(greatest, LEAST_FORCE * greatest.max() + TINY)
@@ -123,6 +117,8 @@ def _mismatch(job: LatticeJob, result: ResultData, reading: Reading) -> Finding:
     )
     far = off.max() > job.model.tolerances.reactions or slip.max() > job.model.tolerances.deflection
     words += " So the shell is a poor stand-in, and the forces in your columns are as far off." * bool(far)
+    if far and not thrusts and any(case.bar_temperature.any() for case in job.structure.cases):
+        words += " Or the run had other temperatures than the model, and the members' forces are wrong: check that."
     return Finding("interface-mismatch", words, "warning" if far else "note")
 
 
