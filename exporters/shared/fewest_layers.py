@@ -43,11 +43,12 @@ def _shapes(ABD: Floats) -> tuple[Floats, Floats, Floats]:
     squares, (spreads, strains) = np.linalg.eigvalsh(d), np.linalg.eigh(d - b @ b)
     one = np.array([[0.0], [np.sqrt(12 * np.sqrt(squares.min() * squares.max()))]])
 
-    core, thin = np.einsum("si,sij,sj->s", strains[..., 0], b, strains[..., 0]), np.sqrt(12 * spreads[:, 0] / ROOM)
+    spread = np.maximum(spreads[:, 0], 0.0)  # an unsymmetric B may leave none
+    core, thin = np.einsum("si,sij,sj->s", strains[..., 0], b, strains[..., 0]), np.sqrt(12 * spread / ROOM)
     least, most = core**2 + thin**2 / 12, ROOM * squares[:, -1]
     share = (d - least[:, None, None] * np.eye(3)) / (most - least)[:, None, None]  # of A, in the thick layer
     height = core + ((b - core[:, None, None] * np.eye(3)) * share).sum(axis=(1, 2)) / (share**2).sum(axis=(1, 2))
-    two = np.array([[core, height], [thin, np.sqrt(12 * np.maximum(most - height**2, ROOM * spreads[:, 0]))]])
+    two = np.array([[core, height], [thin, np.sqrt(12 * np.maximum(most - height**2, spread))]])
 
     half = np.full(len(ABD), np.sqrt(3 * most.max()))
     three = between(np.array([-half, core - thin / 2, core + thin / 2, half]))

@@ -65,7 +65,7 @@ def test_the_shells_member_forces_are_warned_of_only_where_they_are_the_output(t
 def test_an_export_says_when_the_bars_are_the_smaller_model(tmp_path, caplog):
     caplog.set_level("INFO")
     for cells, said in ((21, False), (8, True)):
-        l2s.export(roof("square", cells=cells), "calculix", tmp_path)
+        l2s.export(roof("square", cells=cells), "abaqus", tmp_path)
         assert ("the bars are the smaller model" in caplog.text) == said
 
 
