@@ -3,9 +3,9 @@
 import numpy as np
 
 from lattice2shell.arrays import Floats
+from lattice2shell.exporters.calculix.shells import stacks_of
 from lattice2shell.exporters.calculix.springs import turning
 from lattice2shell.exporters.calculix.tight import unfolded
-from lattice2shell.exporters.shared.fewest_layers import fewest_stacks
 from lattice2shell.findings import Finding
 from lattice2shell.structure import Analysis, Section, Structure
 
@@ -14,12 +14,10 @@ SECONDS = np.array([2.1e-4, 2e-3, 7.9e-6, 4.3e-5, 7.9e-7, 1e-7])  # for each of 
 
 def written_sections(structure: Structure, analysis: Analysis, part: bool) -> tuple[Section, ...]:
     """Return the shell's sections as its layers hold them. A membrane's are exact, as are those that springs share."""
-    shells = structure.shells
-    assert shells is not None
-    if structure.plane or unfolded(structure, analysis)[1]:
-        return shells.sections
-    stacks = fewest_stacks(shells.sections, shells.tolerance, part and analysis.kind != "modal")
-    return tuple(stack.section() for stack in stacks)
+    assert structure.shells is not None
+    exact = structure.plane or unfolded(structure, analysis)[1]
+    stacks = {} if exact else stacks_of(structure.shells, part, analysis.kind)
+    return tuple(stacks[k].section() if k in stacks else each for k, each in enumerate(structure.shells.sections))
 
 
 def time_advice(shell: Structure, lattice: Structure, part: bool) -> Finding:
@@ -32,18 +30,15 @@ def time_advice(shell: Structure, lattice: Structure, part: bool) -> Finding:
 
 
 def work(structure: Structure, part: bool) -> Floats:
-    """Count free bricks, bricks on knots, SPRINGA, other springs, the links' couplings, and the factorization."""
+    """Count free layers, layers on knots, SPRINGA, other springs, the links' couplings, and the factorization."""
     counts, bars, shells = np.zeros(5), structure.bars, structure.shells
-    unknowns = np.count_nonzero(structure.freedoms())
     if shells is not None:
-        each = [] if structure.plane else fewest_stacks(shells.sections, shells.tolerance, part)
-        layers = np.array([len(stack.Q) for stack in each] or [1])
-        knots = part and layers.max() > 1
-        counts[int(knots)] = layers[shells.section].sum() if knots else layers.max() * len(shells)
-        unknowns *= 1 if knots else layers.max()
+        stacks = {} if structure.plane else stacks_of(shells, part, "static")
+        layers = np.array([len(stacks[k].Q) if stacks else 1 for k in shells.section.tolist()])
+        counts[int(part and layers.max() > 1)] = layers.sum() if part else layers.max() * len(layers)
     if bars is not None:
         axial = not (part or shells or turning(bars).any())
         counts[2 if axial else 3] = np.count_nonzero(bars.stiffness(bars.span(structure.xyz)))
     if structure.springs is not None:
         counts[4] = (np.diff(structure.springs.rows.indptr) ** 2.0).sum()
-    return np.append(counts, unknowns**1.5)
+    return np.append(counts, np.count_nonzero(structure.freedoms()) ** 1.5)

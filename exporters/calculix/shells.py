@@ -51,7 +51,7 @@ def add_shells(
         return np.zeros(0, int)
     text.add(heading("Shell"))
     sections = _able_to_bend(text, structure, list(shells.sections))
-    stacks = fewest_stacks(sections, shells.tolerance, overlaid and kind != "modal")
+    stacks = list(stacks_of(replace(shells, sections=tuple(sections)), overlaid, kind).values())
     text.findings += [*stack_warnings(stacks), *_caveats(structure, shells, sections, kind)]
     stacks = _add_materials(text, stacks, kind, overlaid)
     all_knots = overlaid and len(stacks[0].Q) > 1
@@ -69,6 +69,13 @@ def add_shells(
             text.collect("ELSET", name, numbers[rows])
             text.add(cards.layered_section(name, f"SECTION{which + 1}", stacks[which]))
     return np.array([len(stack.Q) for stack in stacks])[section]
+
+
+def stacks_of(shells: Shells, overlaid: bool, kind: str) -> dict[int, Stack]:
+    """Return the layers of each section that is in use. A modal run's are stacked, so that the middle can have the mass."""
+    used = np.unique(shells.section).tolist()
+    sections, overlap = [shells.sections[k] for k in used], overlaid and kind != "modal"
+    return dict(zip(used, fewest_stacks(sections, shells.nodes[:, :4], shells.tolerance, overlap), strict=True))
 
 
 def _oriented(text: DeckText, shells: Shells, normal: Floats) -> Iterator[tuple[str, Ints, int]]:

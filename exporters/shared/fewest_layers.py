@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lattice2shell.arrays import ROUND_OFF, Floats
+from lattice2shell.arrays import ROUND_OFF, Floats, Ints
 from lattice2shell.exporters.shared.layer_stack import Stack, between, expansion, fit_stacks, moments, reduced
 from lattice2shell.structure import Section
 
@@ -16,11 +16,11 @@ SHARE = 0.3  # of the tolerance on deflections: what the choice of a mesh leaves
 ROOM = 1.1  # layers span so much more than the section's range of D / A, which keeps each one positive definite
 
 
-def fewest_stacks(sections: Sequence[Section], tolerance: float, overlaid: bool = False) -> list[Stack]:
-    """Return a stack for each section. They are equally deep, unless their layers may be `overlaid`."""
+def fewest_stacks(sections: Sequence[Section], corners: Ints, tolerance: float, overlaid: bool = False) -> list[Stack]:
+    """Return the stacks for a mesh with these `corners` (e, 4). They are equally deep, unless they are `overlaid`."""
     ABD, allowed = np.array([section.ABD for section in sections]), max(SHARE * tolerance, ROUND_OFF)
     one, two, three = _shapes(ABD)
-    if all(single := [_fitted(each, *one, allowed) for each in sections]):
+    if _takes_one_layer(corners) and all(single := [_fitted(each, *one, allowed) for each in sections]):
         return list(filter(None, single))
     exact = fit_stacks(sections)
     cored = [
@@ -31,6 +31,13 @@ def fewest_stacks(sections: Sequence[Section], tolerance: float, overlaid: bool 
         pairs = [_fitted(each, *shape, allowed) for each, shape in zip(sections, two, strict=True)]
         return [pair or core or stack for pair, core, stack in zip(pairs, cored, exact, strict=True)]
     return list(filter(None, cored) if all(cored) and any(len(stack.Q) > 3 for stack in exact) else exact)
+
+
+def _takes_one_layer(corners: Ints) -> bool:
+    """Tell whether a mesh is of quads, and nowhere one wide. A row of single bricks would have hourglass modes."""
+    sides = np.sort(np.stack([corners, np.roll(corners, 1, axis=1)], axis=2).reshape(-1, 2))
+    _, side, count = np.unique(sides, axis=0, return_inverse=True, return_counts=True)
+    return bool(np.diff(sides).all() and not (count[side] == 1).reshape(-1, 2, 2).all(axis=1).any())
 
 
 def _shapes(ABD: Floats) -> tuple[Floats, Floats, Floats]:

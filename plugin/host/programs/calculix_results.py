@@ -10,10 +10,10 @@ import numpy as np
 
 from lattice2shell.arrays import EQUAL, NOISE, Floats, Ints
 from lattice2shell.errors import InputError
-from lattice2shell.exporters.shared.fewest_layers import fewest_stacks
 from lattice2shell.exporters.shared.layer_stack import Stack, fit_stacks
 from lattice2shell.findings import Finding
 from lattice2shell.host.equilibrium import shear_from_moments
+from lattice2shell.host.programs.inp_writer import stacks_of
 from lattice2shell.host.states import ShellStates
 from lattice2shell.host.walls import WalledMesh
 from lattice2shell.readers.results.calculix import times_within_steps
@@ -91,9 +91,8 @@ def read_calculix(path: Path, walled: WalledMesh, steps: list[int]) -> ShellStat
 
 def _written_stacks(walled: WalledMesh, ids: Ints) -> Sequence[Stack]:
     """Return the stacks that have a point for each row of `ids`. Earlier releases always wrote the exact ones."""
-    sections, corners = [wall.section for wall in walled.walls], walled.mesh.corners
-    points = np.where((corners == np.roll(corners, 1, axis=1)).any(axis=1), 6, 8)  # of a triangle's or a quad's layer
-    for stacks in fewest_stacks(sections, walled.walls[0].model.tolerances.deflection), fit_stacks(sections):
+    points = np.where(walled.mesh.corners[:, 2] == walled.mesh.corners[:, 3], 6, 8)  # in a triangle's or a quad's layer
+    for stacks in stacks_of(walled), fit_stacks([wall.section for wall in walled.walls]):
         if len(ids) == sum(len(s.Q) * points[wall.rows].sum() for s, wall in zip(stacks, walled.walls, strict=True)):
             return stacks
     raise ValueError("its layers are not those that this tolerances.deflection gives")

@@ -12,7 +12,7 @@ from lattice2shell.exporters.abaqus.cards import general_section
 from lattice2shell.exporters.calculix import cards
 from lattice2shell.exporters.calculix.text import comment, listed
 from lattice2shell.exporters.shared.fewest_layers import fewest_stacks
-from lattice2shell.exporters.shared.layer_stack import stack_warnings
+from lattice2shell.exporters.shared.layer_stack import Stack, stack_warnings
 from lattice2shell.exporters.shared.number_tables import groups
 from lattice2shell.files import SIGNATURE
 from lattice2shell.findings import Finding
@@ -150,11 +150,16 @@ def _free_elements(
     return thickness, findings
 
 
+def stacks_of(walled: WalledMesh) -> list[Stack]:
+    """Return the layers that CalculiX is given for each wall."""
+    tolerance = walled.walls[0].model.tolerances.deflection
+    return fewest_stacks([wall.section for wall in walled.walls], walled.mesh.corners, tolerance)
+
+
 def _sections(walled: WalledMesh, thickness: dict[int, float], calculix: bool) -> tuple[str, str, list[Finding]]:
     """Return the materials and the sections. Elements that lie alike share a set and its axes."""
     ids, stamp, plane = walled.mesh.ids, walled.stamp, walled.walls[0].plane
-    tolerance = walled.walls[0].model.tolerances.deflection
-    stacks = fewest_stacks([wall.section for wall in walled.walls], tolerance) if calculix and not plane else []
+    stacks = stacks_of(walled) if calculix and not plane else []
     materials, sections = {}, [f"*ELSET, ELSET={stamp}\n{listed(ids, 'i')}"]
     for w, wall in enumerate(walled.walls):
         t = np.array([thickness.get(number, 1.0) for number in ids[wall.rows].tolist()])
