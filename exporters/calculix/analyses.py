@@ -15,11 +15,12 @@ from lattice2shell.exporters.calculix.deck import Deck
 from lattice2shell.exporters.calculix.deep import mended
 from lattice2shell.exporters.calculix.limits import caveats, held_slab, reactions_apart, refuse_what_cannot_run
 from lattice2shell.exporters.calculix.read import buckling_factors, eigenvalues
-from lattice2shell.exporters.calculix.run import Output, executable, run, save
+from lattice2shell.exporters.calculix.run import DECK, Output, executable, run
 from lattice2shell.exporters.calculix.states import BALANCE, States
 from lattice2shell.exporters.calculix.tight import unfolded
 from lattice2shell.exporters.shared import member_warnings
 from lattice2shell.exporters.shared.load_path import CLOSE, Verdict, first_top, judge
+from lattice2shell.exporters.shared.saving import save_files
 from lattice2shell.findings import Finding, warnings_of
 from lattice2shell.structure import Analysis, Settings, Solution, Structure
 
@@ -47,7 +48,8 @@ def write(structure: Structure, analysis: Analysis, directory: Path) -> tuple[Pa
         steps = stepped.nonlinear(deck, _levels(analysis))
     else:
         steps = stepped.modal(deck, analysis.modes) if analysis.kind == "modal" else stepped.static(deck)
-    return save(directory, deck.with_steps(steps)), _findings(deck) + held_slab(structure) * (analysis.kind == "static")
+    path = save_files({DECK: "".join(deck.text.parts + steps)}, directory)
+    return path, _findings(deck) + held_slab(structure) * (analysis.kind == "static")
 
 
 def solve(structure: Structure, analysis: Analysis, directory: Path, settings: Settings) -> Solution:
@@ -76,7 +78,7 @@ class _Job:
         self._deadline = time.monotonic() + settings.time_limit
 
     def run(self, deck: Deck, steps: list[str], cores: int = 1, may_diverge: bool = False) -> Output:
-        output = run(deck.with_steps(steps), self.directory, self.settings, self._deadline, cores, may_diverge)
+        output = run(deck.text.parts + steps, self.directory, self.settings, self._deadline, cores, may_diverge)
         self.version = output.version
         return output
 

@@ -1,6 +1,5 @@
 """Write a deck's model: its nodes, elements, supports and sets."""
 
-from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from textwrap import wrap
 
@@ -9,7 +8,7 @@ from scipy.sparse import csr_matrix
 
 from lattice2shell.arrays import Ints
 from lattice2shell.exporters.calculix.freedoms import Freedoms, Restraints, add_restraints, place_freedoms
-from lattice2shell.exporters.calculix.links import Links, add_links
+from lattice2shell.exporters.calculix.links import add_links
 from lattice2shell.exporters.calculix.members import MemberElements, add_members
 from lattice2shell.exporters.calculix.shells import add_shells
 from lattice2shell.exporters.calculix.springs import add_masses, add_point_masses, add_spare_modes, add_springs
@@ -35,17 +34,13 @@ class Deck:
     layers: Ints  # of each shell element
     members: MemberElements | None  # None where the members are springs
     heated: bool
-    links: Links | None
+    links: csr_matrix | None  # their forces, from the freedoms
     shared: int = 0  # so many first nodes are a host's too, and keep its temperatures
 
     @property
     def bricks(self) -> bool:
         """Tell whether rotations are read from the bricks into which CalculiX expands shells and beams."""
         return bool(len(self.layers) or (self.members is not None and len(self.members.chains)))
-
-    def with_steps(self, steps: Sequence[str]) -> Iterator[str]:
-        yield from self.text.parts
-        yield from steps
 
 
 def build(structure: Structure, analysis: Analysis, part: Part | None = None) -> Deck:
@@ -96,7 +91,7 @@ def _add_bars(
     return None
 
 
-def _add_masses_and_links(text: DeckText, structure: Structure, kind: str, freedoms: csr_matrix) -> Links | None:
+def _add_masses_and_links(text: DeckText, structure: Structure, kind: str, freedoms: csr_matrix) -> csr_matrix | None:
     if kind == "modal" and structure.masses is not None and structure.masses.any():
         add_point_masses(text, structure, structure.masses, freedoms)
     if structure.springs is None:

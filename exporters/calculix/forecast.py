@@ -23,7 +23,9 @@ def written_sections(structure: Structure, analysis: Analysis, part: bool) -> tu
 def time_advice(shell: Structure, lattice: Structure, part: bool) -> Finding:
     """Tell how long a static step takes on the shell and on its bars, and advise the bars if they are faster."""
     on_shell, on_bars = (SECONDS @ work(each, part) for each in (shell, lattice))
-    words = f"A step takes CalculiX about {on_shell:.2f} s on this shell and {on_bars:.2f} s on the bars, by benchmarks."
+    words = (
+        f"A step takes CalculiX about {on_shell:.2f} s on this shell and {on_bars:.2f} s on the bars, by benchmarks."
+    )
     if on_shell < on_bars:
         return Finding("shell-is-faster", words, "note")
     return Finding("bars-are-faster", f"{words} The bars also have no error, so add --discrete.", "note")

@@ -37,8 +37,7 @@ class Restraints:
     ties: csr_matrix  # on the structure's freedoms, with the dependent one's weight 1
     dependent: Ints
     sprung: csr_matrix  # likewise, those that stiff springs hold
-    gauges: Ints  # the deck's freedom for each of them
-    factors: Floats  # the force of each per motion of that freedom
+    gauges: csr_matrix  # their forces, from the deck's freedoms
 
 
 def place_freedoms(text: DeckText, structure: Structure, springs: bool) -> Freedoms:
@@ -132,7 +131,7 @@ def add_restraints(text: DeckText, structure: Structure, freedoms: Freedoms, lar
         text.equations(direct.ravel()[first[exact]], -ties[exact] @ diags(free) @ freedoms.matrix)
 
     sprung = vstack([ties[~exact], _held_rotations(structure, freedoms)]).tocsr()
-    gauges, factors = np.zeros(0, int), np.zeros(0)
+    gauges = csr_matrix((0, 0))
     if sprung.shape[0]:
         turns = np.append(first[~exact] % 6 >= 3, np.ones(sprung.shape[0] - np.count_nonzero(~exact), bool))
         if (structure.shells is None or structure.plane) and (direct.ravel()[first] < 0).any():
@@ -141,8 +140,7 @@ def add_restraints(text: DeckText, structure: Structure, freedoms: Freedoms, lar
         text.add(comment("Held rotations of shell nodes are stiff springs: *BOUNDARY fails on a curved shell."))
         text.add(comment("So are the ties of knots, since a perturbation step would lose their equations.") * large)
         gauges = text.gauges("HELD_ROTATIONS", sprung @ freedoms.matrix, stiffness)
-        factors = np.sqrt(stiffness * stiffness.max())
-    return Restraints(ties[exact], first[exact], sprung, gauges, factors)
+    return Restraints(ties[exact], first[exact], sprung, gauges)
 
 
 def _stiffest(structure: Structure) -> Floats:

@@ -1,11 +1,8 @@
 """Write springs on sums of freedoms."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from lattice2shell.arrays import Floats, Ints
 from lattice2shell.exporters.calculix.text import DeckText, comment, heading
 from lattice2shell.structure import Springs, Structure
 
@@ -13,13 +10,8 @@ GEARING = 1e6  # the tetrahedra are this much stiffer than the springs and move 
 FAINT = 1e-15  # of the softest spring
 
 
-@dataclass(frozen=True)
-class Links:
-    gauges: Ints  # the deck's freedom for each spring
-    factors: Floats  # each spring's force per motion of that freedom
-
-
-def add_links(text: DeckText, structure: Structure, springs: Springs, freedoms: csr_matrix) -> Links:
+def add_links(text: DeckText, structure: Structure, springs: Springs, freedoms: csr_matrix) -> csr_matrix:
+    """Add the springs, and return the matrix that gives their forces from the deck's freedoms."""
     text.add(
         heading("Links"),
         comment("Bearings, and links from joints to the mean motion of the shell round them."),
@@ -32,6 +24,4 @@ def add_links(text: DeckText, structure: Structure, springs: Springs, freedoms: 
         bare = np.setdiff1d(bare, structure.shells.nodes)
     if len(bare):
         text.follow(text.sprung_nodes("LINKED_JOINTS", len(bare), FAINT * springs.stiffness.min()), bare)
-    stiffest = GEARING * float(springs.stiffness.max())
-    gauges = text.gauges("LINKS", springs.rows @ freedoms, springs.stiffness, stiffest)
-    return Links(gauges, np.sqrt(springs.stiffness * stiffest))
+    return text.gauges("LINKS", springs.rows @ freedoms, springs.stiffness, GEARING * float(springs.stiffness.max()))

@@ -59,16 +59,15 @@ class MemberElements:
 
 
 def add_members(text: DeckText, structure: Structure, bars: Bars, kind: str) -> MemberElements:
-    eccentric = bars.arms is not None and bars.arms.any()
-    if eccentric or ((bars.connection == HINGED).any() and not structure.plane):
+    kinds = {
+        "eccentric member": bars.arms is not None and bars.arms.any(),
+        "hinged member": (bars.connection == HINGED).any() and not structure.plane,
+        "beam with springs at its ends": bars.sprung.any(),
+    }
+    if what := next((name for name, present in kinds.items() if present), None):
         raise InputError(
-            f"CalculiX has no {'eccentric' if eccentric else 'hinged'} member that is right in a buckling or nonlinear "
-            "run. Use the built-in solver for the lattice, or CalculiX for its equivalent shell."
-        )
-    if bars.sprung.any():
-        raise InputError(
-            "CalculiX has no beam with springs at its ends that is right in a buckling or nonlinear run. Use the "
-            "built-in solver for the lattice, or CalculiX for its equivalent shell."
+            f"CalculiX has no {what} that is right in a buckling or nonlinear run. Use the built-in solver for the "
+            "lattice, or CalculiX for its equivalent shell."
         )
     text.add(heading("Members"))
     rigid, misfit = bars.connection == RIGID, _add_misfit(text, structure, bars, kind)

@@ -15,7 +15,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from lattice2shell.errors import SolverError
-from lattice2shell.exporters.shared.saving import LOGS, exported, running
+from lattice2shell.exporters.shared.saving import LOGS, running
+from lattice2shell.files import write_text
 from lattice2shell.structure import Settings
 
 DECK = "model.inp"
@@ -29,18 +30,6 @@ class Output:
     frd: bytes
     version: str
     converged: bool
-
-
-def save(directory: Path, text: Iterable[str]) -> Path:
-    """Write model.inp."""
-    with exported(directory) as scratch:
-        _write(scratch, text)
-    return directory / DECK
-
-
-def _write(folder: Path, text: Iterable[str]) -> None:
-    with (folder / DECK).open("w", encoding="utf-8", newline="\n") as file:
-        file.writelines(text)
 
 
 def executable(settings: Settings) -> str:
@@ -59,7 +48,7 @@ def run(
     environment["OMP_NUM_THREADS"] = str(cores)
     environment["PASTIX_MIXED_PRECISION"] = "0"  # single precision cannot hold a stiffness floor or a stiff link
     with _ending_cleanly(), running(DECK, directory) as folder:
-        _write(folder, text)
+        write_text(folder / DECK, "".join(text))
         try:
             status = _wait(program, folder, environment, deadline)
         except OSError as error:

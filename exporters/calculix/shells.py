@@ -72,7 +72,7 @@ def add_shells(
 
 
 def stacks_of(shells: Shells, overlaid: bool, kind: str) -> dict[int, Stack]:
-    """Return the layers of each section that is in use. A modal run's are stacked, so that the middle can have the mass."""
+    """Return the layers of each section that is in use. A modal run's are stacked, for its mass to lie between."""
     used = np.unique(shells.section).tolist()
     sections, overlap = [shells.sections[k] for k in used], overlaid and kind != "modal"
     return dict(zip(used, fewest_stacks(sections, shells.nodes[:, :4], shells.tolerance, overlap), strict=True))

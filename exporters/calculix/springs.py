@@ -6,12 +6,13 @@ CalculiX's own beams are bricks, and its general beam U1 has no mass, no J of it
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from lattice2shell.arrays import Bools, Floats, Ints, norm, sum_by
+from lattice2shell.arrays import Bools, Floats, Ints, norm
 from lattice2shell.exporters.calculix.text import DeckText, comment, heading, translations
 from lattice2shell.exporters.shared import member_warnings
 from lattice2shell.exporters.shared.number_tables import NO_TERM, groups
+from lattice2shell.solver.elements.frame import FrameElements
+from lattice2shell.solver.linear_algebra import sparse
 from lattice2shell.structure import PINNED, RIGID, Bars, LoadCase, Structure
-from lattice2shell.structure.bars import natural_forces
 from lattice2shell.structure.member_loads import MemberLoads
 
 MOST_SETS = 2000  # CalculiX takes a time quadratic in the number of sets to read them
@@ -100,32 +101,11 @@ def add_spare_modes(text: DeckText, structure: Structure, bars: Bars, modes: int
     text.masses("SPARE_MASS", places, np.full(count, 1e-2 * mass), terms)
 
 
-def member_forces(structure: Structure, bars: Bars, motion: Floats, case: LoadCase) -> Floats:
-    """Return the end forces (m, 6) under a small motion."""
-    forces = bars.forces(structure.xyz, motion, structure.temperatures(case)[0])
-    if case.prestress is not None:
-        forces[:, 0] += case.prestress
-    return forces
-
-
 def with_held_members(structure: Structure, case: LoadCase) -> Floats:
     """Return the loads (n, 6), and the forces that stand for the members' heating and prestress."""
-    if structure.bars is None or not structure.elongations(case).any():
+    if structure.bars is None or not (free := structure.elongations(case)).any():
         return case.forces
-    held = member_forces(structure, structure.bars, np.zeros_like(case.forces), case)
-    return case.forces - joint_forces(structure.xyz, structure.bars, held)
-
-
-def joint_forces(xyz: Floats, bars: Bars, ends: Floats) -> Floats:
-    """Return what the joints put on the members (n, 6), from their end forces (m, 6)."""
-    natural = natural_forces(ends)
-    total = np.zeros((len(xyz), 6))
-    for start in range(0, len(bars), 100_000):
-        rows = slice(start, start + 100_000)
-        some = bars.take(rows)
-        forces = np.einsum("mij,mi->mj", some.kinematics(some.span(xyz)), natural[rows])
-        total += sum_by(some.ends.ravel(), forces.reshape(-1, 6), len(xyz))
-    return total
+    return case.forces + FrameElements(structure.bars, structure).restraint(free).reshape(-1, 6)
 
 
 def _shapes(bars: Bars, span: Floats, along: Floats) -> Floats:
@@ -147,5 +127,4 @@ def _shapes(bars: Bars, span: Floats, along: Floats) -> Floats:
 def _on_joints(weights: Floats, ends: Ints, count: int) -> csr_matrix:
     """Return rows (k, 12) on the two joints of a member, as rows on all freedoms."""
     weights = np.where(np.abs(weights) > NO_TERM * np.abs(weights).max(axis=1, keepdims=True), weights, 0.0)
-    columns = (6 * ends[..., None] + np.arange(6)).ravel()
-    return csr_matrix((weights.ravel(), columns, 12 * np.arange(len(ends) + 1)), (len(ends), 6 * count))
+    return sparse.rows(weights, sparse.freedoms(ends), 6 * count)

@@ -1,6 +1,7 @@
 """Map results from CalculiX's nodes back to the structure's: motions, member forces and reactions."""
 
 import numpy as np
+from scipy.sparse import csr_matrix
 
 from lattice2shell.arrays import Floats, dot, norm, sum_by
 from lattice2shell.errors import SolverError
@@ -9,8 +10,9 @@ from lattice2shell.exporters.calculix.loads import beam_loads
 from lattice2shell.exporters.calculix.members import large_motion_forces
 from lattice2shell.exporters.calculix.read import Frd, Increment, printed, read_frd
 from lattice2shell.exporters.calculix.run import Output
-from lattice2shell.exporters.calculix.springs import joint_forces, member_forces
+from lattice2shell.solver.elements.frame import FrameElements
 from lattice2shell.structure import RIGID, LoadCase, Structure
+from lattice2shell.structure.bars import natural_forces
 
 BALANCE = 1e-3  # of all forces, the part that may be out of balance
 HELD = 1e-3  # the part of a held element's force that counts among them
@@ -105,15 +107,16 @@ class States:
         if structure.bars is None:
             return np.zeros((0, 6))
         if self.deck.members is None:
-            return member_forces(structure, structure.bars, motion, case)
+            return FrameElements(structure.bars, structure).forces(motion, structure.elongations(case))
         return large_motion_forces(structure.xyz, structure.bars, motion, self._bowing(k) - structure.elongations(case))
 
     def _on_elements(self, k: int, forces: Floats, case: LoadCase) -> Floats:
         """Return what (n, 6) the nodes put on the shells and members, were all loads at the nodes."""
         deck, structure = self.deck, self.deck.structure
         inner = np.zeros(structure.fixed.shape)
-        if structure.bars is not None:
-            inner += joint_forces(structure.xyz, structure.bars, forces)
+        if (bars := structure.bars) is not None:
+            on_ends = np.einsum("mij,mi->mj", bars.kinematics(bars.span(structure.xyz)), natural_forces(forces))
+            inner += sum_by(bars.ends.ravel(), on_ends.reshape(-1, 6), len(inner))
         if structure.shells is None and deck.members is None:
             return inner
         if k >= len(self._forces):
@@ -137,8 +140,11 @@ class States:
         if springs is None or links is None:
             nothing = np.zeros(self.deck.structure.fixed.shape)
             return nothing, nothing
-        stretch = self._displacements(k)[links.gauges // 6, links.gauges % 6] * links.factors / springs.stiffness
+        stretch = self._spring_forces(k, links) / springs.stiffness
         return springs.forces(stretch), springs.forces(stretch * springs.grounded)
+
+    def _spring_forces(self, k: int, gauges: csr_matrix) -> Floats:
+        return gauges @ np.pad(self._displacements(k), ((0, 0), (0, 3))).ravel()[: gauges.shape[1]]
 
     def _displacements(self, k: int) -> Floats:
         frame, count = self.frames[k], self.deck.text.node_count
@@ -154,8 +160,7 @@ class States:
 
     def _reactions(self, k: int, unbalanced: Floats) -> Floats:
         restraints, freedoms = self.deck.restraints, self.deck.freedoms
-        gauges = self._displacements(k)[restraints.gauges // 6, restraints.gauges % 6]
-        tied = restraints.sprung.T @ (-restraints.factors * gauges)
+        tied = restraints.sprung.T @ -self._spring_forces(k, restraints.gauges)
         tied = tied + restraints.ties.T @ (unbalanced.ravel() - tied)[restraints.dependent]
         direct = self.deck.structure.fixed & ((freedoms.direct >= 0) | ~freedoms.normal.any(axis=1, keepdims=True))
         return np.where(direct, unbalanced, tied.reshape(-1, 6))

@@ -11,6 +11,7 @@ from scipy.sparse import csr_matrix
 from lattice2shell.arrays import Floats, Ints
 from lattice2shell.exporters.shared.number_tables import groups, lines
 from lattice2shell.findings import Finding
+from lattice2shell.solver.linear_algebra.sparse import rows as sparse_rows
 
 REAL = "%.13g"
 TETRAHEDRON = np.vstack([np.zeros(3), np.eye(3)])  # of volume 1/6
@@ -148,9 +149,8 @@ class DeckText:
 
     def show(self, name: str, nodes: Ints, xyz: Floats, faint: float) -> None:
         """Bring nodes into the results under their own numbers, as the tips of tetrahedra of no account."""
-        base = self.nodes(
-            f"{name}_BASE", (xyz[:, None] + self.size * (TETRAHEDRON[:3] - TETRAHEDRON[3])).reshape(-1, 3)
-        )
+        corners = xyz[:, None] + self.size * (TETRAHEDRON[:3] - TETRAHEDRON[3])
+        base = self.nodes(f"{name}_BASE", corners.reshape(-1, 3))
         self.elements("C3D4", name, np.column_stack([base.reshape(-1, 3), nodes]))
         self.solid(name, 6 * faint / self.size, 6 * faint / self.size)
         self.add(f"*BOUNDARY\n{name}_BASE, 1, 3\n")
@@ -175,9 +175,9 @@ class DeckText:
         each = np.repeat(np.arange(3 * len(xyz)).reshape(-1, 3), len(corners), axis=0)
         self.equations(translations(nodes), terms[each.ravel()])
 
-    def gauges(self, name: str, terms: csr_matrix, stiffness: Floats, greatest: float | None = None) -> Ints:
-        """Add springs on sums of freedoms, and return the freedoms that are each sum times √(stiffness / greatest)."""
+    def gauges(self, name: str, terms: csr_matrix, stiffness: Floats, greatest: float | None = None) -> csr_matrix:
+        """Add springs on sums of freedoms, and return the matrix that gives their forces from the deck's freedoms."""
         greatest = greatest or float(stiffness.max())
         freedoms = translations(self.sprung_nodes(name, (len(stiffness) + 2) // 3, greatest))[: len(stiffness)]
         self.equations(freedoms, terms.multiply(np.sqrt(stiffness / greatest)[:, None]))
-        return freedoms
+        return sparse_rows(np.sqrt(stiffness * greatest)[:, None], freedoms[:, None], 6 * self.node_count)

@@ -23,26 +23,22 @@ THIN = 0.05  # the radius of gyration that is then left in them, over that radiu
 
 
 def unfolded(structure: Structure, analysis: Analysis) -> tuple[Structure, list[Finding]]:
-    if structure.shells is None or structure.plane:
-        return structure, []
-    return _with_thin_layers(replace(structure, xyz=with_clear_corners(structure.xyz, structure.shells)), analysis)
-
-
-def _with_thin_layers(structure: Structure, analysis: Analysis) -> tuple[Structure, list[Finding]]:
     """Move bending stiffness into springs, but not in a nonlinear run, since springs do not turn with the shell."""
-    shells = structure.shells
-    if shells is None or analysis.kind == "nonlinear":
+    if (shells := structure.shells) is None or structure.plane:
         return structure, []
+    structure = replace(structure, xyz=with_clear_corners(structure.xyz, shells))
     corner = np.tile(shells.nodes[:, :4], 2)
     middle = np.hstack([shells.nodes[:, 4:], shells.nodes[:, [7, 4, 5, 6]]])
     normal, xyz = normals(structure.xyz, shells), structure.xyz
     turns = norm(normal[corner] - normal[middle])
     curvature = float((turns / norm(xyz[corner] - xyz[middle])).max())
-    if half_depth(shells.sections) * curvature <= DEEPEST:
+    if analysis.kind == "nonlinear" or half_depth(shells.sections) * curvature <= DEEPEST:
         return structure, []
     words = "The surface curves too tightly for layers of this depth, so most of its bending stiffness is in springs."
     taken = [_beyond(section, THIN / curvature) for section in shells.sections]
-    return in_springs(replace(structure, shells=replace(shells, tolerance=0.0)), taken), [Finding("bending-in-springs", words, "note")]
+    return in_springs(replace(structure, shells=replace(shells, tolerance=0.0)), taken), [
+        Finding("bending-in-springs", words, "note")
+    ]
 
 
 def _beyond(section: Section, gyration: float) -> Floats:

@@ -71,8 +71,8 @@ def reduced(structure: Structure, analysis: Analysis, shell_forces: Floats) -> P
     forces, strains = _loads(structure, elements, strained=analysis.kind == "buckling")
     forces += shell_forces
     fixed = structure.held()
-    if moved := [case.settlement != 0 for case in structure.cases if case.settlement is not None]:
-        settles, stiffness = np.any(moved, axis=0), SETTLING * _stiffest(structure)
+    if (settles := structure.settling()).any():
+        stiffness = SETTLING * _stiffest(structure)
         fixed, springs = fixed & ~settles, springs + stiffness * settles
         settlements = [np.zeros((count, 6)) if c.settlement is None else c.settlement for c in structure.cases]
         forces += stiffness * np.array(settlements)

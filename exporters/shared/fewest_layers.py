@@ -20,15 +20,15 @@ def fewest_stacks(sections: Sequence[Section], corners: Ints, tolerance: float, 
     """Return the stacks for a mesh with these `corners` (e, 4). They are equally deep, unless they are `overlaid`."""
     ABD, allowed = np.array([section.ABD for section in sections]), max(SHARE * tolerance, ROUND_OFF)
     one, two, three = _shapes(ABD)
-    if _takes_one_layer(corners) and all(single := [_fitted(each, *one, allowed) for each in sections]):
+    if _takes_one_layer(corners) and all(single := [_fitted(each, one, allowed) for each in sections]):
         return list(filter(None, single))
     exact = fit_stacks(sections)
     cored = [
-        _fitted(each, *shape, allowed) if len(stack.Q) > 3 or not overlaid else None
+        _fitted(each, shape, allowed) if len(stack.Q) > 3 or not overlaid else None
         for each, shape, stack in zip(sections, three, exact, strict=True)
     ]
     if overlaid:
-        pairs = [_fitted(each, *shape, allowed) for each, shape in zip(sections, two, strict=True)]
+        pairs = [_fitted(each, shape, allowed) for each, shape in zip(sections, two, strict=True)]
         return [pair or core or stack for pair, core, stack in zip(pairs, cored, exact, strict=True)]
     return list(filter(None, cored) if all(cored) and any(len(stack.Q) > 3 for stack in exact) else exact)
 
@@ -62,9 +62,9 @@ def _shapes(ABD: Floats) -> tuple[Floats, Floats, Floats]:
     return one, two.transpose(2, 0, 1), three.transpose(2, 0, 1)
 
 
-def _fitted(section: Section, z: Floats, t: Floats, allowed: float) -> Stack | None:
-    """Return layers at the heights `z` with the least misfit, or None if that is too great or they are no solids."""
-    scale = section.gyration ** -np.arange(3.0)
+def _fitted(section: Section, shape: Floats, allowed: float) -> Stack | None:
+    """Return the layers of this shape with the least misfit, or None if that is too great or they are no solids."""
+    (z, t), scale = shape, section.gyration ** -np.arange(3.0)
     blocks = np.array([section.A, (section.B + section.B.T) / 2, section.D])
     Q = np.einsum("kp,pij->kij", np.linalg.pinv(scale[:, None] * moments(z, t)) * scale, blocks)
     if t.min() <= 0 or np.linalg.eigvalsh(Q).min() <= 0:

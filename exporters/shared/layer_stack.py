@@ -93,13 +93,13 @@ def stack_warnings(stacks: Sequence[Stack]) -> tuple[Finding, ...]:
             f"sections the rest is up to {max(lost):.0%} of √(A·D) and is left out. Compare with the built-in solver."
         )
         findings.append(Finding("unsymmetric-coupling", words, doubt=True))
-    if added := max(stack.added for stack in stacks):
+    if added := max((stack.added for stack in stacks), default=0.0):
         words = (
             "The section bends stiffly where it hardly resists stretching, so the layered shell adds up to "
             f"{added:.1e} of the greatest membrane stiffness there. Compare with the built-in solver."
         )
         findings.append(Finding("stiffened-membrane", words, doubt=True))
-    if (error := max(stack.error for stack in stacks)) > ROUND_OFF:
+    if (error := max((stack.error for stack in stacks), default=0.0)) > ROUND_OFF:
         words = f"To save layers, their stiffness differs from the section's by up to {error:.2%} in any strain."
         findings.append(Finding("fewer-layers", words, "note"))
     return tuple(findings)

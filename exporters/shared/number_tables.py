@@ -13,7 +13,6 @@ from numpy.typing import ArrayLike
 
 from lattice2shell.arrays import Floats, Ints
 from lattice2shell.errors import InputError
-from lattice2shell.exporters.shared.saving import save_files as save_files
 from lattice2shell.structure import Structure
 
 REMARK_WIDTH = 70  # every format takes a comment this long

@@ -57,29 +57,10 @@ def _node_maps(
     job: Job, part: Part, motions: Motions, path: Path | None, first_id: int | None
 ) -> Iterator[tuple[NodeMap, Motions]]:
     """Yield the ways to read the results, the surest first, each with the motions that it reads."""
-    if path is None:
-        source, of_deck, folders = "MAPDL", motions, [job.model.folder]
-    else:
-        source = path.name
-        of_deck = _with_shell_nodes(motions, path)
-        folders = [path.parent, job.model.folder]
-    node_maps = (node_map for node_map in written(folders) if first_id in (None, node_map.first_id))
-    yield from _that_fit(node_maps, part, motions, of_deck, source)
-    interface = part.first_id + part.interface
-    motions.check_whole(interface, source)
-    if holds(motions, interface, part.structure.xyz[part.interface]):
-        yield from _inferred_for_part(part, motions)
-    elif first_id in (None, 1):
-        placed = motions if path is None or motions.places else _with_places(of_deck, path.with_name("mesh.msh"))
-        if found := found_in_deck(placed, part.structure.xyz[part.witnesses]):
-            yield found, placed
-
-
-def _that_fit(
-    node_maps: Iterator[NodeMap], part: Part, motions: Motions, of_deck: Motions, source: str
-) -> Iterator[tuple[NodeMap, Motions]]:
-    """Yield the exported node maps that fit: a whole deck's reads `of_deck`, and a part's the `motions`."""
-    for node_map in node_maps:
+    source, of_deck = ("MAPDL", motions) if path is None else (path.name, _with_shell_nodes(motions, path))
+    for node_map in written([job.model.folder] if path is None else [path.parent, job.model.folder]):
+        if first_id not in (None, node_map.first_id):
+            continue
         if node_map.meters is None:
             if holds(of_deck, node_map.witnesses, node_map.places):
                 yield node_map, of_deck
@@ -87,12 +68,15 @@ def _that_fit(
             motions.check_whole(node_map.readouts(part), source)
             if _holds_part(motions, part, node_map):
                 yield node_map, motions
-
-
-def _inferred_for_part(part: Part, motions: Motions) -> Iterator[tuple[NodeMap, Motions]]:
-    loads = np.array([case.forces[:, :3].sum(axis=0) for case in part.structure.cases])
-    if (found := found_in_part(motions, part, loads)) and _holds_part(motions, part, found):
-        yield found, motions
+    interface = part.first_id + part.interface
+    motions.check_whole(interface, source)
+    if holds(motions, interface, part.structure.xyz[part.interface]):
+        if (found := found_in_part(motions, part)) and _holds_part(motions, part, found):
+            yield found, motions
+    elif first_id in (None, 1):
+        placed = motions if path is None or motions.places else _with_places(of_deck, path.with_name("mesh.msh"))
+        if found := found_in_deck(placed, part.structure.xyz[part.witnesses]):
+            yield found, placed
 
 
 def _holds_part(motions: Motions, part: Part, node_map: NodeMap) -> bool:

@@ -184,3 +184,19 @@ def test_a_held_and_heated_part_is_told_by_its_forces(ccx, tmp_path):
     assert found.forces[..., 0] / [[30], [-15], [15]] == pytest.approx(PER_DEGREE, rel=0.01)
     with pytest.raises(l2s.InputError, match="other loads"):
         l2s.recover(heated(mild=15, hot=60, cold=-15), results)
+
+
+def test_a_held_shell_at_another_temperature_is_refused(ccx, tmp_path):
+    """Its shape and its resultant are those of the weight at any temperature."""
+
+    def heated(**rises):
+        loads = [{"case": name, "temperature": rise} for name, rise in rises.items()]
+        return GRID | {"loads": loads + [{"case": name, "area": [0, 0, -100]} for name in rises]}
+
+    l2s.export(heated(mild=15, hot=30), "calculix", tmp_path, part=True)
+    results = in_calculix(ccx, tmp_path, HELD, "*STATIC\n*INCLUDE, INPUT=part-hot.inp\n")
+    found = l2s.recover(heated(mild=15, hot=30), results)
+    assert found.cases == ("hot",) and found.forces[..., 0] / 30 == pytest.approx(PER_DEGREE, rel=0.01)
+    for model in heated(mild=15), heated(hot=15), heated(hot=60):
+        with pytest.raises(l2s.InputError, match="another temperature"):
+            l2s.recover(model, results)

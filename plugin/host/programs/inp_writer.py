@@ -54,10 +54,6 @@ def inp_with_walls(deck: InpDeck, walled: WalledMesh, calculix: bool) -> tuple[s
     return head + "".join(texts), findings + caveats
 
 
-def _head(text: str) -> str:
-    return text.partition("\n")[0] + "\n"
-
-
 def _rewrite_elements(deck: InpDeck, texts: list[str], chosen: set[int], flipped: set[int], layered: bool) -> None:
     for k, block in deck.each("ELEMENT"):
         kind, rows = block.options["TYPE"], deck.elements_of[k]
@@ -107,7 +103,7 @@ def _turn_loads(deck: InpDeck, texts: list[str], flipped: set[int], plane: bool)
                 instance = "".join(f"{each.options['NAME']}." for each in deck.blocks[:k] if each.name == "INSTANCE")
                 rows.append([f"{instance}{number}", *rest])
         if rows != block.rows:
-            texts[k] = _head(texts[k]) + "".join(", ".join(row) + "\n" for row in rows)
+            texts[k] = "\n".join([texts[k].partition("\n")[0], *map(", ".join, rows), ""])
 
 
 def _turned(keyword: str, fields: list[str], count: int, plane: bool) -> list[str]:
@@ -178,7 +174,7 @@ def _sections(walled: WalledMesh, thickness: dict[int, float], calculix: bool) -
                 sections.append(cards.layered_section(name, material, stacks[w]))
             else:
                 sections.append(general_section(name, wall.section, axes[first]))
-    return "".join(materials.values()), "".join(sections), list(stack_warnings(stacks) if stacks else ())
+    return "".join(materials.values()), "".join(sections), list(stack_warnings(stacks))
 
 
 def _ask_for_output(deck: InpDeck, texts: list[str], stamp: str, calculix: bool) -> None:

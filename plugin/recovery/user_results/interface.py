@@ -112,7 +112,7 @@ def thrust(xyz: Floats, forces: Floats) -> Floats:
 
 
 def _excess_thrust(xyz: Floats, slip: Floats, sizes: Floats, case: LoadCase, node_map: NodeMap) -> float:
-    """Return the thrust of `slip` over that of forces of these `sizes`, but for what the shell is known to differ by."""
+    """Return the thrust of `slip` over that of forces of these `sizes`, less what the shell is known to add."""
     if not node_map.thrusts or case.prestress is not None:
         return 0.0
     found, known = thrust(xyz, slip), node_map.thrusts.get(case.name, 0.0)  # a softer model sees less of the latter

@@ -18,7 +18,6 @@ from lattice2shell.solver.linear_algebra.sparse import rows
 from lattice2shell.structure.part import APART, WITNESSES, Part
 
 FORMAT = 1
-BY_CASE = ("motions", "resultants", "thrusts")
 SAME_PLACE = 1e-4  # of the greatest coordinate; a text .frd has six digits
 MOVED = 4 * APART  # more than a part for MAPDL moves its witnesses
 HUDDLED = 200 * APART  # the diagonal of the cube in which it keeps its helper nodes, up to a million of them
@@ -50,10 +49,11 @@ class NodeMap:
         """Return the map for the cases and combinations that the model has now. `mix` gives them from the first."""
 
         def sums(table: dict[str, Floats]) -> dict[str, Floats]:
-            parts = np.array([table.get(name, 0 * next(iter(table.values()))) for name in names[: len(mix)]])
-            return dict(zip(names, np.tensordot(mix.T, parts, 1), strict=True))
+            known = [k for k, name in enumerate(names[: len(mix)]) if name in table]
+            parts = np.array([table[names[k]] for k in known])
+            return dict(zip(names, np.tensordot(mix[known].T, parts, 1), strict=True)) if table else {}
 
-        return replace(self, **{key: sums(vars(self)[key]) for key in BY_CASE if vars(self)[key]})
+        return replace(self, motions=sums(self.motions), resultants=sums(self.resultants), thrusts=sums(self.thrusts))
 
     def readouts(self, part: Part) -> Ints:
         """Return the numbers of the nodes that `part.read` needs."""
@@ -68,8 +68,8 @@ def written(folders: Iterable[Path]) -> Iterator[NodeMap]:
             continue
         try:
             content = json.loads(path.read_text(encoding="utf-8"))
-            tables = ({"thrusts": {}} | content)  # which earlier releases did not write
-            motions, resultants, thrusts = ({c: np.array(v, float) for c, v in tables[k].items()} for k in BY_CASE)
+            tables = content["motions"], content["resultants"], content.get("thrusts", {})
+            motions, resultants, thrusts = ({c: np.array(v, float) for c, v in each.items()} for each in tables)
             stiffness = None if content["stiffness"] is None else np.array(content["stiffness"], float)
             witnesses = np.array(content["witnesses"], int)
             places = np.array(content["places"], float).reshape(-1, 3)
@@ -91,8 +91,8 @@ def holds(motions: Motions, ids: Ints, places: Floats) -> bool:
     return bool((norm(motions.places.at(ids) - places) <= MOVED + SAME_PLACE * np.abs(places).max()).all())
 
 
-def found_in_part(motions: Motions, part: Part, loads: Floats) -> NodeMap | None:
-    """Find the meters: the run of nodes whose readings best balance one of the `loads` (cases, 3), or none.
+def found_in_part(motions: Motions, part: Part) -> NodeMap | None:
+    """Find the meters: the run of nodes whose readings best balance one of the load cases, or none.
 
     Any other node moves a thousand times as far as a meter, or not at all. `part` is that of the bars.
     """
@@ -101,6 +101,7 @@ def found_in_part(motions: Motions, part: Part, loads: Floats) -> NodeMap | None
     ids = ids[: np.isin(ids, motions.steps[0].ids).nonzero()[0].max(initial=0) + 1]
     if len(ids) < count:
         return None
+    loads = np.array([case.forces[:, :3].sum(axis=0) for case in part.structure.cases])
     cost, carries, possible = _as_meters(motions, ids, part.stiffness[:, 0], loads)
     if motions.places is not None:
         places, joints = motions.places.at(ids), part.structure.xyz[part.interface]

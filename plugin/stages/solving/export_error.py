@@ -21,7 +21,6 @@ from lattice2shell.stages.solving.nonlinear import with_worst_imperfection
 from lattice2shell.stages.solving.runner import Runner, left_out
 from lattice2shell.structure import Analysis, LoadCase, Structure
 
-
 ShellAnswer: TypeAlias = tuple[Floats, Floats]
 """The shell's linear motion, and its reactions less the lattice's."""
 
@@ -65,8 +64,12 @@ def with_remarks(
     else:
         log_findings([Finding("measured", " ".join(head), "note")])
         head.append(job.size_words)
-        if hasattr(writer, "time_advice") and job.analysis.kind == "static" and not job.frame.left_out:
-            findings.append(writer.time_advice(job.structure, job.frame.structure, part))
+        if (
+            (advice := getattr(writer, "time_advice", None))
+            and job.analysis.kind == "static"
+            and not job.frame.left_out
+        ):
+            findings.append(advice(job.structure, job.frame.structure, part))
         elif job.shell.unknowns >= job.equations.unknowns:
             words = f"{job.size_words} So the bars are the smaller model, and have no error: add --discrete."
             findings.append(Finding("bars-are-smaller", words, "note"))
@@ -78,9 +81,9 @@ def with_remarks(
 
 def _as_written(job: ShellJob, writer: ModuleType | None, part: bool) -> ShellJob:
     """Return the job with the sections that the writer's layers have, so that its error includes theirs."""
-    if not hasattr(writer, "written_sections") or (shells := job.structure.shells) is None:
+    if not (sections := getattr(writer, "written_sections", None)) or (shells := job.structure.shells) is None:
         return job
-    written = replace(shells, sections=writer.written_sections(job.structure, job.analysis, part))
+    written = replace(shells, sections=sections(job.structure, job.analysis, part))
     changes = [law_of(new) - law_of(old) for new, old in zip(written.sections, shells.sections, strict=True)]
     shell = replace(job.shell, structure=replace(job.shell.structure, shells=written), laws=job.shell.laws + changes)
     return replace(job, structure=replace(job.structure, shells=written), shell=shell)

@@ -43,7 +43,10 @@ def from_part(job: LatticeJob, part: Part, node_map: NodeMap, motions: Motions, 
     names = _names(job, steps, found, source)
     bases = moved + np.divide(forces, springs, out=np.zeros_like(forces), where=springs > 0)
     result = _solved(_in_steps(job, names, found), _with_steps(actions, names, found, bases), standing, source)
-    notices = _steps_finding(job, steps, names, found, node_map), _mismatch(job, result, reading, bool(node_map.thrusts))
+    notices = (
+        _steps_finding(job, steps, names, found, node_map),
+        _mismatch(job, result, reading, bool(node_map.thrusts)),
+    )
     return result.with_findings(*notices)
 
 
