@@ -9,7 +9,7 @@ from lattice2shell.exporters.calculix.tight import unfolded
 from lattice2shell.findings import Finding
 from lattice2shell.structure import Analysis, Section, Structure
 
-SECONDS = np.array([2.1e-4, 2e-3, 7.9e-6, 4.3e-5, 7.9e-7, 1e-7])  # for each of `work`: benchmarks/parts.py --fit
+SECONDS = np.array([2.1e-4, 2e-3, 7.9e-6, 4.3e-5, 7.9e-7, 1e-7, 0.0])  # for each of `work`: benchmarks/parts.py --fit
 
 
 def written_sections(structure: Structure, analysis: Analysis, part: bool) -> tuple[Section, ...]:
@@ -32,7 +32,7 @@ def time_advice(shell: Structure, lattice: Structure, part: bool) -> Finding:
 
 
 def work(structure: Structure, part: bool) -> Floats:
-    """Count free layers, layers on knots, SPRINGA, other springs, the links' couplings, and the factorization."""
+    """Count free layers, layers on knots, SPRINGA, other springs, the links' couplings, the factorization, and a part."""
     counts, bars, shells = np.zeros(5), structure.bars, structure.shells
     if shells is not None:
         stacks = {} if structure.plane else stacks_of(shells, part, "static")
@@ -43,4 +43,4 @@ def work(structure: Structure, part: bool) -> Floats:
         counts[2 if axial else 3] = np.count_nonzero(bars.stiffness(bars.span(structure.xyz)))
     if structure.springs is not None:
         counts[4] = (np.diff(structure.springs.rows.indptr) ** 2.0).sum()
-    return np.append(counts, np.count_nonzero(structure.freedoms()) ** 1.5)
+    return np.append(counts, [np.count_nonzero(structure.freedoms()) ** 1.5, part])

@@ -58,7 +58,7 @@ def _shapes(ABD: Floats) -> tuple[Floats, Floats, Floats]:
     two = np.array([[core, height], [thin, np.sqrt(12 * np.maximum(most - height**2, spread))]])
 
     half = np.full(len(ABD), np.sqrt(3 * most.max()))
-    three = between(np.array([-half, core - thin / 2, core + thin / 2, half]))
+    three = between(np.array([-half, core - thin / 4, core + thin / 4, half]))  # a thinner core leaves the faces room
     return one, two.transpose(2, 0, 1), three.transpose(2, 0, 1)
 
 
