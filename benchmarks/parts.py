@@ -8,7 +8,8 @@ Only roofs whose name has one of the words are run. A row gives how far CalculiX
 part's witnesses, and how far the recovered forces and moments are from the lattice's, each against the greatest.
 
 --time runs roofs as a shell and as bars, as parts on columns and as whole decks, and keeps CalculiX's CPU time for a
-step in data/calculix-times.json. --fit gives from those the constants with which `export` forecasts the time.
+step, the better of two runs, in data/calculix-times.json. --fit gives from those the constants with which `export`
+forecasts the time.
 """
 
 import json
@@ -160,7 +161,7 @@ def timed_row(model: Model, part: bool, folder: Path) -> dict:
         if part:
             host = on_columns if len(model.supports) > 4 else building
             (path := path.with_name("building.inp")).write_text(host(model, path.with_name("part.inp").read_text()))
-        found[kind] = {"seconds": round(cpu_seconds(path.parent, path.stem), 2)}
+        found[kind] = {"seconds": round(min(cpu_seconds(path.parent, path.stem) for _ in range(2)), 2)}
         found[kind]["work"] = forecast.work(structure, part).round().tolist()
         if part and host is on_columns:
             meters = json.loads(path.with_name("part.recover.json").read_text())
