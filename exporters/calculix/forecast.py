@@ -9,7 +9,9 @@ from lattice2shell.exporters.calculix.tight import unfolded
 from lattice2shell.findings import Finding
 from lattice2shell.structure import Analysis, Section, Structure
 
-SECONDS = np.array([4.1e-4, 1.9e-3, 1e-5, 3.8e-5, 5.8e-7, 6.5e-8, 0.089])  # for each of `work`: benchmarks/parts.py --fit
+SECONDS = np.array(
+    [4.1e-4, 1.9e-3, 1e-5, 3.8e-5, 5.8e-7, 6.5e-8, 0.089]
+)  # for each of `work`: benchmarks/parts.py --fit
 
 
 def written_sections(structure: Structure, analysis: Analysis, part: bool) -> tuple[Section, ...]:

@@ -50,24 +50,24 @@ def add_shells(
         _add_membrane(text, structure, shells)
         return np.zeros(0, int)
     text.add(heading("Shell"))
+    numbers = np.zeros(0, int) if overlaid else text.elements("S8R", "SHELL", shells.nodes)
     sections = _able_to_bend(text, structure, list(shells.sections))
     stacks = list(stacks_of(replace(shells, sections=tuple(sections)), overlaid, kind).values())
     text.findings += [*stack_warnings(stacks), *_caveats(structure, shells, sections, kind)]
     stacks = _add_materials(text, stacks, kind, overlaid)
-    all_knots = overlaid and len(stacks[0].Q) > 1
-    knotted = shells.nodes if all_knots else shells.nodes[knots[shells.nodes].any(axis=1)]
-    if len(knotted):
-        if not all_knots:
-            _add_knots(text, knotted, stacks)  # first, so that the shell's own bricks are the last in the results
-        spinning = np.setdiff1d(knotted, np.flatnonzero(beams))
-        _stop_spinning(text, spinning, normals(structure.xyz, shells), max(each.D.max() for each in sections))
-    numbers = np.zeros(0, int) if overlaid else text.elements("S8R", "SHELL", shells.nodes)
     for name, rows, which in _oriented(text, shells, quad.centre_normals(structure.xyz[shells.nodes])):
         if overlaid:
             _add_layers(text, name, f"SECTION{which + 1}", shells.nodes[rows], stacks[which])
         else:
             text.collect("ELSET", name, numbers[rows])
             text.add(cards.layered_section(name, f"SECTION{which + 1}", stacks[which]))
+    all_knots = overlaid and len(stacks[0].Q) > 1
+    knotted = shells.nodes if all_knots else shells.nodes[knots[shells.nodes].any(axis=1)]
+    if len(knotted):
+        if not all_knots:
+            _add_knots(text, knotted, stacks)
+        spinning = np.setdiff1d(knotted, np.flatnonzero(beams))
+        _stop_spinning(text, spinning, normals(structure.xyz, shells), max(each.D.max() for each in sections))
     return np.array([len(stack.Q) for stack in stacks])[section]
 
 

@@ -45,8 +45,9 @@ class States:
         shell, paired = freedoms.normal.any(axis=1), freedoms.companion >= 0
         motion[paired & ~shell, 3:] = u[freedoms.companion[paired & ~shell]]
         if len(deck.layers) and structure.shells is not None:
-            # Each layer is a brick of its own, numbered after all other elements.
-            layers = frd.bricks[len(frd.bricks) - deck.layers.sum() :]
+            # Each layer is a brick of its own, numbered after all other elements unless it is the only one.
+            single = np.isin(frd.numbers, deck.text.numbers["SHELL"])
+            layers = frd.bricks[single] if deck.layers.max() == 1 else frd.bricks[-deck.layers.sum() :]
             last, nodes = np.cumsum(deck.layers) - 1, structure.shells.nodes
             bottom = layers[last + 1 - deck.layers][:, [0, 1, 2, 3, 8, 9, 10, 11]]
             top = layers[last][:, [4, 5, 6, 7, 16, 17, 18, 19]]

@@ -70,6 +70,7 @@ class DeckText:
         self.followers: list[tuple[Ints, Ints]] = []
         self.node_count = self.element_count = 0
         self.names = {"NALL", "EALL"}
+        self.numbers: dict[str, Ints] = {}  # of the elements that were last added to each set
 
     def add(self, *text: str) -> None:
         self.parts.extend(text)
@@ -90,7 +91,7 @@ class DeckText:
 
     def elements(self, kind: str, name: str, nodes: Ints) -> Ints:
         """Add elements, and return their numbers."""
-        numbers = self.element_count + self.first + np.arange(len(nodes))
+        numbers = self.numbers[name] = self.element_count + self.first + np.arange(len(nodes))
         self.element_count += len(nodes)
         self.names.add(name)
         template = ", ".join("i" * (1 + nodes.shape[1]))

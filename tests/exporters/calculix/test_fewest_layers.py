@@ -7,13 +7,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from helpers.host_walls import FLAT, in_calculix, strip
-from helpers.structures import mesh
+from helpers.structures import mesh, shells
 from scipy.linalg import eigh
 
 import lattice2shell as l2s
+from lattice2shell.exporters import calculix
 from lattice2shell.exporters.shared.fewest_layers import fewest_stacks
 from lattice2shell.exporters.shared.layer_stack import fit_stacks
-from lattice2shell.structure import Section
+from lattice2shell.structure import Analysis, LoadCase, Section, Settings, Structure
 from lattice2shell.verification.gallery import roof
 
 PLATE = Section.plate(2e11, 0.3, 0.1, 7850, 1e-5)
@@ -129,3 +130,15 @@ def test_a_host_with_the_exact_layers_of_earlier_releases_gives_the_same(pattern
         ours, theirs = (each.strains[..., part] for each in found)
         assert ours == pytest.approx(theirs, abs=0.015 * np.abs(theirs).max())
     assert found[0].rise == pytest.approx(10.0, rel=1e-3)
+
+
+@pytest.mark.parametrize("kind", ["static", "nonlinear"])
+def test_a_clamped_plate_of_one_layer_bends_as_a_beam(kind, ccx, tmp_path):
+    xyz, nodes, u, _ = mesh(8, 2, lambda u, v: (10 * u, v, 0 * u))
+    fixed, forces, tip = np.zeros((len(xyz), 6), bool), np.zeros((len(xyz), 6)), u == 1
+    fixed[u == 0], forces[tip, 2] = True, 100 / tip.sum()
+    plate = shells(nodes, Section.plate(2e11, 0.0, 0.1, 7850))
+    structure = Structure(xyz, fixed, (LoadCase("tip", forces),), shells=plate)
+    found = calculix.solve(structure, Analysis(kind, max_factor=1, steps=2), tmp_path, Settings())
+    assert "SECTION1_L2" not in (tmp_path / "model.inp").read_text()
+    assert found.motion[0, tip, 2] == pytest.approx(100 * 1000 / 3 / (2e11 * 1e-3 / 12), rel=0.005)
