@@ -34,7 +34,7 @@ def time_advice(shell: Structure, lattice: Structure, part: bool) -> Finding:
 
 
 def work(structure: Structure, part: bool) -> Floats:
-    """Count free layers, layers on knots, SPRINGA, other springs, the links' couplings, the factorization, and a part."""
+    """Count free layers, layers on knots, SPRINGA, other springs, the links' couplings, the solution, and a part."""
     counts, bars, shells = np.zeros(5), structure.bars, structure.shells
     if shells is not None:
         stacks = {} if structure.plane else stacks_of(shells, part, "static")
