@@ -38,7 +38,7 @@ class NodeMap:
     # By load case, what the exported structure has beyond the lattice:
     motions: dict[str, Floats] = field(default_factory=dict)  # (witnesses, 3)
     resultants: dict[str, Floats] = field(default_factory=dict)  # (6,) of its loads, about the origin
-    thrusts: dict[str, Floats] = field(default_factory=dict)  # on its own supports, if any case is heated
+    thrusts: dict[str, Floats] = field(default_factory=dict)  # if any case is heated, and its joints are fixed
     lined: bool = True  # whether a bonded skin's edge follows its joints; in early parts of bars it does not
 
     def text(self) -> str:

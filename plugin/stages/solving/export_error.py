@@ -39,8 +39,10 @@ def with_shell_error(node_map: NodeMap, job: Job, answer: ShellAnswer | None, wa
     motions = dict(zip(names, motion[:, watched, :3] - [at_witnesses @ each for each in exact], strict=True))
     pairs = zip(own.cases, lattice.cases, strict=True)
     loads = {ours.name: _resultant(own, ours) - _resultant(lattice, theirs) for ours, theirs in pairs}
-    heated = any(case.shell_temperature.any() for case in own.cases)
-    thrusts = dict(zip(names, thrust(job.layout.lattice.xyz, reactions[..., :3]), strict=True)) if heated else {}
+    # Only on fixed joints does the shell show the most that its thrust can be off by, in any larger model.
+    fixed = job.actions.fixed[job.actions.held, : 2 if own.plane else 3].all()
+    known = fixed and any(case.shell_temperature.any() for case in own.cases)
+    thrusts = dict(zip(names, thrust(job.layout.lattice.xyz, reactions[..., :3]), strict=True)) if known else {}
     return replace(node_map, motions=motions, resultants=loads, thrusts=thrusts)
 
 
