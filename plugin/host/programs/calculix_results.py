@@ -95,7 +95,7 @@ def _written_stacks(walled: WalledMesh, ids: Ints) -> Sequence[Stack]:
     for stacks in stacks_of(walled), fit_stacks([wall.section for wall in walled.walls]):
         if len(ids) == sum(len(s.Q) * points[wall.rows].sum() for s, wall in zip(stacks, walled.walls, strict=True)):
             return stacks
-    raise ValueError("its layers are not those that this tolerances.deflection gives")
+    raise ValueError("it has other layers than the deck: export again if tolerances.deflection has changed")
 
 
 def _tables(path: Path, stamp: str) -> Iterator[tuple[bytes, bytes]]:
