@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -38,11 +38,22 @@ class NodeMap:
     # By load case, what the exported structure has beyond the lattice:
     motions: dict[str, Floats] = field(default_factory=dict)  # (witnesses, 3)
     resultants: dict[str, Floats] = field(default_factory=dict)  # (6,) of its loads, about the origin
+    thrusts: dict[str, Floats] = field(default_factory=dict)  # if any case is heated, and its joints are fixed
     lined: bool = True  # whether a bonded skin's edge follows its joints; in early parts of bars it does not
 
     def text(self) -> str:
         content = {"generator": f"{SIGNATURE} {__version__}", "format": FORMAT, **vars(self)}
         return json.dumps(content, default=np.ndarray.tolist) + "\n"
+
+    def combined(self, names: list[str], mix: Floats) -> "NodeMap":
+        """Return the map for the cases and combinations that the model has now. `mix` gives them from the first."""
+
+        def sums(table: dict[str, Floats]) -> dict[str, Floats]:
+            known = [k for k, name in enumerate(names[: len(mix)]) if name in table]
+            parts = np.array([table[names[k]] for k in known])
+            return dict(zip(names, np.tensordot(mix[known].T, parts, 1), strict=True)) if table else {}
+
+        return replace(self, motions=sums(self.motions), resultants=sums(self.resultants), thrusts=sums(self.thrusts))
 
     def readouts(self, part: Part) -> Ints:
         """Return the numbers of the nodes that `part.read` needs."""
@@ -57,15 +68,15 @@ def written(folders: Iterable[Path]) -> Iterator[NodeMap]:
             continue
         try:
             content = json.loads(path.read_text(encoding="utf-8"))
-            motions = {case: np.array(rows, float) for case, rows in content["motions"].items()}
-            resultants = {case: np.array(row, float) for case, row in content["resultants"].items()}
+            tables = content["motions"], content["resultants"], content.get("thrusts", {})
+            motions, resultants, thrusts = ({c: np.array(v, float) for c, v in each.items()} for each in tables)
             stiffness = None if content["stiffness"] is None else np.array(content["stiffness"], float)
             witnesses = np.array(content["witnesses"], int)
             places = np.array(content["places"], float).reshape(-1, 3)
             of_bars = bool(motions) and not resultants
             lined = bool(content.get("lined", not of_bars))
             first_id, meters = int(content["first_id"]), content["meters"]
-            node_map = NodeMap(first_id, witnesses, places, meters, stiffness, motions, resultants, lined)
+            node_map = NodeMap(first_id, witnesses, places, meters, stiffness, motions, resultants, thrusts, lined)
         except (ValueError, KeyError, TypeError, AttributeError):
             raise InputError(f"{path}: it is damaged. Export again, or remove the file to go on without it.") from None
         yield node_map
@@ -80,8 +91,8 @@ def holds(motions: Motions, ids: Ints, places: Floats) -> bool:
     return bool((norm(motions.places.at(ids) - places) <= MOVED + SAME_PLACE * np.abs(places).max()).all())
 
 
-def found_in_part(motions: Motions, part: Part, loads: Floats) -> NodeMap | None:
-    """Find the meters: the run of nodes whose readings best balance one of the `loads` (cases, 3), or none.
+def found_in_part(motions: Motions, part: Part) -> NodeMap | None:
+    """Find the meters: the run of nodes whose readings best balance one of the load cases, or none.
 
     Any other node moves a thousand times as far as a meter, or not at all. `part` is that of the bars.
     """
@@ -90,6 +101,7 @@ def found_in_part(motions: Motions, part: Part, loads: Floats) -> NodeMap | None
     ids = ids[: np.isin(ids, motions.steps[0].ids).nonzero()[0].max(initial=0) + 1]
     if len(ids) < count:
         return None
+    loads = np.array([case.forces[:, :3].sum(axis=0) for case in part.structure.cases])
     cost, carries, possible = _as_meters(motions, ids, part.stiffness[:, 0], loads)
     if motions.places is not None:
         places, joints = motions.places.at(ids), part.structure.xyz[part.interface]
