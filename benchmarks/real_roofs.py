@@ -1,4 +1,4 @@
-"""Print the table of docs/explanation/verification.md on real roofs: the shell alone against its lattice.
+"""Compare the shell alone with its lattice on real roofs. docs/explanation/verification.md sums the rows up.
 
     python benchmarks/real_roofs.py [--modes] [NAME ...]
 

@@ -1,4 +1,4 @@
-"""Time `size` beside one solution of the same lattice, and print the table of docs/how-to/design.md.
+"""Time `size` beside one solution of the same lattice, for the figure in docs/how-to/design.md.
 
 python benchmarks/size.py [MEMBERS] [ROW ...]
 

@@ -1,4 +1,4 @@
-"""Compare shell and lattice on a roof of every pattern and surface. Run as a module to print the docs' table."""
+"""Compare shell and lattice on a roof of every pattern and surface. Run as a module to print a row for each."""
 
 import logging
 from collections.abc import Iterator

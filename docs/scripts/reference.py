@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 
 from lattice2shell.model.load import TABLES
-from lattice2shell.model.schema import Model
+from lattice2shell.model.schema import Model, Table
 
 MARK = "## Keys\n"
 BOUNDS = {"gt": "exclusiveMinimum", "ge": "minimum", "lt": "exclusiveMaximum", "le": "maximum"}
@@ -12,8 +12,11 @@ BOUNDS = {"gt": "exclusiveMinimum", "ge": "minimum", "lt": "exclusiveMaximum", "
 
 def keys() -> str:
     lines = [MARK]
+    names: dict[type[Table], list[str]] = {}
     for name, table in {"top level": Model, **TABLES}.items():
-        lines += [f"### {name}\n", "| key | default | meaning |", "|---|---|---|"]
+        names.setdefault(table, []).append(name)
+    for table, alike in names.items():
+        lines += [f"### {', '.join(alike)}\n", "| key | default | meaning |", "|---|---|---|"]
         for key, field in table.model_fields.items():
             if field.description:
                 empty = field.default_factory or field.default in (None, {}, [])

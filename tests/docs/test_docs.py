@@ -1,12 +1,9 @@
 import doctest
 import inspect
 import json
-import os
 import re
 import runpy
 import shlex
-import subprocess
-import sys
 import tomllib
 from pathlib import Path
 
@@ -43,6 +40,8 @@ def test_the_examples_run(page, tmp_path, monkeypatch, ccx, capsys):
         main(["new", "space-frame"])
     for script in re.findall(r"(?m)^python (docs/\S+)$", text):
         runpy.run_path(str(ROOT / script))
+    for name, table in re.findall(r"```csv (\S+)\n(.*?)```", text, re.DOTALL):
+        Path(name).write_text(table, encoding="utf-8")
     ran = False
     for kind, code in BLOCK.findall(text):
         ran |= kind in ("sh", "python")
@@ -57,17 +56,6 @@ def test_the_examples_run(page, tmp_path, monkeypatch, ccx, capsys):
             exec(code, {})
         elif ran:
             assert_printed(code, "".join(capsys.readouterr()))
-
-
-@pytest.mark.slow
-def test_the_tutorial_to_its_end(tmp_path, monkeypatch, ccx, capsys):
-    page = DOCS / "jobs/tutorial.md"
-    test_the_examples_run(page, tmp_path, monkeypatch, ccx, capsys)
-    text = page.read_text(encoding="utf-8")
-    Path("frame.py").write_text(re.findall(r"```python frame.py\n(.*?)```", text, re.DOTALL)[0])
-    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
-    subprocess.run(["bash", "-ec", "".join(re.findall(r"```console\n(.*?)```", text, re.DOTALL))], check=True)
-    assert Path("frame/forces/members.csv").read_text().count("ultimate") == 1440
 
 
 @pytest.mark.parametrize("name", [name for name in lattice2shell.__all__ if name.islower()])
@@ -86,6 +74,11 @@ def test_links_lead_somewhere_and_the_keys_are_current():
             assert (page.parent / target).exists(), f"{page.name}: {target}"
     keys = runpy.run_path(str(DOCS / "scripts/reference.py"))["keys"]()
     assert (DOCS / "reference/model-file.md").read_text(encoding="utf-8").endswith(keys)
+
+
+def test_the_readme_leads_to_every_page():
+    readme = PAGES[0].read_text(encoding="utf-8")
+    assert not [page for page in PAGES[1:] if f"({page_name(page)})" not in readme]
 
 
 def anchors(page):

@@ -1,4 +1,4 @@
-"""The nonlinear limit as a part of the verdict, and the dome and the gridshell of docs/how-to/design.md sized to it."""
+"""The nonlinear limit as a part of the verdict, and the dome of docs/how-to/design.md and a gridshell sized to it."""
 
 import json
 import re
@@ -117,10 +117,17 @@ def test_size_says_when_no_section_reaches_the_limit():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("gridshell", [False, True])
-def test_the_designs_of_the_docs_reach_their_limit(gridshell):
-    model, tables = map(tomllib.loads, re.findall(r"```toml\n(.*?)```", PAGE.read_text("utf-8"), re.DOTALL)[-2:])
+def test_the_dome_of_the_docs_and_a_gridshell_reach_their_limit(gridshell):
+    model = tomllib.loads(re.search(r"```toml\n(.*?)```", PAGE.read_text("utf-8"), re.DOTALL)[1])
     if gridshell:
-        del model["lattice"]
-        model |= tables
+        del model["lattice"], model["catalogues"], model["design"]["choose"]
+        boxes = [(40, 60, 3), (40, 80, 4), (50, 100, 4), (60, 120, 4), (80, 160, 5), (100, 200, 6)]
+        model["sections"] = {
+            f"{b}x{h}": {"material": "S355", "shape": "box", "b": b / 1e3, "h": h / 1e3, "t": t / 1e3}
+            for b, h, t in boxes
+        }
+        model["cell"] = {"pattern": "square", "pitch": 1.5, "connection": "rigid", "sections": {"all": "50x100"}}
+        model["surface"] = {"shape": "elliptic-paraboloid", "size": [18, 18], "rise": 3}
+        model["design"]["curve"] = "a"
     result = l2s.size(model)
     assert result.design.passed and 4.2 <= nonlinear(result.model).limit_factor < 2 * 4.2
