@@ -85,11 +85,16 @@ def _fans(faces: Faces, xyz: Floats) -> Floats:
 
 
 def _on_fans(faces: Faces, xyz: Floats, per_area: PerArea) -> Floats:
-    """Return the whole load (sides, k) on each side's triangle. In a hollow panel some count as negative."""
+    """Return the whole load (sides, k) on each side's triangle.
+
+    In a hollow or warped panel some count as negative: those that face up where their panel faces down, or the reverse.
+    """
     tail, head, centre = _fans(faces, xyz).swapaxes(0, 1)
     vectors = cross(tail - centre, head - centre) / 2
-    area = dot(vectors, unit(sum_by(faces.face, vectors, len(faces.sizes)))[faces.face])
-    sign = np.sign(area)[:, None]
+    normal = unit(sum_by(faces.face, vectors, len(faces.sizes)))[faces.face]
+    area = dot(vectors, normal)
+    facing = np.where(np.abs(normal[:, 2]) > ROUND_OFF, vectors[:, 2] * normal[:, 2], area)  # a wall has no plan
+    sign = np.where(facing < 0, -1.0, 1.0)[:, None]
     return sign * per_area(sign * np.column_stack([vectors, area]))
 
 

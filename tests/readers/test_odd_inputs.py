@@ -40,6 +40,9 @@ def test_gmsh_entities_need_no_group():
 def test_rings_in_pieces_are_one_layer():
     result = l2s.solve(model_of("rings-in-pieces-no-surface"), discrete=True)
     assert any("one layer" in note.message for note in result.lattice.notes)
+    radii = np.hypot(*result.lattice.xyz[:, :2].T)
+    plan = 32 * np.sin(np.pi / 32) * (radii.max() ** 2 - radii.min() ** 2)  # between two 64-gons
+    assert result.reactions[0, :, 2].sum() == pytest.approx(1000 * plan)
 
 
 @pytest.mark.parametrize(
