@@ -105,6 +105,7 @@ def discrete_frame(model: Model, layout: Layout, actions: Actions, most: float =
         (),
         lattice.bars,
         plane=model.kind == "membrane",
+        inactive=tuple(layout.imported.inactive != 0),
         node_sets=actions.supports,
         labels=lattice.node_ids,
         title=model.name,

@@ -27,6 +27,7 @@ class ImportedConditions:
     preloads: dict[str, dict[str, float]] = field(default_factory=dict)  # load case to those that act first
     second_order: frozenset[str] = frozenset()  # the cases that the file solves with P-delta
     depth_along_y: frozenset[str] = frozenset()  # the groups whose depth the file puts along local y, not z
+    inactive: Floats = field(default_factory=lambda: np.zeros(6))  # not zero for a freedom that the model lacks
     skew_left_out: bool = False  # whether a support that is not along global axes was left out
 
     def on_joints(self, amounts: Change, levels: Change) -> "ImportedConditions":
@@ -44,4 +45,4 @@ class ImportedConditions:
         stiffness = None if self.springs is None else np.abs(springs(self.springs))
         settlements = {case: motions(values) for case, values in self.settlements.items()}
         masses = None if self.masses is None else mass * self.masses
-        return replace(self, springs=stiffness, settlements=settlements, masses=masses)
+        return replace(self, springs=stiffness, settlements=settlements, masses=masses, inactive=motions(self.inactive))

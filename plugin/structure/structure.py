@@ -136,6 +136,7 @@ class Structure:
     springs: Springs | None = None
     masses: Floats | None = None  # (n,) beyond those of the elements
     line_masses: MemberLoads | None = None  # likewise along the members, as forces along z
+    inactive: tuple[bool, ...] = (False,) * 6  # freedoms that are fixed at every node, and inside the members too
 
     @property
     def constant(self) -> LoadCase | None:

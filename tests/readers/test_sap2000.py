@@ -245,3 +245,21 @@ def test_a_refusal_names_its_cause(tables, words, tmp_path):
 def test_loads_that_the_model_leaves_out_stay_out(tmp_path):
     tables = {SPREAD: "Frame=1 LoadPat=Q Dir=Z RelDistA=0 RelDistB=1 FOverLA=1 FOverLB=1"}
     assert solved(tmp_path, tables, lattice={"leave_out": "FRAME LOADS*"}).cases == ("TIP",)
+
+
+@pytest.mark.parametrize(("active", "inertia"), [("UY=No RX=No RZ=No", I33), ("UZ=No RX=No RY=No", I22)])
+@pytest.mark.parametrize("up", ["z", "y"])
+def test_members_stay_in_a_plane_models_plane(active, inertia, up, tmp_path):
+    tables = {
+        "ACTIVE DEGREES OF FREEDOM": active,
+        SUPPORTS: "Joint=1 U1=Yes U2=Yes U3=Yes\nJoint=2 U2=Yes U3=Yes",
+        FORCES: "Joint=2 LoadPat=TIP F1=-1000",
+        MATERIALS: f"Material=S UnitWeight={8000 * 9.80665} UnitMass=8000 E1={E} G12={G}",
+    }
+    euler = np.pi**2 * E * inertia / L**2 / 1000
+    factors = solved(tmp_path, tables, "buckling", lattice={"up_axis": up}).buckling_factors
+    assert_allclose(factors[:2], [euler, 4 * euler], rtol=0.01)
+    lowest = solved(tmp_path, tables, "modal", lattice={"up_axis": up}).frequencies[0]
+    assert_allclose(lowest, np.pi / 2 / L**2 * np.sqrt(E * inertia / (8000 * A)), rtol=1e-3)
+    tables[RELEASES] = "Frame=1 TI=Yes M2I=Yes M3I=Yes M2J=Yes M3J=Yes"
+    assert_allclose(solved(tmp_path, tables, "buckling", lattice={"up_axis": up}).buckling_factors[0], euler, rtol=1e-3)

@@ -104,6 +104,7 @@ def _imported_conditions(model: Gathered, nodes: "_Nodes", fixed: Bools, labels:
         preloads=model.preloads,
         second_order=frozenset(model.second_order),
         depth_along_y=frozenset(model.depth_along_y),
+        inactive=model.inactive,
         skew_left_out="skew supports" in model.unread,
     )
 

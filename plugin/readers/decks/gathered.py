@@ -69,6 +69,7 @@ class Gathered:
     sheared: set[str] = field(default_factory=set)  # those that deform in shear in the file's program, but not here
     fixed: list[tuple[int, int]] = field(default_factory=list)  # node, freedom from 0
     global_fixed: list[tuple[int, int]] = field(default_factory=list)
+    inactive: Floats = field(default_factory=lambda: np.zeros(6))  # 1 for a freedom that the whole model lacks
     springs: list[Entry] = field(default_factory=list)  # to the ground
     global_springs: list[Entry] = field(default_factory=list)
     masses: list[Mass] = field(default_factory=list)

@@ -19,7 +19,7 @@ def grouped(frame: FrameElements, structure: Structure, plastic: bool = False) -
     """Group all members of a frame by kind."""
     bars = frame.bars
     beam, hinged = bars.connection != PINNED, bars.connection == HINGED
-    bends = (bars.bending_stiffness() > 0) & beam[:, None] & [not frame.plane, True]
+    bends = (bars.bending_stiffness() > 0) & beam[:, None] & frame.may_bend
     shears = np.isfinite(bars.column("shear_area"))[:, ::-1] & bends
     loose = np.repeat((bars.sprung | np.outer(hinged, [False, True]))[..., None], 2, axis=2)
     if bars.released is not None:

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from lattice2shell.arrays import Floats, Ints, dot, norm, sum_by, unit
+from lattice2shell.arrays import ROUND_OFF, Bools, Floats, Ints, dot, norm, sum_by, unit
 from lattice2shell.solver.linear_algebra.sparse import freedoms, gram, rows
 from lattice2shell.structure import HINGED, PINNED, RIGID, Bars, Structure
 from lattice2shell.structure.bars import end_forces
@@ -17,6 +17,7 @@ class FrameElements:
 
     def __init__(self, bars: Bars, structure: Structure) -> None:
         self.bars, self.plane, self.size = bars, structure.plane, 6 * len(structure.xyz)
+        self._inactive = np.array(structure.inactive)
         self.span = bars.span(structure.xyz)
         self.length = norm(self.span)
         self.natural = bars.stiffness(self.span)
@@ -29,6 +30,15 @@ class FrameElements:
         self._count = 1 if self.truss else 6
         self.pin_member, self.pin_end, self.pin_axis = pins(bars, structure)
         self.pin_stiffness = self.natural[self.pin_member, 1:4].sum(axis=1)
+
+    @property
+    def may_bend(self) -> Bools:
+        """Mark the axes y and z (m, 2) about which the members may bend. In a plane model that is only one."""
+        allowed = np.tile([not self.plane, True], (len(self.bars), 1))
+        if self._inactive.any():
+            about, active = self.bars.axes(self.span)[:, 1:], ~self._inactive
+            allowed &= norm(about[:, ::-1] * active[:3]) + norm(about * active[3:]) > ROUND_OFF
+        return allowed
 
     def stiffness(self) -> sparse.csr_matrix:
         K = gram(self._deformation, self.natural[:, : self._count])
@@ -62,7 +72,8 @@ class FrameElements:
         bars = self.bars
         euler = bars.euler_loads(self.span)
         shear = (bars.column("G") * bars.share)[:, None] * bars.column("shear_area")
-        loads = np.where(euler > 0, euler / (1 + euler / shear), np.inf)[:, : 1 if self.plane else 2]  # Engesser's
+        loads = np.where(euler > 0, euler / (1 + euler / shear), np.inf)  # Engesser's
+        loads = np.where(self.may_bend[:, ::-1], loads, np.inf)
         return np.where((bars.connection == PINNED) & ~bars.cables, loads.min(axis=1), np.inf)
 
 

@@ -67,7 +67,7 @@ def loaded_lattice(model: Model, analysis: str = "static", layout: Layout | None
     findings += [*too_stout(layout.lattice, layout.pitch), *_of_pressure(model, layout, kind)]
     muted = [] if any(action.per_area for action in actions.loads) else ["unloaded-area", "panels"]
     muted += ["large-deflections"] * (kind == "nonlinear")
-    muted += ["inactive-freedoms"] * (kind == "static")
+    muted += ["inactive-freedoms"] * (kind == "static" and model.design is None)
     wanted = Analysis(kind, table.modes, table.max_factor or Analysis.max_factor, table.steps)
     return LoadedLattice(model, layout, actions, wanted, cases, tuple(findings), tuple(muted))
 

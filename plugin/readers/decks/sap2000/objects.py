@@ -70,8 +70,12 @@ class Joints:
             freedoms = enumerate(("UX", "UY", "UZ", "RX", "RY", "RZ"))
             idle = [dof for dof, key in freedoms if key in row and not row.yes(key)]
             model.global_fixed += product(model.nodes, idle)
+            model.inactive[idle] = 1.0
             if idle:
-                words = "the inactive freedoms are held only at the joints. Ignore modes that move members in them."
+                words = (
+                    "the inactive freedoms are held, so buckling and vibration in them are not examined. In a deck, "
+                    "and in a member whose axes are skew to them, they are held only at the joints."
+                )
                 model.warn("inactive-freedoms", words)
         for row in tables.rows("JOINT RESTRAINT ASSIGNMENTS"):
             model.fixed += [(self.of(row), dof) for dof, key in enumerate(MOTIONS) if row.yes(key)]
