@@ -7,6 +7,7 @@ from lattice2shell.errors import InputError
 from lattice2shell.lattice.drawing import Drawing
 from lattice2shell.model.limits import MAX_MEMBERS
 from lattice2shell.model.schema import DomeTable
+from lattice2shell.surface.shapes import arc
 
 _GROUPS = ("rib", "ring", "diagonal")
 DEEPEST, DEEPEST_GEODESIC = 150, 80  # degrees from the crown to the edge
@@ -17,8 +18,7 @@ def dome(table: DomeTable) -> Drawing:
     growing = table.kind in ("kiewitt", "geodesic")
     rings, sectors = table.rings, table.sectors or {"kiewitt": 6, "geodesic": 5}.get(table.kind, 24)
     counts = sectors * (np.arange(1, rings + 1) if growing else np.ones(rings, int))
-    R = (table.span**2 / 4 + table.rise**2) / (2 * table.rise)
-    opening = 2 * np.arctan2(table.rise, table.span / 2)
+    R, opening = arc(table.span, table.rise)
     deepest = DEEPEST_GEODESIC if table.kind == "geodesic" else DEEPEST
     if 3 * counts.sum() > MAX_MEMBERS or opening > np.radians(deepest):
         raise InputError("lattice.dome: it has too many members, or is too deep for its kind. Reduce rings or rise.")

@@ -46,6 +46,11 @@ class Faces:
     def sides(self) -> Ints:
         return np.column_stack([self.tail, self.head])
 
+    def free_sides(self, count: int) -> Ints:
+        """Return the sides (k, 2) that no other face has, among `count` joints."""
+        _, side, copies = np.unique(pair_keys(self.sides, count), return_inverse=True, return_counts=True)
+        return self.sides[copies[side] == 1]
+
     @property
     def turning(self) -> Floats:
         """Return each face's total turn: about 2π for a panel, and far less for the loop round the outside."""
@@ -127,6 +132,11 @@ def graph(edges: Ints, count: int) -> csr_matrix:
     """Return the symmetric adjacency matrix."""
     both = np.concatenate([edges, edges[:, ::-1]])
     return coo_matrix((np.ones(len(both)), (both[:, 0], both[:, 1])), (count, count)).tocsr()
+
+
+def piece_of(edges: Ints, count: int) -> Ints:
+    """Return for each joint the number of the connected piece that it lies in, from 0."""
+    return connected_components(graph(edges, count))[1]
 
 
 def pair_keys(edges: Ints, count: int) -> Ints:

@@ -5,13 +5,12 @@ from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from lattice2shell.arrays import ROUND_OFF, Bools, Floats, Ints, cross, dot, norm, sum_by, unit
 from lattice2shell.errors import InputError
 from lattice2shell.lattice.clipping import Ranges
-from lattice2shell.lattice.faces import Faces, graph, pair_keys
+from lattice2shell.lattice.faces import Faces, pair_keys, piece_of
 from lattice2shell.lattice.lattice import TOP
 from lattice2shell.lattice.layout import Layout
 from lattice2shell.lattice.selection import Selection
@@ -182,7 +181,7 @@ def _clipped_line(selection: Selection, dropped: tuple[str, ...]) -> Line | None
     if length.sum() <= ROUND_OFF * layout.pitch:
         return None
     if not is_line:  # it may branch beyond the ranges, but must be one piece within them
-        piece = connected_components(graph(loaded, len(chosen)))[1]
+        piece = piece_of(loaded, len(chosen))
         if np.ptp(piece[loaded]) > 0 or not _is_line(loaded, chosen & selection.joints(or_none=True)):
             return None
     shares = length * np.column_stack([1 - middle, middle])

@@ -8,7 +8,7 @@ import numpy as np
 from lattice2shell.arrays import Floats, norm
 from lattice2shell.errors import InputError
 from lattice2shell.surface.outline import Outline, circle, rectangle
-from lattice2shell.surface.surface import Surface, flat
+from lattice2shell.surface.surface import Surface
 
 DEEPEST_PROJECTED, DEEPEST = 60, 120  # degrees from the crown, where the edge's cells are distorted about twofold
 
@@ -25,7 +25,7 @@ def with_holes(surface: Surface, holes: list[Floats]) -> Surface:
 
 
 def plane(corners: Floats, slope: tuple[float, float] | None = None) -> Surface:
-    return Surface(Outline((corners,)), partial(_sloping, np.array(slope)) if slope else flat)
+    return Surface(Outline((corners,)), partial(_sloping, np.array(slope or (0.0, 0.0))))
 
 
 def cone(radii: Floats, length: float, repeat: float) -> Surface:
@@ -47,12 +47,12 @@ def paraboloid(size: Floats, rise: Floats) -> Surface:
 
 
 def vault(span: float, rise: float, length: float) -> Surface:
-    R, opening = _arc(span, rise)
+    R, opening = arc(span, rise)
     return Surface(Outline((rectangle(2 * R * opening, length),)), partial(_vault, R, opening))
 
 
 def dome(span: float, rise: float, projected: bool) -> Surface:
-    R, opening = _arc(span, rise)
+    R, opening = arc(span, rise)
     if opening > np.radians(DEEPEST_PROJECTED if projected else DEEPEST):
         mend = 'Use layout = "equidistant".' if projected else "Reduce it, or give the dome as a [lattice]."
         raise InputError(f"surface.rise: the dome is too deep for one pattern to be laid on it. {mend}")
@@ -60,7 +60,7 @@ def dome(span: float, rise: float, projected: bool) -> Surface:
     return Surface(Outline((edge,)), partial(_dome, R, rise, projected))
 
 
-def _arc(span: float, rise: float) -> tuple[float, float]:
+def arc(span: float, rise: float) -> tuple[float, float]:
     """Return the radius, and the angle from the crown to the springing."""
     return (span**2 / 4 + rise**2) / (2 * rise), 2 * np.arctan2(rise, span / 2)
 

@@ -56,7 +56,3 @@ class Surface:
         turn = np.array([self.period, 0.0])
         ends = near[:-1] - turn, near, near[1:] + turn, far[:-1] + turn, far, far[1:] - turn
         return Outline((np.concatenate(ends), *holes))
-
-
-def flat(uv: Floats) -> Floats:
-    return np.column_stack([uv, np.zeros(len(uv))])

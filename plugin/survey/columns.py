@@ -1,10 +1,10 @@
 """Find the joints of columns: trees, braced towers and pyramids that lead from a support up to the surface."""
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components, dijkstra
+from scipy.sparse.csgraph import dijkstra
 
 from lattice2shell.arrays import Bools, Floats, Ints, norm
-from lattice2shell.lattice.faces import graph, mean_at_joints
+from lattice2shell.lattice.faces import graph, mean_at_joints, piece_of
 
 MOST_FEET = 8  # held joints that are joined to each other; more are a line of supports, not one column's foot
 MOST_RINGS = 60  # members from a column's foot to its head
@@ -17,7 +17,7 @@ def column_joints(xyz: Floats, ends: Ints, held: Bools) -> Bools:
     """Mark, ring by ring from each foot, the joints that stand clear of the sheet that the next three rings form."""
     count = len(xyz)
     found = np.zeros(count, bool)
-    cluster = connected_components(graph(ends[held[ends].all(axis=1)], count))[1]
+    cluster = piece_of(ends[held[ends].all(axis=1)], count)
     feet = np.flatnonzero(held & (np.bincount(cluster)[cluster] <= MOST_FEET))
     if not len(feet):
         return found

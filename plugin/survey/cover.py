@@ -3,10 +3,9 @@
 from functools import partial
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 
 from lattice2shell.arrays import Bools, Floats, Ints, dot, norm, unit
-from lattice2shell.lattice.faces import Faces, across_webs, graph, trace
+from lattice2shell.lattice.faces import Faces, across_webs, piece_of, trace
 from lattice2shell.lattice.lattice import BOTTOM, OFF, TOP
 from lattice2shell.lattice.layout import TUBE, Cover
 from lattice2shell.surface.outline import Outline, area, rectangle
@@ -47,7 +46,7 @@ def find_cover(xyz: Floats, ends: Ints, layer: Ints, normal: Floats, height: Flo
         height[others] = dot(xyz[others] - surface.point(uv[others]), normal[others]) * in_a_layer
 
     pitch = float(np.median(norm(xyz[panels.head] - xyz[panels.tail])))
-    border = _on_edges(nets, len(xyz))
+    border = np.isin(np.arange(len(xyz)), np.concatenate([loop for _, edges in nets for loop in edges]))
     rim = _rim(surface, loops, border, uv, projected, pitch)
     if tube and len(loops) > 1:
         far_end = 1 + np.argmax([perimeter(projected, loop) for loop in loops[1:]])
@@ -79,19 +78,13 @@ def _repeats(joints: Ints) -> bool:
     return len(np.unique(joints)) < len(joints)
 
 
-def _on_edges(nets: list[Net], joints: int) -> Bools:
-    border = np.zeros(joints, bool)
-    border[np.concatenate([loop for _, loops in nets for loop in loops])] = True
-    return border
-
-
 def _widest(nets: list[Net], projected: Floats) -> Net:
     """Return the layer that gives the outline. It must be one piece."""
     areas = [norm(faces.area_vectors(projected)).sum() if len(faces.tail) else 0.0 for faces, _ in nets]
     panels, loops = nets[-1] if areas[-1] > LARGER * areas[0] else nets[0]
     if not areas[0] or not loops:
         raise NoSurface("its members form no panels with an edge round them")
-    piece = connected_components(graph(panels.sides, len(projected)))[1]
+    piece = piece_of(panels.sides, len(projected))
     if np.ptp(piece[panels.tail]) > 0 or any(map(_repeats, loops)):
         raise NoSurface("its panels meet only at single joints or members in places")
     return panels, loops

@@ -7,7 +7,6 @@ from lattice2shell.findings import Finding, listed
 from lattice2shell.lattice.faces import pair_keys
 from lattice2shell.lattice.lattice import BOTTOM, OFF, Lattice
 from lattice2shell.lattice.layout import Cover, Panelling
-from lattice2shell.surface.triangles import Triangles
 
 MOST_SAMPLED = 20_000  # members; they give the area to within a percent
 OUTSIDE = 0.3  # of a member's length: one whose middle lies further beside every panel is not under the load
@@ -66,13 +65,11 @@ def _unloaded(lattice: Lattice, cover: Cover, area: float, on_surface: Ints) -> 
 
 def _beside_the_panels(lattice: Lattice, cover: Cover, ends: Floats) -> Floats:
     """Mark the members beside the panels. It is judged in space, and owes nothing to the flattened surface."""
-    points = np.vstack([lattice.xyz, cover.faces.mean(lattice.xyz)])
-    corners = cover.faces.fan(len(lattice.xyz))
-    middles = ends.mean(axis=1)
-    triangle, weights = Triangles(points, corners).locate(middles)
+    fans, middles = cover.faces.triangles(lattice.xyz), ends.mean(axis=1)
+    triangle, weights = fans.locate(middles)
     weights = np.maximum(weights, 0.0)
     weights /= weights.sum(axis=1, keepdims=True)
-    miss = middles - np.einsum("pk,pki->pi", weights, points[corners[triangle]])
+    miss = middles - np.einsum("pk,pki->pi", weights, fans.points[fans.corners[triangle]])
     across = unit(cover.faces.area_vectors(lattice.xyz))[cover.faces.face[triangle]]
     sideways = miss - dot(miss, across)[:, None] * across
     return norm(sideways) > OUTSIDE * norm(ends[:, 1] - ends[:, 0])

@@ -8,11 +8,10 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 
 from lattice2shell.arrays import Bools, Floats, Ints
 from lattice2shell.lattice.drawing import Drawing
-from lattice2shell.lattice.faces import Faces, graph, pair_keys
+from lattice2shell.lattice.faces import Faces, pair_keys, piece_of
 from lattice2shell.lattice.lattice import OFF
 from lattice2shell.lattice.layout import Cover, Layout, Panelling
 from lattice2shell.surface.outline import Outline, area
@@ -67,7 +66,7 @@ def _cut(xyz: Floats, degree: Ints, removed: Ints, faces: Faces) -> Faces:
     _, first, side, copies = np.unique(keys, return_index=True, return_inverse=True, return_counts=True)
     is_open = np.isin(keys, pair_keys(removed, count)) | bare | (degree[faces.head] == 0)
     neighbours = np.column_stack([faces.face, faces.face[first[side]]])
-    region = connected_components(graph(neighbours[is_open], len(faces.sizes)))[1]
+    region = piece_of(neighbours[is_open], len(faces.sizes))
     gap = region[faces.face]  # (s,) of each side
     in_gap = np.isin(gap, gap[bare])
     inner = (np.bincount(side, gap == gap[first[side]])[side] == copies[side]) & (copies[side] > 1)
@@ -91,20 +90,15 @@ def _loops(sides: Ints) -> list[Ints]:
     return loops_of(*sides.T) if np.array_equal(tail, head) and np.diff(tail).all() else []
 
 
-def _free_sides(faces: Faces, count: int) -> Ints:
-    _, side, copies = np.unique(pair_keys(faces.sides, count), return_inverse=True, return_counts=True)
-    return faces.sides[copies[side] == 1]
-
-
 def _edges(rim: Ints, before: Faces, after: Faces, ends: Ints) -> tuple[Ints, Ints]:
     """Return the `rim` and the `rim_sides` of the panels that are left, with members between these `ends`.
 
     A gap through which an edge is cut belongs to that edge. Any other is a new opening.
     """
     count = len(rim)
-    old, free = _free_sides(before, count), _free_sides(after, count)
+    old, free = before.free_sides(count), after.free_sides(count)
     lost = ~np.isin(before.sides @ [count, 1], after.sides @ [count, 1])
-    gap = connected_components(graph(before.sides[lost], count))[1]
+    gap = piece_of(before.sides[lost], count)
     old = old[~np.isin(old @ [count, 1], free @ [count, 1])]
     stays = np.isin(pair_keys(old, count), pair_keys(ends, count))
     label = rim.max() + 1 + np.arange(count)
@@ -134,7 +128,7 @@ def _with_gaps(layout: Layout, cut: Callable[[Faces], Faces]) -> Layout:
     if np.array_equal(np.sort(pair_keys(sides, count)), np.sort(pair_keys(cover.rim_sides, count))):
         return replace(layout, found=cover)
     cover = replace(cover, rim=rim, rim_sides=sides, border=cover.border | (rim >= 0))
-    piece = connected_components(graph(panels.sides, count))[1][panels.tail]
+    piece = piece_of(panels.sides, count)[panels.tail]
     if np.ptp(piece) == 0 and (loops := _loops(sides)) and (outlined := _outlined(cover, loops)):
         return replace(layout, found=outlined)
     return replace(layout, found=IN_PIECES, panelling=Panelling(faces, rim, sides, False))

@@ -4,14 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 from scipy.sparse import csr_matrix
-from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from lattice2shell.arrays import ROUND_OFF, Floats, Ints, dot, norm, workers
+from lattice2shell.arrays import ROUND_OFF, Floats, Ints, dot, norm, ragged, workers
 from lattice2shell.errors import InputError
 from lattice2shell.findings import Finding, listed
 from lattice2shell.lattice.drawing import Drawing
-from lattice2shell.lattice.faces import graph, pair_keys
+from lattice2shell.lattice.faces import pair_keys, piece_of
 from lattice2shell.readers.tables.lattice import look_up
 from lattice2shell.structure.member_loads import MemberLoads
 
@@ -94,13 +93,13 @@ def _on_pieces(loads: MemberLoads, ids: Ints, parent: Ints, spans: Floats) -> Me
 
 def divided(drawing: Drawing) -> Drawing:
     """Divide each member into as many equal `pieces` as its file asks for."""
-    if drawing.pieces is None or not len(member := np.repeat(np.arange(len(drawing.ends)), drawing.pieces - 1)):
+    if drawing.pieces is None or (drawing.pieces == 1).all():
         return drawing
-    count = np.arange(len(member))
-    at = (count - np.searchsorted(member, member) + 1) / drawing.pieces[member]
+    member, cut = ragged(drawing.pieces - 1)
+    at = (cut + 1) / drawing.pieces[member]
     start, end = drawing.xyz[drawing.ends[member].T]
     more = drawing.with_joints(start + at[:, None] * (end - start), drawing.ends[member])
-    return replace(split_at(more, member, len(drawing.xyz) + count), pieces=None)
+    return replace(split_at(more, member, len(drawing.xyz) + np.arange(len(at))), pieces=None)
 
 
 def merged(xyz: Floats, tolerance: float, numbers: Ints | None = None) -> Ints:
@@ -108,7 +107,7 @@ def merged(xyz: Floats, tolerance: float, numbers: Ints | None = None) -> Ints:
     pairs = KDTree(xyz).query_pairs(tolerance, output_type="ndarray")
     if numbers is not None:
         pairs = pairs[numbers[pairs[:, 0]] == numbers[pairs[:, 1]]]
-    piece = connected_components(graph(pairs, len(xyz)))[1]
+    piece = piece_of(pairs, len(xyz))
     return np.unique(piece, return_index=True)[1][piece]
 
 
@@ -116,9 +115,8 @@ def near_misses(xyz: Floats, ends: Ints, typical: float) -> list[Finding]:
     """Warn of joints that nearly meet, but have no member between them."""
     used = np.unique(ends)
     pairs = used[KDTree(xyz[used]).query_pairs(NEAR * typical, output_type="ndarray")]
-    if len(pairs):
-        is_member = np.isin(pair_keys(pairs, len(xyz)), pair_keys(ends, len(xyz)))
-        pairs = pairs[~is_member]
+    if len(pairs):  # searching all members takes long
+        pairs = pairs[~np.isin(pair_keys(pairs, len(xyz)), pair_keys(ends, len(xyz)))]
     if not len(pairs):
         return []
     gaps = norm(xyz[pairs[:, 0]] - xyz[pairs[:, 1]])

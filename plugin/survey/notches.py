@@ -53,7 +53,7 @@ def _with_panels(layout: Layout, polygons: list[Ints]) -> Layout:
     layer[on] = TOP
     normal = normals_of(panels, lattice.xyz)[on][KDTree(lattice.xyz[on]).query(lattice.xyz)[1]]
     try:
-        loops = loops_of(*_free_sides(panels, len(layer)).T)
+        loops = loops_of(*panels.free_sides(len(layer)).T)
         found = find_cover(lattice.xyz, lattice.bars.ends, layer, normal, 0 * cover.height, (panels, loops))
     except (NoSurface, KeyError):
         return layout
@@ -98,7 +98,3 @@ def _notches(walk: Ints, xyz: Floats, normal: Floats, pitch: float) -> list[Ints
         if len(places) - 2 <= DEEPEST and width < WIDEST * pitch and hollow > HOLLOW * width**2:
             found.append(places)
     return found
-
-
-def _free_sides(panels: Faces, count: int) -> Ints:
-    return panels.sides[~np.isin(panels.sides @ [count, 1], panels.sides @ [1, count])]

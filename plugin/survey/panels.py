@@ -1,10 +1,9 @@
 """Find the panels of a lattice that is no surface: it may fold, branch, close on itself or lie in pieces."""
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 
 from lattice2shell.arrays import Bools, Floats, Ints, dot, norm, sum_by, unit
-from lattice2shell.lattice.faces import Faces, graph, pair_keys
+from lattice2shell.lattice.faces import Faces, pair_keys, piece_of
 from lattice2shell.lattice.layout import TUBE, Panelling
 from lattice2shell.survey import single_layer
 from lattice2shell.survey.single_layer import FACES_UP, OPENING
@@ -47,7 +46,7 @@ def find_panels(xyz: Floats, ends: Ints, given: Ints | None) -> Panelling | None
 def _flips(xyz: Floats, tail: Ints, head: Ints, face: Ints, a: Ints, b: Ints) -> Bools | None:
     """Mark the panels to turn so that each patch faces up, or else outward. Return None if one is one-sided."""
     count, differ = face.max() + 1, tail[a] == tail[b]
-    front, back = single_layer.oriented_patches(face[a], face[b], differ, count)[1].reshape(2, -1)
+    front, back = single_layer.oriented_patches(face[a], face[b], differ, count)
     if (front == back).any():
         return None
     flip, patch = front > back, np.minimum(front, back)
@@ -61,8 +60,8 @@ def _flips(xyz: Floats, tail: Ints, head: Ints, face: Ints, a: Ints, b: Ints) ->
 
 def _loops(xyz: Floats, faces: Faces, free: Ints) -> tuple[Ints, Bools]:
     """Return each `free` side's loop, and whether it is outer: the longest of its piece, or two of a tube's."""
-    piece = connected_components(graph(faces.sides, len(xyz)))[1]
-    labels = connected_components(graph(free, len(xyz)))[1][free[:, 0]]
+    piece = piece_of(faces.sides, len(xyz))
+    labels = piece_of(free, len(xyz))[free[:, 0]]
     _, first, loop = np.unique(labels, return_index=True, return_inverse=True)
     length = np.bincount(loop, norm(xyz[free[:, 1]] - xyz[free[:, 0]]))
     owner = piece[free[first, 0]]

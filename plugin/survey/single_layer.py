@@ -7,10 +7,9 @@ from itertools import pairwise, zip_longest
 
 import numpy as np
 from scipy.sparse import csr_matrix
-from scipy.sparse.csgraph import connected_components
 
-from lattice2shell.arrays import Floats, Ints, dot, norm, sum_by, unit
-from lattice2shell.lattice.faces import Faces, graph, pair_keys
+from lattice2shell.arrays import Floats, Ints, dot, norm, ragged, sum_by, unit
+from lattice2shell.lattice.faces import Faces, graph, pair_keys, piece_of
 
 Net = tuple[Faces, list[Ints]]
 """A layer's panels, and the loops of joints round it and its openings, with the panels on their left."""
@@ -114,9 +113,8 @@ def _paths(links: csr_matrix) -> tuple[Ints, Ints, Ints]:
     """Return the joints a, b, c of every path of two members, with a < c."""
     middle = np.repeat(np.arange(links.shape[0]), np.diff(links.indptr))
     later = links.indptr[middle + 1] - 1 - np.arange(links.nnz)  # neighbours of the same joint that come after each
-    first = np.repeat(np.arange(links.nnz), later)
-    second = first + 1 + np.arange(len(first)) - np.repeat(np.cumsum(later) - later, later)
-    return links.indices[first], middle[first], links.indices[second]
+    first, step = ragged(later)
+    return links.indices[first], middle[first], links.indices[first + 1 + step]
 
 
 def _round_a_joint(xyz: Floats, panels: Ints, links: csr_matrix) -> Ints:
@@ -170,9 +168,10 @@ def _turned_outward(
     `shared` pairs the sides in which two panels meet.
     """
     a, b = shared
-    flip = _flips(face[a], face[b], tail[a] == tail[b], panels)
-    if flip is None:
+    front, back = oriented_patches(face[a], face[b], tail[a] == tail[b], panels)
+    if (front + back != 1).any():  # they are in pieces, or have one side only
         return None
+    flip = front > back
     tail, head = np.where(flip[face], head, tail), np.where(flip[face], tail, head)
     vectors = faces_of(xyz, tail, head, face).area_vectors(xyz)
     if len(a) and dot(unit(vectors[face[a]]), unit(vectors[face[b]])).min() < FOLDED_BACK:
@@ -192,16 +191,10 @@ def _gaps_and_edges(xyz: Floats, loops: list[Ints], members: Ints) -> tuple[list
     return gaps, edges
 
 
-def _flips(a: Ints, b: Ints, differ: Ints, count: int) -> Ints | None:
-    """Mark the panels to turn so that all agree, or return None if they are in pieces or have one side only."""
-    pieces, piece = oriented_patches(a, b, differ, count)
-    return piece[:count] != piece[0] if pieces == 2 and piece[0] != piece[count] else None
-
-
-def oriented_patches(a: Ints, b: Ints, differ: Ints, count: int) -> tuple[int, Ints]:
-    """Count and number the patches that the fronts, and then the backs, of neighbouring panels `a` and `b` form."""
+def oriented_patches(a: Ints, b: Ints, differ: Ints, count: int) -> Ints:
+    """Number the patches (2, count) that the fronts, and the backs, of neighbouring panels `a` and `b` form."""
     copies = [np.column_stack([a + count * k, b + count * (differ ^ bool(k))]) for k in (0, 1)]
-    return connected_components(graph(np.concatenate(copies), 2 * count))
+    return piece_of(np.concatenate(copies), 2 * count).reshape(2, -1)
 
 
 def faces_of(xyz: Floats, tail: Ints, head: Ints, face: Ints) -> Faces:

@@ -153,12 +153,12 @@ def _held(model: Model, lattice: Lattice, drawing: Drawing) -> Bools:
         held |= drawing.imported.springs.any(axis=1)
     bare = Layout(lattice, "")
     for support in model.supports:
-        if support.where is None:
-            with suppress(InputError):
-                held[read_supports(model, support, lattice.node_ids, "").joints] = True
-            continue
         with suppress(InputError):  # it needs the surface, or is wrong and will be refused
-            held |= Selection.of(bare, support.where, support.layer, "").joints()
+            if support.where is None:
+                (joints, *_), _ = read_supports(model, support, lattice.node_ids, "")
+                held[joints] = True
+            else:
+                held |= Selection.of(bare, support.where, support.layer, "").joints()
     return held
 
 

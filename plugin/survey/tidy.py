@@ -5,13 +5,12 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 
 from lattice2shell.arrays import NOISE, ROUND_OFF, Bools, Floats, Ints, norm, sum_by
 from lattice2shell.errors import InputError
 from lattice2shell.findings import Finding, listed
 from lattice2shell.lattice.drawing import Drawing, Unread, matches
-from lattice2shell.lattice.faces import graph, pair_keys
+from lattice2shell.lattice.faces import pair_keys, piece_of
 from lattice2shell.model.lattice import LatticeTable
 from lattice2shell.model.limits import MAX_COORDINATE, MAX_MEMBERS
 from lattice2shell.readers import left_out, read
@@ -160,9 +159,8 @@ def faults(drawing: Drawing) -> list[Finding]:
     if (twice := copies[inverse] > 1).any():
         words = f"Members between the same two joints all count: {listed(drawing.member_ids[twice])}."
         notes.append(Finding("twin-members", words))
-    pieces, piece = connected_components(graph(ends, count))
-    if pieces > 1:
+    if (piece := piece_of(ends, count)).any():
         apart = drawing.node_ids[piece != np.bincount(piece).argmax()]
-        words = f"The lattice is in {pieces} loose pieces. Apart from the largest are joints {listed(apart)}."
+        words = f"The lattice is in {piece.max() + 1} loose pieces. Apart from the largest are joints {listed(apart)}."
         notes.append(Finding("loose-pieces", words))
     return notes

@@ -5,13 +5,12 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 
 from lattice2shell.arrays import HUGE, ROUND_OFF, Bools, Floats, Ints, norm
 from lattice2shell.errors import InputError
 from lattice2shell.findings import Finding, listed
 from lattice2shell.lattice.drawing import Drawing
-from lattice2shell.lattice.faces import graph
+from lattice2shell.lattice.faces import piece_of
 from lattice2shell.lattice.imported_conditions import ImportedConditions
 from lattice2shell.readers.decks.gathered import Entry, Gathered, Piece
 from lattice2shell.readers.drawn import drawn
@@ -200,5 +199,5 @@ def _spans(drawing: Drawing, fixed: Bools) -> Floats:
     inner = (np.bincount(ends.ravel(), minlength=len(fixed)) == 2) & (fixed[:, :3].sum(axis=1) < 2)
     member, end = np.nonzero(inner[ends])
     links = np.column_stack([member, count + ends[member, end]])
-    chain = connected_components(graph(links, count + len(fixed)))[1][:count]
+    chain = piece_of(links, count + len(fixed))[:count]
     return np.bincount(chain, norm(np.diff(drawing.xyz[ends], axis=1)[:, 0]))[chain]

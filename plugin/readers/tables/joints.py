@@ -1,6 +1,6 @@
 """Read supports and loads from tables: one of their own, or columns of the joints' table."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from unicodedata import normalize
 
 import numpy as np
@@ -20,14 +20,7 @@ _YES, _NO = "1 1.0 x yes y true fixed fix held", "0 0.0 - no n false free none"
 _WORDS = {"pinned": "ux uy uz", "pin": "ux uy uz", "hinged": "ux uy uz", "fixed": " ".join(DOFS), "roller": "uz"}
 _FLAGS = "Write 1 or 0; a spring has a column of its own, such as kz."
 _REMARKS = {"remark", "remarks", "comment", "comments", "note", "notes", "description", "备注"}
-
-
-@dataclass(frozen=True)
-class Held:
-    joints: Ints
-    fixed: Bools  # (k, 6)
-    springs: Floats  # (k, 6)
-    notes: tuple[Finding, ...]
+Held = tuple[Ints, Bools, Floats]  # joints, and their fixed freedoms and springs (k, 6)
 
 
 def kinds_of_columns(joint_columns: tuple[str, ...]) -> dict[str, list[str]]:
@@ -66,9 +59,8 @@ def read_all(model: Model, ids: Ints) -> tuple[TableConditions, list[Finding]]:
     held, loads, notes = {}, {}, list[Finding]()
     for k, support in enumerate(model.supports):
         if support.file:
-            found = read_supports(model, support, ids, f"supports[{k + 1}]")
-            held[k] = found.joints, found.fixed, found.springs
-            notes += found.notes
+            held[k], findings = read_supports(model, support, ids, f"supports[{k + 1}]")
+            notes += findings
     for k, load in enumerate(model.loads):
         if load.file:
             loads[k], findings = _read_loads(model, load, ids, f"loads[{k + 1}]")
@@ -76,7 +68,7 @@ def read_all(model: Model, ids: Ints) -> tuple[TableConditions, list[Finding]]:
     return TableConditions(held, loads), list(dict.fromkeys(notes))
 
 
-def read_supports(model: Model, support: Support, ids: Ints, place: str) -> Held:
+def read_supports(model: Model, support: Support, ids: Ints, place: str) -> tuple[Held, list[Finding]]:
     """Read a table of supports. A table of ids alone gives each the support's own `fix` and `spring`."""
     sheet = _sheet(model, str(support.file))
     fixed = np.zeros((len(sheet.lines), 6), bool)
@@ -98,7 +90,7 @@ def read_supports(model: Model, support: Support, ids: Ints, place: str) -> Held
         if not support.fix and support.spring is None:
             raise InputError(f"{place}: {sheet.path.name} holds no joint. Give it columns ux to rz, or give `fix`.")
         rows = np.arange(len(fixed))
-    return Held(_joints(sheet, ids, rows), fixed[rows], springs[rows], sheet.notes)
+    return (_joints(sheet, ids, rows), fixed[rows], springs[rows]), list(sheet.notes)
 
 
 def _read_loads(model: Model, load: Load, ids: Ints, place: str) -> tuple[dict[str, Floats], list[Finding]]:
