@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from lattice2shell.arrays import Bools, Floats, Ints, norm, sum_by
+from lattice2shell.arrays import Bools, Floats, Ints
 from lattice2shell.errors import InputError
 from lattice2shell.exporters.abaqus.cards import general_section
 from lattice2shell.exporters.calculix.text import comment, listed, rows
@@ -15,6 +15,7 @@ from lattice2shell.exporters.shared.number_tables import Files
 from lattice2shell.exporters.shared.saving import save_files
 from lattice2shell.files import SIGNATURE
 from lattice2shell.findings import Finding
+from lattice2shell.solver.elements.shell import ShellElements
 from lattice2shell.structure import Analysis, Bars, Shells, Structure, quad
 from lattice2shell.structure.part import Part
 
@@ -168,14 +169,7 @@ class _Model:
 
 def _heating(structure: Structure) -> Floats:
     """Return the forces (cases, n, 6) that stand for the shell's heating, by S8R's own Gauss points."""
-    found, shells = np.zeros((len(structure.cases), len(structure.xyz), 6)), structure.shells
-    if shells is None or not any(case.shell_temperature.any() for case in structure.cases):
-        return found
-    corners, (points, weights) = structure.xyz[shells.nodes], quad.gauss(2)
-    strains = quad.strain_matrices(corners, shells.axis, points)[:, :, :6]
-    thermal = np.array([section.thermal for section in shells.sections])[shells.section]
-    per_degree = np.einsum("ep,epij,ei->ej", norm(quad.area_vectors(corners, points)) * weights, strains, thermal)
-    for forces, case in zip(found, structure.cases, strict=True):
-        each = per_degree * structure.temperatures(case)[1][:, None]
-        forces += sum_by(shells.nodes.ravel(), each.reshape(-1, 6), len(structure.xyz))
-    return found
+    if structure.shells is None or not any(case.shell_temperature.any() for case in structure.cases):
+        return np.zeros((len(structure.cases), *structure.fixed.shape))
+    elements = ShellElements(structure.shells, structure.xyz, plane=False)
+    return np.array([elements.heating(structure.temperatures(case)[1]).reshape(-1, 6) for case in structure.cases])

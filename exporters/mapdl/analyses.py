@@ -17,6 +17,7 @@ from lattice2shell.exporters.shared.saving import LOGS, running
 from lattice2shell.files import SIGNATURE, write_text
 from lattice2shell.findings import Finding
 from lattice2shell.readers.results.ansys import UNCONVERGED
+from lattice2shell.solver.analyses.modal import fewer
 from lattice2shell.structure import Analysis, Settings, Solution, Structure
 
 
@@ -77,9 +78,7 @@ def _eigen(ansys: Instance, deck: Deck, analysis: Analysis) -> tuple[Floats, Flo
         raise SolverError(
             "MAPDL found no " + ("frequency." if analysis.kind == "modal" else "buckling factor below 1e6.")
         )
-    if len(found) < analysis.modes:
-        words = f"Only {len(found)} of the {analysis.modes} modes asked for were found."
-        findings.append(Finding("fewer-modes", words))
+    findings += fewer(len(found), analysis.modes)
     values, modes = map(np.array, zip(*sorted(found, key=lambda pair: pair[0]), strict=True))
     size = norm(modes[:, :, :3]).max(axis=1)
     turn = 1e-6 * np.ptp(deck.structure.xyz) * norm(modes[:, :, 3:]).max(axis=1)  # joints that only turn
@@ -95,7 +94,7 @@ def _modal(ansys: Instance, deck: Deck, analysis: Analysis) -> Solution:
 
 def _buckling(ansys: Instance, deck: Deck, analysis: Analysis) -> Solution:
     # The buckling run replaces the result file of its prestress, so that state is found by a run of its own.
-    cases = deck.structure.cases[: 1 + (deck.structure.constant is not None)]
+    cases = deck.structure.scaled_cases
     both = _static(ansys, replace(deck, structure=replace(deck.structure, cases=cases)), Analysis())
     factors, modes, findings = _eigen(ansys, deck, analysis)
     of_members = member_warnings.linear_buckling(deck.structure, both.bar_forces, factors[0], "MAPDL")

@@ -12,7 +12,7 @@ from lattice2shell.exporters.mapdl.analyses import run
 from lattice2shell.exporters.mapdl.deck import build
 from lattice2shell.exporters.mapdl.instance import Instance, instance
 from lattice2shell.exporters.mapdl.text import NUMBER, rows
-from lattice2shell.readers.decks.ansys.reader import MOTIONS
+from lattice2shell.readers.decks.ansys.loads import MOTIONS
 from lattice2shell.structure import (
     PINNED,
     RIGID,

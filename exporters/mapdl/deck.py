@@ -9,23 +9,13 @@ import numpy as np
 from lattice2shell.arrays import Bools, Floats, norm
 from lattice2shell.exporters.mapdl import plastic
 from lattice2shell.exporters.mapdl.elements import build_mesh, yields
-from lattice2shell.exporters.mapdl.text import (
-    NUMBER,
-    comment,
-    component,
-    element_block,
-    labels,
-    node_block,
-    numbers,
-    remark,
-    rows,
-)
+from lattice2shell.exporters.mapdl.text import NUMBER, comment, component, labels, node_block, numbers, remark, rows
 from lattice2shell.exporters.shared import member_warnings, number_tables
 from lattice2shell.exporters.shared.number_tables import REMARK_WIDTH, Files
 from lattice2shell.exporters.shared.saving import save_files
 from lattice2shell.files import SIGNATURE
 from lattice2shell.findings import Finding
-from lattice2shell.readers.decks.ansys.reader import FORCES, MOTIONS
+from lattice2shell.readers.decks.ansys.loads import FORCES, MOTIONS
 from lattice2shell.structure import Analysis, LoadCase, Structure, Tie
 from lattice2shell.structure.part import Part
 
@@ -117,23 +107,13 @@ class Deck:
         return case.forces if self.chains is None else self.chains.forces(self.structure, case)
 
     def _forces(self, case: LoadCase, among: tuple[LoadCase, ...]) -> list[str]:
-        forces, lines = self.nodal(case), []
         loaded = np.any([self.nodal(each) != 0 for each in among], axis=0)
         loaded[: len(self.exists)] &= self.exists
-        for k, label in enumerate(FORCES):
-            nodes = np.flatnonzero(loaded[:, k])
-            lines.append(rows(f"F,%d,{label},{NUMBER}", nodes + self.first, forces[nodes, k]))
-        return lines
+        return _on_freedoms("F", loaded, self.nodal(case), self.first)
 
     def _motions(self, case: LoadCase) -> list[str]:
-        if not (settling := self.structure.settling()).any():
-            return []
         motion = np.zeros(self.exists.shape) if case.settlement is None else case.settlement
-        lines = []
-        for k, label in enumerate(MOTIONS):
-            nodes = np.flatnonzero((settling & self.exists)[:, k])
-            lines.append(rows(f"D,%d,{label},{NUMBER}", nodes + 1, motion[nodes, k]))
-        return lines
+        return _on_freedoms("D", self.structure.settling() & self.exists, motion, self.first)
 
     def _heating(self, case: LoadCase, among: tuple[LoadCase, ...]) -> list[str]:
         rises = [self._rise(each) for each in among]
@@ -152,6 +132,12 @@ class Deck:
 
     def _each_heated(self, rise: Floats, value: str = NUMBER) -> str:
         return rows(f"BFE,%d,TEMP,1,{value}", self.first + np.arange(len(rise)), rise)
+
+
+def _on_freedoms(command: str, chosen: Bools, values: Floats, first: int) -> list[str]:
+    """Return an F or a D command with its value for each of the `chosen` freedoms (n, 6)."""
+    columns = zip(FORCES if command == "F" else MOTIONS, chosen.T, values.T, strict=True)
+    return [rows(f"{command},%d,{label},{NUMBER}", np.flatnonzero(at) + first, own[at]) for label, at, own in columns]
 
 
 def part_files(part: Part, analysis: Analysis, layered: bool = False) -> tuple[Files, tuple[Finding, ...]]:
@@ -202,7 +188,8 @@ def build(structure: Structure, analysis: Analysis, layered: bool = False, part:
     first, lines = mesh.first, [f"! Units: {structure.units}", "/PREP7", "CSYS,0"]
     lines += [f"/TITLE,{comment(structure.title)}", "TREF,0"] * (part is None)
     lines += ["! ---- Materials and sections", *mesh.definitions, "! ---- Mesh", *node_block(mesh.xyz, first)]
-    lines += [*element_block(mesh.elements, mesh.count, first), *mesh.after, "! ---- Supports"]
+    lines += [f"EBLOCK,19,SOLID,{mesh.count},{mesh.count - first + 1}", "(19i10)", *mesh.elements, f"{-1:10d}"]
+    lines += [*mesh.after, "! ---- Supports"]
     for name, nodes in zip(labels(f"{mesh.prefix}N", structure.node_sets), structure.node_sets.values(), strict=True):
         lines += component(name, "NODE", nodes + first)
     held = structure.held() & mesh.exists

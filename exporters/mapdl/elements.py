@@ -16,7 +16,7 @@ from lattice2shell.exporters.shared.flat_corners import with_clear_corners
 from lattice2shell.exporters.shared.layer_stack import fit_stacks, stack_warnings
 from lattice2shell.exporters.shared.number_tables import expansions, groups
 from lattice2shell.findings import Finding
-from lattice2shell.readers.decks.ansys.reader import MOTIONS
+from lattice2shell.readers.decks.ansys.loads import MOTIONS
 from lattice2shell.structure import Analysis, Bars, Shells, Springs, Structure, quad
 from lattice2shell.structure.part import APART, Part
 

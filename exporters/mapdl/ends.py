@@ -7,7 +7,7 @@ import numpy as np
 from lattice2shell.arrays import Bools, Floats, Ints
 from lattice2shell.exporters.mapdl.text import NUMBER, rows
 from lattice2shell.exporters.shared.number_tables import NO_TERM
-from lattice2shell.readers.decks.ansys.reader import MOTIONS
+from lattice2shell.readers.decks.ansys.loads import MOTIONS
 from lattice2shell.solver.elements.frame import pins
 from lattice2shell.solver.linear_algebra.sparse import rows as sparse_rows
 from lattice2shell.structure import HINGED, PINNED, RIGID, Bars, Springs, Structure

@@ -10,7 +10,7 @@ from lattice2shell.exporters.mapdl.deck import Deck
 from lattice2shell.exporters.mapdl.ends import beams
 from lattice2shell.exporters.mapdl.instance import Instance
 from lattice2shell.exporters.mapdl.text import rows
-from lattice2shell.readers.decks.ansys.reader import FORCES
+from lattice2shell.readers.decks.ansys.loads import FORCES
 from lattice2shell.structure import LoadCase
 
 _END_FORCES = (1, 4, 2, 15, 3, 16)  # BEAM188's SMISC for N, T, My at both ends, Mz at both ends

@@ -42,10 +42,6 @@ def element_rows(
     return rows("%10d" * (11 + nodes.shape[1]), *head, nodes)
 
 
-def element_block(tables: list[str], last: int, first: int = 1) -> list[str]:
-    return [f"EBLOCK,19,SOLID,{last},{last - first + 1}", "(19i10)", *tables, f"{-1:10d}"]
-
-
 def component(name: str, kind: str, ids: Ints) -> list[str]:
     """Return a CMBLOCK, in which a negative entry closes a range."""
     ids = np.unique(ids)
