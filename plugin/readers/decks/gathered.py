@@ -134,6 +134,13 @@ class Gathered:
     def warn_of_stiffness(self, what: str) -> None:
         self.warn("initial-stiffness", f"{what} takes the stiffness of the loaded structure. Here it is unloaded.")
 
+    def add_section(self, group: str, profile: Profile | str) -> None:
+        """Store a group's profile, or the reason why it has none."""
+        if isinstance(profile, str):
+            self.lacking[group] = profile
+        else:
+            self.profiles[group] = profile
+
     def release(self, member: int, first: str, second: str, name: str) -> None:
         """Release a member's ends. One that is pinned at both stays so, though the user leaves releases out."""
         pinned = set(first) >= set("yz") <= set(second)

@@ -14,46 +14,35 @@ from lattice2shell.readers.drawn import drawn, face_sides, with_faces
 
 
 def read(path: Path, table: LatticeTable) -> Drawing:
-    found = _Records()
+    points, lines, names = list[list[float]](), list[tuple[int, int]](), list[str]()
+    faces = defaultdict[tuple[str, int], list[list[int]]](list)  # by group and corners
+    group, left_out = "default", Counter[str]()
     text = read_text(path, table.encoding)[0].replace("\\\n", " ")
     for number, line in enumerate(text.split("\n"), start=1):
         key, *fields = line.split("#")[0].split() or [""]
         try:
-            found.add(key, fields)
+            if key == "v":
+                points.append([float(fields[axis]) for axis in range(3)])
+            elif key in ("g", "o"):
+                group = " ".join(fields) or "default"
+            elif key == "f":
+                faces[group, len(fields)].append(_rows(fields, len(points)))
+            elif key == "l":
+                lines += pairwise(_rows(fields, len(points)))
+                names += [group] * (len(fields) - 1)
+            elif key in ("curv", "surf", "p"):
+                left_out[f"`{key}` records"] += 1
         except (ValueError, IndexError):
             raise InputError(f"{path}, line {number}: {line[:60]!r} has a bad number or vertex. Mend it.") from None
-    xyz = np.array(found.points).reshape(-1, 3)
-    blocks = [np.array(block) for block in found.faces.values()]
-    sides, labels = face_sides(blocks, [group for group, _ in found.faces], xyz)
-    ends = np.concatenate([np.array(found.lines, int).reshape(-1, 2), sides])
-    return with_faces(drawn(path, xyz, ends, found.names + labels, found.left_out), blocks)
+    xyz, blocks = np.array(points).reshape(-1, 3), [np.array(block) for block in faces.values()]
+    sides, labels = face_sides(blocks, [name for name, _ in faces], xyz)
+    ends = np.concatenate([np.array(lines, int).reshape(-1, 2), sides])
+    return with_faces(drawn(path, xyz, ends, names + labels, left_out), blocks)
 
 
-class _Records:
-    def __init__(self) -> None:
-        self.points: list[tuple[float, float, float]] = []
-        self.lines: list[tuple[int, int]] = []
-        self.names: list[str] = []  # the group of each line
-        self.faces = defaultdict[tuple[str, int], list[list[int]]](list)  # by group and corners
-        self.left_out = Counter[str]()
-        self._group = "default"
-
-    def add(self, key: str, fields: list[str]) -> None:
-        if key == "v":
-            self.points.append((float(fields[0]), float(fields[1]), float(fields[2])))
-        elif key in ("g", "o"):
-            self._group = " ".join(fields) or "default"
-        elif key == "f":
-            self.faces[self._group, len(fields)].append(self._rows(fields))
-        elif key == "l":
-            self.lines += pairwise(self._rows(fields))
-            self.names += [self._group] * (len(fields) - 1)
-        elif key in ("curv", "surf", "p"):
-            self.left_out[f"`{key}` records"] += 1
-
-    def _rows(self, fields: list[str]) -> list[int]:
-        """Return the rows of vertices, which the file counts from 1, or back from the last one so far."""
-        given = [int(field.split("/")[0]) for field in fields]
-        if 0 in given or max(map(abs, given)) > len(self.points):
-            raise ValueError
-        return [k - 1 if k > 0 else len(self.points) + k for k in given]
+def _rows(fields: list[str], count: int) -> list[int]:
+    """Return the rows of vertices, which the file counts from 1, or back from the last of the `count` so far."""
+    given = [int(field.split("/")[0]) for field in fields]
+    if 0 in given or max(map(abs, given)) > count:
+        raise ValueError
+    return [k - 1 if k > 0 else count + k for k in given]

@@ -40,10 +40,7 @@ def sections_of(mesh: AbaqusMesh) -> dict[int, SectionCard]:
             material = _own_material(model, block, elastic)
         model.at(block.place, f"*{block.name}")
         profile, angle = _profile(block, material, sizes, plane, mesh.is_abaqus)
-        if isinstance(profile, str):
-            model.lacking[group] = profile
-        else:
-            model.profiles[group] = profile
+        model.add_section(group, profile)
         first = DOWN if plane else (vector(direction) if any(direction) else DOWN) @ scope.axes
         given |= dict.fromkeys(numbers, SectionCard(group, first, angle))
     return given
@@ -131,19 +128,14 @@ def _in_space(sizes: list[float]) -> list[float]:
     return [A, I11, 0.0, I22 or I11, J or 2 * I11]
 
 
-def _circle(material: Profile, sizes: list[float], is_abaqus: bool) -> Profile | str:
-    if len(sizes) > 1:
-        return tube(material, sizes[0] / 2, 0.0) if sizes[0] == sizes[1] else "an ellipse is not read"
-    if not is_abaqus:
-        return "one size of a circle is a radius in Abaqus, but not in CalculiX"
-    return tube(material, sizes[0], 0.0)
-
-
 def _shaped(shape: str, material: Profile, sizes: list[float], is_abaqus: bool) -> Profile | str:
     if shape == "PIPE":
         return tube(material, sizes[0], sizes[0] - sizes[1])
+    if shape == "CIRC" and len(sizes) > 1:
+        return tube(material, sizes[0] / 2, 0.0) if sizes[0] == sizes[1] else "an ellipse is not read"
     if shape == "CIRC":
-        return _circle(material, sizes, is_abaqus)
+        doubt = "one size of a circle is a radius in Abaqus, but not in CalculiX"
+        return tube(material, sizes[0], 0.0) if is_abaqus else doubt
     if shape == "RECT":
         return of_shape(material, "rectangle", b=sizes[0], h=sizes[1])
     if shape == "BOX":

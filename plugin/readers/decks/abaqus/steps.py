@@ -100,12 +100,8 @@ class Steps:
             model.second_order[case] = step.head.place
         elif step.procedure == "BUCKLE" and model.has_loads(case):
             model.preloads[case] = self._preload(asked) if preloaded else {}
-        elif preloaded and self._stiffens(asked):
+        elif preloaded and (self._large or (asked and self.mesh.is_calculix)):
             model.warn_of_stiffness(case)
-
-    def _stiffens(self, asked: bool) -> bool:
-        """Return whether a perturbation has the stiffness of the loaded structure. `asked` is by PERTURBATION."""
-        return self._large or (asked and self.mesh.is_calculix)
 
     def _preload(self, asked: bool) -> dict[str, float]:
         """Return the preload: the general step before in Abaqus, but in CalculiX only if `asked` by PERTURBATION."""

@@ -1,7 +1,6 @@
 """Read the links, beams and point masses of an MAPDL archive, with their sections."""
 
 from collections import defaultdict
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from math import inf
@@ -100,11 +99,12 @@ def _members(model: Gathered, data: Database, element: Element, used: set[int], 
         if kind in BEAMS:
             model.beams.add(group)
             model.up[number] = _local_z(model, *ends, towards)
-            model.weight_on_members |= (
-                kind == BEAM189 or data.key(element.type, 3) > 0
-            )  # a linear one's is at its nodes
+            # A linear element takes its weight at its nodes.
+            model.weight_on_members |= kind == BEAM189 or data.key(element.type, 3) > 0
     if group not in model.profiles and group not in model.lacking:
-        _add_group(model, group, _profile(data, element), kind in BEAMS)
+        model.add_section(group, profile := _profile(data, element))
+        if kind in BEAMS and isinstance(profile, Profile) and min(profile.shear_area) == inf:
+            model.sheared.add(group)
     return spare + len(joints) - 2
 
 
@@ -116,15 +116,6 @@ def _joints(model: Gathered, element: Element, kind: int, used: set[int]) -> tup
     if third in used or is_bent(*map(model.point, (first, third, second))):
         return [first, third, second], fourth
     return [first, second], fourth
-
-
-def _add_group(model: Gathered, group: str, profile: Profile | str, is_beam: bool) -> None:
-    if isinstance(profile, str):
-        model.lacking[group] = profile
-        return
-    model.profiles[group] = profile
-    if is_beam and min(profile.shear_area) == inf:
-        model.sheared.add(group)
 
 
 def _local_z(model: Gathered, first: int, second: int, towards: int) -> Floats:
@@ -172,48 +163,22 @@ def _with_controls(beam: Profile, section: BeamSection) -> Profile | str:
     return with_mass(beam, added_mass)
 
 
-def _shaped(material: Profile, shape: str, data: list[float]) -> Profile | str:
-    if shape not in _SHAPES:
-        return f"the shape {shape} is not read" if shape else "none is given"
-    return _SHAPES[shape](material, data)
-
-
-def _pipe(material: Profile, data: list[float]) -> Profile | str:
-    if any(data[5:8]):
-        return "it has a fluid or insulation"
-    radius, wall = data[0] / 2, data[1]
-    return tube(material, radius, radius - wall)
-
-
-def _box(material: Profile, data: list[float]) -> Profile | str:
-    b, h, *walls = data[:6]
-    return of_shape(material, "box", b=b, h=h, t=walls[0]) if len(set(walls)) == 1 else "its walls differ"
-
-
-def _i_section(material: Profile, data: list[float]) -> Profile | str:
-    b, upper_b, h, tf, upper_tf, tw = data[:6]
-    if b != upper_b or tf != upper_tf:
-        return NOT_SYMMETRIC
-    return of_shape(material, "I", b=b, h=h, tf=tf, tw=tw)
-
-
-def _arbitrary(material: Profile, data: list[float]) -> Profile | str:
-    A, Iy, Iyz, Iz, _, J = data[:6]
-    centroid, shear_centre = data[6:8], data[8:10]
-    if Iyz or centroid != shear_centre:
-        return NOT_SYMMETRIC
-    return replace(material, A=A, Iy=Iy, Iz=Iz, J=J)
-
-
-_SHAPES: dict[str, Callable[[Profile, list[float]], Profile | str]] = {
-    "CTUB": lambda material, data: tube(material, data[1], data[0]),
-    "CSOL": lambda material, data: tube(material, data[0], 0.0),
-    "RECT": lambda material, data: of_shape(material, "rectangle", b=data[0], h=data[1]),
-    "PIPE": _pipe,
-    "HREC": _box,
-    "I": _i_section,
-    "ASEC": _arbitrary,
-}
+def _shaped(material: Profile, shape: str, d: list[float]) -> Profile | str:
+    if shape in ("CTUB", "CSOL"):
+        return tube(material, d[1], d[0]) if shape == "CTUB" else tube(material, d[0], 0.0)
+    if shape == "PIPE":
+        return "it has a fluid or insulation" if any(d[5:8]) else tube(material, d[0] / 2, d[0] / 2 - d[1])
+    if shape == "RECT":
+        return of_shape(material, "rectangle", b=d[0], h=d[1])
+    if shape == "HREC":
+        return of_shape(material, "box", b=d[0], h=d[1], t=d[2]) if len(set(d[2:6])) == 1 else "its walls differ"
+    if shape == "I":
+        b, upper_b, h, tf, upper_tf, tw = d[:6]
+        return of_shape(material, "I", b=b, h=h, tf=tf, tw=tw) if (b, tf) == (upper_b, upper_tf) else NOT_SYMMETRIC
+    if shape == "ASEC":
+        (A, Iy, Iyz, Iz, _, J), centroid, shear_centre = d[:6], d[6:8], d[8:10]
+        return NOT_SYMMETRIC if Iyz or centroid != shear_centre else replace(material, A=A, Iy=Iy, Iz=Iz, J=J)
+    return f"the shape {shape} is not read" if shape else "none is given"
 
 
 def is_off_centre(section: BeamSection, location: str, offset: list[float]) -> bool:

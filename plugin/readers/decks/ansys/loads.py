@@ -117,13 +117,11 @@ class Loads(Commands):
             self._on_tunif(fields[1:])
 
     def _on_bf(self, fields: list[str]) -> None:
-        self._refuse_if(fields[1] != "TEMP", "only temperatures are read")
-        if fields[1] == "TEMP":
+        if fields[1] != "TEMP":
+            self.model.skip(self._name, "only temperatures are read")
+        elif self._name == "BF":
             self._temperatures |= dict.fromkeys(self._nodes(fields[0]), real(fields[2]))
-
-    def _on_bfblock(self, fields: list[str]) -> None:
-        self._refuse_if(fields[1] != "TEMP", "only temperatures are read")
-        if fields[1] == "TEMP":
+        else:
             self._temperatures |= {each[0]: [*each, 0.0][1] for each in self.archive.rows(self.archive.format())}
 
     def finish(self) -> set[int]:

@@ -9,10 +9,8 @@ from scipy.spatial.transform import Rotation
 from lattice2shell.lattice.drawing import Drawing
 from lattice2shell.model.lattice import LatticeTable
 from lattice2shell.model.text import read_text
-from lattice2shell.readers.decks.ansys import elements as elements
+from lattice2shell.readers.decks.ansys import elements
 from lattice2shell.readers.decks.ansys.elements import BEAMS, LINKS, BeamSection, Database, Element
-from lattice2shell.readers.decks.ansys.loads import FORCES as FORCES
-from lattice2shell.readers.decks.ansys.loads import MOTIONS as MOTIONS
 from lattice2shell.readers.decks.ansys.loads import Loads
 from lattice2shell.readers.decks.ansys.text import SIGNIFICANT, Archive, Commands, row
 from lattice2shell.readers.decks.assembly import assembled
@@ -37,7 +35,7 @@ _HARMLESS = {
 _IDLE = [name for names in _HARMLESS.values() for name in names.split()]
 _IDLE_AT_ZERO = ("OMEGA", "DOMEGA", "CGOMGA", "CGOMEGA", "DCGOMG", "IRLF", "AIRL")
 _EQUATIONS = ("CE", "CP", "CERIG", "RBE3", "CPINTF", "CEINTF")
-_ALIASES = {"F": "D", "FBLOCK": "DBLOCK", "BFE": "SFE", "BFEBLOCK": "SFEBLOCK"}
+_ALIASES = {"F": "D", "FBLOCK": "DBLOCK", "BFBLOCK": "BF", "BFE": "SFE", "BFEBLOCK": "SFEBLOCK"}
 _ALIASES |= {"KEYOPT": "KEYOP", "SECCONTROLS": "SECCONTROL"}
 _ALIASES |= dict.fromkeys(("TYPE", "MAT", "REAL", "SECNUM"), "ATTRIBUTE") | {"*IF": "IF", "/UNITS": "UNITS"}
 _ALIASES |= {"SECTYP": "SECTYPE", "ALLS": "ALLSEL", "ESEL": "NSEL", "NSLE": "NSEL", "ESLN": "NSEL", "CMSEL": "NSEL"}
@@ -67,9 +65,7 @@ class Reader(Commands):
         self._system, self._modal, self._prestressed = 0, False, False
         self._section = BeamSection()  # the last that was begun
         self._current = {"MAT": 1, "TYPE": 1, "REAL": 1, "SECNUM": 1}
-        self._unread_of_materials: list[
-            tuple[int, str, str, str]
-        ] = []  # a material, the command, why it is unread, the place
+        self._unread_of_materials: list[tuple[int, str, str, str]] = []  # material, command, reason and place
         self._references: dict[int, tuple[str, str]] = {}  # the command that gives a material's REFT, and its place
 
     def run(self) -> None:

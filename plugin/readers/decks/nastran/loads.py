@@ -61,7 +61,7 @@ class Sets:
 
     def _supports(self) -> None:
         for c in self.bulk.each("SPC1"):
-            held = {(node, dof): 0.0 for node in self._listed_grids(c) for dof in c.freedoms(1)}
+            held = {(node, dof): 0.0 for node in listed_grids(self.model, c) for dof in c.freedoms(1)}
             self.supports.setdefault(c.whole(0), {}).update(held)
         for c in self.bulk.each("SPC"):
             self.supports.setdefault(c.whole(0), {}).update(_motions(c))
@@ -69,11 +69,6 @@ class Sets:
             total = self.supports.setdefault(c.whole(0), {})
             for part in filter(None, c[1:]):
                 total |= {key: value or total.get(key, 0.0) for key, value in self.supports[whole(part)].items()}
-
-    def _listed_grids(self, c: Card) -> list[int]:
-        if c[3] == "THRU":
-            return [node for node in self.model.nodes if c.whole(2) <= node <= c.whole(4)]
-        return [whole(text) for text in c[2:] if text]
 
     def _forces(self, grids: Grids, carriers: dict[int, int]) -> None:
         for c in self.bulk.each("FORCE", "MOMENT"):
@@ -131,6 +126,12 @@ class Sets:
         for c in self.bulk.each("TEMP"):
             of_grids = {c.whole(k): c.real(k + 1) for k in (1, 3, 5) if c[k]}
             self.temperatures.setdefault(c.whole(0), {}).update(of_grids)
+
+
+def listed_grids(model: Gathered, spc1: Card) -> list[int]:
+    if spc1[3] == "THRU":
+        return [node for node in model.nodes if spc1.whole(2) <= node <= spc1.whole(4)]
+    return [whole(text) for text in spc1[2:] if text]
 
 
 def _motions(c: Card) -> Held:

@@ -13,7 +13,7 @@ from lattice2shell.readers.decks.assembly import assembled
 from lattice2shell.readers.decks.gathered import Gathered, Mass
 from lattice2shell.readers.decks.nastran.control import Control
 from lattice2shell.readers.decks.nastran.grids import Grids
-from lattice2shell.readers.decks.nastran.loads import Bars, Sets, Subcases
+from lattice2shell.readers.decks.nastran.loads import Bars, Sets, Subcases, listed_grids
 from lattice2shell.readers.decks.nastran.sections import QUARTER, Sections
 from lattice2shell.readers.decks.nastran.text import INCLUDE, Bulk, Card
 from lattice2shell.readers.decks.shapes import member_axes
@@ -180,13 +180,8 @@ def _constrained_grids(bulk: Bulk, bodies: list[set[int]]) -> set[int]:
     conditions: list[tuple] = [*model.fixed, *model.springs, *model.masses]
     counts = Counter(node for body in bodies for node in body)
     shared = {node for node, count in counts.items() if count > 1}
-    return {entry[0] for entry in conditions} | _supported(bulk) | shared
-
-
-def _supported(bulk: Bulk) -> set[int]:
-    nodes = {c.whole(k, 0) for c in bulk.cards.get("SPC", ()) for k in (1, 4)}
+    held = {c.whole(k, 0) for c in bulk.cards.get("SPC", ()) for k in (1, 4)}
     for c in bulk.cards.get("SPC1", ()):
-        nodes |= {whole(text) for text in c[2:] if text.isdigit()}
-        if c[3] == "THRU":
-            nodes |= {node for node in bulk.model.nodes if c.whole(2) <= node <= c.whole(4)}
-    return nodes
+        model.at(c.place, c.name)
+        held.update(listed_grids(model, c))
+    return {entry[0] for entry in conditions} | held | shared

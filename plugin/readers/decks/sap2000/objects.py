@@ -150,10 +150,8 @@ class Frames:
             alike = sum(other[:2] == key[:2] and other[2] != UNMODIFIED for other in self._groups)
             group = " ".join(filter(None, [*key[:2], f"modified {alike + 1}" * (own != UNMODIFIED)]))
             section = self._sections.of(*key)
-            if isinstance(section, str):
-                self.model.lacking[group], self._groups[key] = section, (group, None)
-            else:
-                self.model.profiles[group], self._groups[key] = section.profile, (group, section)
+            self.model.add_section(group, section if isinstance(section, str) else section.profile)
+            self._groups[key] = group, None if isinstance(section, str) else section
         return self._groups[key]
 
     def _releases(self) -> None:
