@@ -69,6 +69,7 @@ class Gathered:
     sheared: set[str] = field(default_factory=set)  # those that deform in shear in the file's program, but not here
     fixed: list[tuple[int, int]] = field(default_factory=list)  # node, freedom from 0
     global_fixed: list[tuple[int, int]] = field(default_factory=list)
+    inactive: Floats = field(default_factory=lambda: np.zeros(6))  # 1 for a freedom that the whole model lacks
     springs: list[Entry] = field(default_factory=list)  # to the ground
     global_springs: list[Entry] = field(default_factory=list)
     masses: list[Mass] = field(default_factory=list)
@@ -132,6 +133,13 @@ class Gathered:
 
     def warn_of_stiffness(self, what: str) -> None:
         self.warn("initial-stiffness", f"{what} takes the stiffness of the loaded structure. Here it is unloaded.")
+
+    def add_section(self, group: str, profile: Profile | str) -> None:
+        """Store a group's profile, or the reason why it has none."""
+        if isinstance(profile, str):
+            self.lacking[group] = profile
+        else:
+            self.profiles[group] = profile
 
     def release(self, member: int, first: str, second: str, name: str) -> None:
         """Release a member's ends. One that is pinned at both stays so, though the user leaves releases out."""

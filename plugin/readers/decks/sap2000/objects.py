@@ -70,8 +70,12 @@ class Joints:
             freedoms = enumerate(("UX", "UY", "UZ", "RX", "RY", "RZ"))
             idle = [dof for dof, key in freedoms if key in row and not row.yes(key)]
             model.global_fixed += product(model.nodes, idle)
+            model.inactive[idle] = 1.0
             if idle:
-                words = "the inactive freedoms are held only at the joints. Ignore modes that move members in them."
+                words = (
+                    "the inactive freedoms are held, so buckling and vibration in them are not examined. In a deck, "
+                    "and in a member whose axes are skew to them, they are held only at the joints."
+                )
                 model.warn("inactive-freedoms", words)
         for row in tables.rows("JOINT RESTRAINT ASSIGNMENTS"):
             model.fixed += [(self.of(row), dof) for dof, key in enumerate(MOTIONS) if row.yes(key)]
@@ -146,10 +150,8 @@ class Frames:
             alike = sum(other[:2] == key[:2] and other[2] != UNMODIFIED for other in self._groups)
             group = " ".join(filter(None, [*key[:2], f"modified {alike + 1}" * (own != UNMODIFIED)]))
             section = self._sections.of(*key)
-            if isinstance(section, str):
-                self.model.lacking[group], self._groups[key] = section, (group, None)
-            else:
-                self.model.profiles[group], self._groups[key] = section.profile, (group, section)
+            self.model.add_section(group, section if isinstance(section, str) else section.profile)
+            self._groups[key] = group, None if isinstance(section, str) else section
         return self._groups[key]
 
     def _releases(self) -> None:
