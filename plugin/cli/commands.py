@@ -32,6 +32,7 @@ from lattice2shell.errors import InputError, suggest
 from lattice2shell.findings import log_findings
 
 LARGEST = 1e30  # of an angle or offset: a greater number is a slip, or not finite
+EXAMPLES = {path.stem: path for path in sorted(Path(lattice2shell.__file__).with_name("examples").glob("*.toml"))}
 
 app = typer.Typer(
     help="Lattices as equivalent shells, for CalculiX and Ansys MAPDL.",
@@ -62,12 +63,7 @@ def options(
 
 @app.command()
 def new(
-    example: Annotated[
-        str | None,
-        typer.Argument(
-            help="cantilever, space-frame, canopy, gridshell, cable-braced, kiewitt, floor, drawn-cell or xu-dome."
-        ),
-    ] = None,
+    example: Annotated[str | None, typer.Argument(help=f"One of {', '.join(EXAMPLES)}.")] = None,
     source: Annotated[
         list[Path] | None, typer.Option("--from", help="Your own lattice. Twice for tables: joints, members.")
     ] = None,
@@ -76,9 +72,8 @@ def new(
     """Write a model file: an example, or a draft for your lattice."""
     from lattice2shell.files import write_text
 
-    examples = {path.stem: path for path in sorted(Path(lattice2shell.__file__).with_name("examples").glob("*.toml"))}
-    if bool(source) == bool(example) or (example and example not in examples):
-        raise InputError(f"new takes either an example or --from FILE. {suggest(example or '', examples)}")
+    if bool(source) == bool(example) or (example and example not in EXAMPLES):
+        raise InputError(f"new takes either an example or --from FILE. {suggest(example or '', EXAMPLES)}")
     target = output or Path()
     if target.is_dir() or not target.suffix:
         target /= f"{source[0].stem if source else example}.toml"
@@ -90,7 +85,7 @@ def new(
         found, text = draft(source, target)
         print(f"{found}\nThe lines marked CHECK are guesses.")
     else:
-        text = examples[str(example)].read_text(encoding="utf-8")
+        text = EXAMPLES[str(example)].read_text(encoding="utf-8")
     print(f"Wrote {write_text(target, text)}")
 
 

@@ -147,11 +147,16 @@ def print_checks(study: "Study", directory: Path) -> None:
     from rich.text import Text
 
     table = Table("check", "value", "reference", "error", "allowed", "", box=None)
-    for _, check in study.all_checks:
+    checks, errors = [check for _, check in study.all_checks], (study.shell_error or {}).get("cases", {})
+    if len(errors) > MOST_CASES:
+        print(f"Of {len(checks):,} checks, these come nearest to their tolerance or miss it most:")
+        checks = sorted(checks, key=lambda check: check.tolerance - abs(check.error))[:MOST_CASES]
+        errors = dict([max(errors.items(), key=lambda pair: pair[1]["forces"])])
+    for check in checks:
         cells = check.cells()
         table.add_row(*map(Text, cells[:-1]), Text(cells[-1], "green" if check.passed else "bold red"))
     Console().print(table)
-    for case, error in (study.shell_error or {}).get("cases", {}).items():
+    for case, error in errors.items():
         print(
             f"{case}: over all members, end moments included, the stress is off by up to {100 * error['forces']:.1f} %"
         )

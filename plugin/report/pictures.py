@@ -23,7 +23,7 @@ def panels(count: int, result: ResultData) -> tuple[Figure, Sequence[Any]]:
     width, height = np.ptp(view(result.lattice.xyz, result.structure.plane), axis=0)
     columns = 1 if width > OBLONG * height else 2
     rows = -(-count // columns)
-    figure = Figure((10, rows * (min(8.2 / columns * height / width, 6) + 0.7)), layout="constrained")
+    figure = Figure((10, rows * (min(8.2 / columns * height / (width or height), 6) + 0.7)), layout="constrained")
     axes = figure.subplots(rows, columns, squeeze=False).ravel()
     for ax in axes:
         ax.set_aspect("equal")
