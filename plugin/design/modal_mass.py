@@ -6,10 +6,9 @@ from lattice2shell.arrays import TINY, Floats
 from lattice2shell.findings import Finding, listed
 from lattice2shell.lattice.lattice import Lattice
 from lattice2shell.loading.actions import Actions
+from lattice2shell.solver.analyses.spectrum import ENOUGH
 from lattice2shell.structure import PINNED
 from lattice2shell.structure.member_loads import MemberLoads, own_frequencies
-
-ENOUGH = 0.9  # of the mass that can move: what seismic codes ask of the modes together
 
 
 def mass_fractions(actions: Actions, modes: Floats) -> Floats:

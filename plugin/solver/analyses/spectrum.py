@@ -23,7 +23,7 @@ MOST_MODES, MOST_NUMBERS = 1000, 2.5e8  # and of modes times unknowns, which the
 SETTLED = 0.01  # of the greatest of its kind: the change of any peak from one try to the next, at which they end
 SLIGHT = 0.05  # of the greatest force of all: a group with less is held to that, since so little sizes nothing
 ENOUGH = 0.9  # of the mass that can move: what seismic codes ask of the modes together
-AT_A_TIME = 2_000_000  # members times states
+AT_A_TIME = 2_000_000  # forces between the members' ends, over all states
 MIDDLE = np.array([1 / 2, 0, -5 / 8, 0, 3 / 16, 0, -13 / 128]) / 4  # Legendre's series of a unit span's middle moment
 
 
@@ -37,6 +37,25 @@ class Peak:
     masses: Floats  # their effective masses, over the whole
     moving: float  # the part of the whole that the supports do not hold
     change: float  # at the last try, or 0 if there are no more modes
+
+
+@dataclass(frozen=True)
+class _Modes:
+    """These modes each have a unit of stiffness. They are kept as mixes of the vectors, which saves multiplying out."""
+
+    vectors: Floats  # (j, unknowns)
+    mix: Floats  # (j, k)
+    masses: Floats  # (k,) and so 1 / ω², descending
+    complete: bool  # whether the shaking excites no others
+
+    @classmethod
+    def of(cls, vectors: Floats, mass: Floats, complete: bool) -> "_Modes":
+        masses, mix = np.linalg.eigh(mass)
+        real = np.flatnonzero(masses > NO_EIGENVALUE * masses.max(initial=0.0))[::-1]
+        return cls(vectors, mix[:, real], masses[real], complete)
+
+    def sum(self, amounts: Floats) -> Floats:
+        return np.asarray(self.vectors.T @ (self.mix @ amounts))
 
 
 def modal_correlation(periods: Floats, damping: float) -> Floats:
@@ -72,31 +91,33 @@ class GroundMotion:
         free[: len(self._system.dofs)] = slide[self._system.dofs]
         whole, before = max(slide @ self._whole @ slide, TINY), None
         moving = min(free @ self._mass @ free / whole, 1.0)
-        for vectors, flexibility, complete in self._modes(load, fewest):
-            inverse, mix = np.linalg.eigh(flexibility)
-            real = np.flatnonzero(inverse > NO_EIGENVALUE * inverse.max(initial=0.0))[::-1]
-            inverse, mix = inverse[real], mix[:, real]  # 1 / ω², of modes with a unit of stiffness
-            periods, static = 2 * np.pi * np.sqrt(inverse), mix.T @ (vectors @ load)
-            peaks = static * spectrum(periods)
-            # States that are not correlated, so that CQC is the sum of their squares.
-            weights, states = np.linalg.eigh(modal_correlation(periods, damping))
-            states = peaks[:, None] * (states * np.sqrt(weights.clip(min=0)))[:, weights > ROUND_OFF]
-            missing = (slide - basis @ (vectors.T @ (mix @ (static / inverse)))) * spectrum(np.zeros(1))
-            squares = vars(self._response(np.zeros((len(slide), 1)), missing[:, None]))
-            squares = {name: each**2 for name, each in squares.items()}
-            step = max(AT_A_TIME // (len(self._group) * (1 if self._inertia is None else 10)), 1)
-            for start in range(0, states.shape[1], step):
-                some = self._of_modes(vectors, mix, inverse, states[:, start : start + step])
-                for name, each in vars(some).items():
-                    squares[name] += np.einsum("k...,k...->...", each, each)
-            now, masses = Response(**squares), static**2 / inverse / whole
-            change, before = 0.0 if complete else self._change(before, now), now
+        for modes in self._modes(load, fewest):
+            periods, static = 2 * np.pi * np.sqrt(modes.masses), modes.mix.T @ (modes.vectors @ load)
+            peaks, masses = static * spectrum(periods), static**2 / modes.masses / whole
+            missing = (slide - basis @ modes.sum(static / modes.masses)) * spectrum(np.zeros(1))
+            now = self._squares(modes, peaks, modal_correlation(periods, damping), missing)
+            change, before = 0.0 if modes.complete else self._change(before, now), now
             if change <= SETTLED and masses.sum() >= ENOUGH * moving:
                 break
-        return Peak(now, self._of_modes(vectors, mix, inverse, peaks[:, None]), periods, masses, moving, change)
+        return Peak(now, self._of_modes(modes, peaks[:, None]), periods, masses, moving, change)
 
-    def _modes(self, load: Floats, fewest: int) -> Iterator[tuple[Floats, Floats, bool]]:
-        """Yield more and more vectors (k, unknowns) with a unit of stiffness, their mass, and whether that is all."""
+    def _squares(self, modes: _Modes, peaks: Floats, correlation: Floats, missing: Floats) -> Response:
+        """Combine the modes' `peaks` by CQC, and the `missing` acceleration as one more mode that is not correlated.
+
+        The correlation's eigenvectors are states that are not correlated either, so CQC is the sum of their squares.
+        """
+        weights, states = np.linalg.eigh(correlation)
+        states = peaks[:, None] * states[:, weights > ROUND_OFF] * np.sqrt(weights[weights > ROUND_OFF])
+        rigid = self._response(np.zeros((len(missing), 1)), missing[:, None])
+        squares = {name: each**2 for name, each in vars(rigid).items()}
+        step = max(AT_A_TIME // rigid.between.size, 1)
+        for start in range(0, states.shape[1], step):
+            for name, each in vars(self._of_modes(modes, states[:, start : start + step])).items():
+                squares[name] += np.einsum("k...,k...->...", each, each)
+        return Response(**squares)
+
+    def _modes(self, load: Floats, fewest: int) -> Iterator[_Modes]:
+        """Yield more and more of the modes that a load excites."""
         K, solve = self._model.K, self._model.solve
         most = int(np.clip(MOST_NUMBERS // max(len(load), 1), 2 * FIRST_MODES, MOST_MODES))
         vectors, mass = np.empty((most, len(load))), np.zeros((most, most))
@@ -110,16 +131,16 @@ class GroundMotion:
                 new -= (known @ (K @ new)) @ known  # what round-off has left
             left = new @ (K @ new)
             if (complete := not left > ROUND_OFF**2 * energy) or count == wanted:
-                yield known, mass[:count, :count], complete
+                yield _Modes.of(known, mass[:count, :count], complete)
                 wanted = min(int(GROWTH * wanted), most)
             if complete or count == most:
                 return
             vectors[count] = new / np.sqrt(left)
             load = self._mass @ vectors[count]
 
-    def _of_modes(self, vectors: Floats, mix: Floats, inverse: Floats, amounts: Floats) -> Response:
+    def _of_modes(self, modes: _Modes, amounts: Floats) -> Response:
         """Return the states in which the modes have these `amounts` (modes, k)."""
-        motion, acceleration = (vectors.T @ (mix @ each) for each in (amounts, amounts / inverse[:, None]))
+        motion, acceleration = modes.sum(amounts), modes.sum(amounts / modes.masses[:, None])
         return self._response(self._model.basis @ motion, self._model.basis @ acceleration)
 
     def _response(self, motion: Floats, acceleration: Floats) -> Response:
