@@ -21,9 +21,9 @@ from lattice2shell.threads import together
 CHUNK = 5.0  # chord lengths across; at this width their factorization costs as much as a few steps
 DEGREE = 4  # of the smoother, which must reach across a chunk
 CHUNK_WEIGHT = 2.0  # rigid chunks are stiffer than the lattice, so their motion is too small
-LOCKING_SPAN = 3.0
-"""An element that spans n times as many chords as this gives its motions a shear strain that its own integration
-points do not see, and that the lattice feels n² times as stiffly. The shell's part is weighted down by that."""
+LOCKING_SPAN = 10.0
+"""The shear strain that an element's integration points do not see stiffens the lattice as the square of the chords that
+it spans, and about doubles its energy at this many. The shell's part is weighted down by that."""
 
 
 class Multigrid:
@@ -64,11 +64,20 @@ class Multigrid:
         x = self._smooth(left)
         x[self._zone] += first
         left = forces - self._K @ x
-        x += self.P(self._shell_weight * self._shell.solve(self.P.restrict(left)))
-        x += self._chunks(left)
+        of_chunks, of_shell = together(lambda: self._chunks(left), lambda: self._on_shell(left, self._shell_weight))
+        x += of_chunks
+        x += of_shell
         x += self._smooth(forces - self._K @ x)
         x[self._zone] += self._in_zone(forces[self._zone] - self._zone_rows @ x)
         return x
+
+    def from_shell(self, forces: Floats) -> Floats:
+        """Return the shell's whole answer, improved by one step. The iteration starts from it."""
+        x = self._on_shell(forces, 1.0)
+        return x + self(forces - self._K @ x)
+
+    def _on_shell(self, forces: Floats, weight: float) -> Floats:
+        return self.P(weight * self._shell.solve(self.P.restrict(forces)))
 
 
 def _chunk_level(lattice: Stiffness, feet: Floats, width: float) -> Solve:

@@ -17,7 +17,8 @@ class Smoother:
     def __init__(self, stiffness: Stiffness, degree: int) -> None:
         K, self._degree = stiffness.K, degree
         self._unit = float(stiffness.system.scale.max())  # keeps any units within single precision's range
-        self._K = sparse.csr_matrix(((K.data / self._unit).astype(np.float32), K.indices.copy(), K.indptr), K.shape)
+        entries = np.divide(K.data, self._unit, out=np.empty(K.nnz, np.float32))
+        self._K = sparse.csr_matrix((entries, K.indices.copy(), K.indptr), K.shape)
         self._inverse = (_block_inverse(stiffness) * self._unit).astype(np.float32)
         self._inverse /= np.float32(BAR_BOUND if stiffness.system.shells is None else self._greatest_eigenvalue())
 
@@ -51,10 +52,11 @@ def _block_inverse(stiffness: Stiffness) -> sparse.csr_matrix:
     K, system = stiffness.K, stiffness.system
     node, dof = system.nodes.astype(np.int32), system.dofs % 6
     width = 6 if system.turns.any() else 3
-    own = np.flatnonzero(np.repeat(node, np.diff(K.indptr)) == node[K.indices])
-    row = np.searchsorted(K.indptr, own, side="right") - 1
     blocks = np.tile(np.eye(width), (len(system.xyz), 1, 1))  # a held freedom keeps its 1
-    blocks[node[row], dof[row], dof[K.indices[own]]] = K.data[own]
+    for apart in range(min(width, len(node))):  # a joint's unknowns follow each other
+        row = np.flatnonzero(node[: len(node) - apart] == node[apart:])
+        joint, i, j = node[row], dof[row], dof[row + apart]
+        blocks[joint, i, j] = blocks[joint, j, i] = K.diagonal(apart)[row]
     unknown = np.zeros((len(system.xyz), width), np.int32)
     unknown[node, dof] = np.arange(len(node))
     return rows(np.linalg.inv(blocks)[node, dof], unknown[node], len(node))

@@ -6,7 +6,8 @@ import numpy as np
 
 from lattice2shell.arrays import TINY, Floats, Ints
 from lattice2shell.lattice.members import QUIET_GROUP, QUIET_HEAT, group_greatest, stress_per_force
-from lattice2shell.recovery.correction.conjugate_gradients import Operator, Stalled, steps
+from lattice2shell.recovery.correction.conjugate_gradients import Stalled, steps
+from lattice2shell.recovery.correction.multigrid_preconditioner import Multigrid
 from lattice2shell.solver.analyses.static import states
 from lattice2shell.solver.mechanism import Stiffness
 from lattice2shell.structure import LoadCase, Solution
@@ -19,7 +20,7 @@ GROUP_FLOOR = QUIET_GROUP / 50  # even a group that is judged against the lattic
 
 
 def iterate(
-    lattice: Stiffness, precondition: Operator, cases: tuple[LoadCase, ...], mix: Floats, group: Ints
+    lattice: Stiffness, multigrid: Multigrid, cases: tuple[LoadCase, ...], mix: Floats, group: Ints
 ) -> tuple[Solution, int]:
     """Return the solution and the number of steps, or raise Stalled.
 
@@ -27,10 +28,12 @@ def iterate(
     """
     system = lattice.system
     forces = np.column_stack([system.rhs(case) for case in cases[: len(mix)]])
-    gauge, x = _Gauge(lattice, cases, group), np.zeros_like(forces)
+    x, _, left = next(steps(lattice.K.dot, multigrid.from_shell, forces, 1))  # scaled to the least energy
+    gauge = _Gauge(lattice, cases, group)
+    gauge.advance(x, mix)
     changes: deque[Floats] = deque(maxlen=WINDOW)
     gains: deque[Floats] = deque(maxlen=WINDOW + 1)
-    for count, (step, gain, _) in enumerate(steps(lattice.K.dot, precondition, forces, MOST_STEPS), start=1):
+    for count, (step, gain, _) in enumerate(steps(lattice.K.dot, multigrid, left, MOST_STEPS), start=2):
         if not np.isfinite(gain).all():
             break
         x += step

@@ -85,8 +85,9 @@ def _pardiso(matrix: sparse.spmatrix, order: Ints) -> Solve | None:
 def rows(values: Floats, dofs: Ints, size: int) -> sparse.csr_matrix:
     """Return a matrix of `size` columns, from rows (..., k) of values and the columns (..., k) in which they stand."""
     width = values.shape[-1]
-    columns = np.broadcast_to(dofs, values.shape).flatten()
-    starts = np.arange(0, values.size + 1, width)
+    index = np.int32 if max(size, values.size) < 2**31 else np.int64  # SciPy would convert any other
+    columns = np.broadcast_to(dofs, values.shape).astype(index, order="C").ravel()
+    starts = np.arange(0, values.size + 1, width, dtype=index)
     matrix = sparse.csr_matrix((values.flatten(), columns, starts), (len(starts) - 1, size))
     matrix.eliminate_zeros()
     return matrix
@@ -105,4 +106,5 @@ def gram(matrix: sparse.csr_matrix, weights: Floats) -> sparse.csr_matrix:
 
 def freedoms(nodes: Ints, count: int = 6) -> Ints:
     """Return the numbers (e, k · count) of the first `count` freedoms of the nodes (e, k)."""
-    return (6 * nodes[:, :, None].astype(np.int64) + np.arange(count)).reshape(len(nodes), nodes.shape[1] * count)
+    numbers = 6 * nodes[:, :, None].astype(np.int32) + np.arange(count, dtype=np.int32)
+    return numbers.reshape(len(nodes), nodes.shape[1] * count)
