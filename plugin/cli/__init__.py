@@ -22,7 +22,7 @@ class _Printer(logging.Handler):
     def __init__(self) -> None:
         super().__init__()
         self._seen: set[str] = set()
-        self._start, self._stage, self._ended = time.monotonic(), "Working", threading.Event()
+        self._start, self._stage, self._ended = time.monotonic(), "Reading the model", threading.Event()
         threading.Thread(target=self._tick, daemon=True).start()
 
     def emit(self, record: logging.LogRecord) -> None:

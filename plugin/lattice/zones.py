@@ -6,7 +6,6 @@ import numpy as np
 
 from lattice2shell.arrays import Bools, Floats, Ints, norm, unit
 from lattice2shell.errors import InputError
-from lattice2shell.findings import Finding
 from lattice2shell.lattice.cell_table import check_members, connected
 from lattice2shell.lattice.layout import ONE_PANEL, Layout, Periodic
 from lattice2shell.lattice.selection import Selection
@@ -30,13 +29,11 @@ def apply_zones(model: Model, layout: Layout) -> Zoned:
     lattice = layout.lattice
     bars, kept = lattice.bars, np.ones(len(lattice.bars), bool)
     up, joints = np.zeros((len(bars), 3)), np.full(len(bars), -1)
-    counts = []
     for k, zone in enumerate(model.zones):
         key = f"zones[{k + 1}]"
         if zone.thickness is not None:
             continue
         chosen = Selection.of(layout, zone.where, None, key).members(zone.group, zone.members)
-        counts.append(int(chosen.sum()))
         bars = _with_zone(model, zone, bars, chosen)
         if zone.joint_stiffness is not None:
             joints[chosen] = k
@@ -51,9 +48,8 @@ def apply_zones(model: Model, layout: Layout) -> Zoned:
     bars = connected(replace(bars, up=np.where(up.any(axis=1, keepdims=True), up, bars.up)))
     check_members(bars.take(kept), model.kind == "membrane", layout.pitch)
     kept_bars = _with_unique_profiles(bars.take(kept))
-    notes = (*lattice.notes, _summary(counts, kept))
     member_ids = lattice.member_ids[kept]
-    zoned = replace(lattice, bars=kept_bars, member_ids=member_ids, group=lattice.group[kept], notes=notes)
+    zoned = replace(lattice, bars=kept_bars, member_ids=member_ids, group=lattice.group[kept])
     if model.bottom_slab is not None and layout.double and not kept.all():
         layout = replace(layout, bottom_panels=layout.bottom_faces)
     return Zoned(replace(_as_it_repeats(model, layout, bars, kept), lattice=zoned), up[kept], bars.ends[~kept])
@@ -82,13 +78,6 @@ def _checked_up(layout: Layout, chosen: Bools, up: Floats, key: str) -> Floats:
         member = layout.lattice.member_ids[along.argmax()]
         raise InputError(f"{key}.up lies along member {member}. Give a direction across it.")
     return up
-
-
-def _summary(counts: list[int], kept: Bools) -> Finding:
-    *others, last = (f"{count:,}" for count in counts)
-    sizes = f"{', '.join(others)} and {last}" if others else last
-    removed = "" if kept.all() else f", and {np.count_nonzero(~kept):,} are removed"
-    return Finding("zones", f"The zones hold {sizes} members{removed}.", "note")
 
 
 def _as_it_repeats(model: Model, layout: Layout, bars: Bars, kept: Bools) -> Layout:

@@ -12,6 +12,7 @@ from lattice2shell.arrays import ROUND_OFF, Floats, Ints, dot, norm, unit
 from lattice2shell.errors import MechanismError
 from lattice2shell.solver.linear_algebra.sparse import Solve, assemble, factorize, rows
 from lattice2shell.solver.system import System
+from lattice2shell.structure import RIGID
 
 SINGULAR = 4e-15  # a motion with less energy than this, against that of its nodes moved one by one, is round-off
 ALIGNED = 1e-10  # the square of the angle within which members count as in one line or plane
@@ -148,10 +149,10 @@ def describe(system: System, unknowns: Floats) -> str:
     moving = np.argsort(-size, kind="stable")[: max(np.count_nonzero(size > MOVES * size.max()), 1)]
     named = "; ".join(f"{system.name(node)} can move along {direction(motion[node])}" for node in moving[:3])
     more = f"; and {len(moving) - 3} more joints can move" if len(moving) > 3 else ""
-    return (
-        f"The structure is a mechanism, or too near one to solve: {named}{more}. "
-        "Add members or supports there, or make the connections rigid."
-    )
+    bars = system.structure.bars
+    loose = bars is not None and (bars.connection[np.isin(bars.ends, moving).any(axis=1)] != RIGID).any()
+    mend = "Add members or supports there" + (", or make the connections rigid" if loose else "")
+    return f"The structure is a mechanism, or too near one to solve: {named}{more}. {mend}."
 
 
 def _rigid_body(system: System) -> str | None:

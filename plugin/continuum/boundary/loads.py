@@ -203,9 +203,7 @@ def heated_part(layout: Layout, action: Action, mesh: Mesh) -> Floats:
         return np.ones(len(mesh.nodes))
     on_surface = lattice.layer != OFF
     if layout.double and len(np.unique(lattice.layer[action.heated & on_surface])) == 1:
-        raise InputError(
-            f"{action.selection.place}: the shell takes heating of all layers together, not of one. Use --discrete."
-        )
+        raise InputError(f"{action.selection.place}: the shell takes heating of all layers together, not of one.")
     uv = (quad.shape(quad.gauss(4)[0]) @ mesh.plane).reshape(-1, 2)
     ends = lattice.bars.ends[on_surface[lattice.bars.ends].all(axis=1)]
     start = cover.uv[ends[:, 0]]

@@ -135,4 +135,4 @@ def _minimize(K: csr_matrix, load: Floats, means: csr_matrix, energy: Floats) ->
         pushed *= step
         r -= pushed
         before = left
-    raise SolverError("The joints of the lattice did not settle; it may be a mechanism. Try --discrete.")
+    raise SolverError("The joints of the lattice did not settle; it may be a mechanism.")

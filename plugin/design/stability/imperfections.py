@@ -135,7 +135,8 @@ class Search:
             return replace(path, trial=measure(path))
 
         done = []
-        log.info("Tracing %d path%s", len(trials), "s" * (len(trials) != 1))
+        if trials:
+            log.info("Tracing %d path%s", len(trials), "s" * (len(trials) != 1))
         for path in on_all_cores(trace, trials, NODES_AT_ONCE // len(self._perfect.xyz)):
             done.append(path.trial)
             log.info("Traced %d of %d paths", len(done), len(trials))
