@@ -44,17 +44,20 @@ def bearings(
     for hold in holds:
         joints, terms = hold.joints, equations(layout, [hold], mesh, size)
         natural = layout.lattice.bars.stiffness(layout.span)
-        rigid = RIGID * (natural[:, 0].max() if hold.dof < 3 else natural[:, 1:].max())
+        axial = natural[:, 0].max()
+        rigid = RIGID * (axial if hold.dof < 3 else natural[:, 1:].max() or axial * layout.pitch**2)  # pins do not bend
         of_joints = np.where(actions.fixed[joints, hold.dof], rigid, actions.springs[joints, hold.dof])
         places = terms[:, hold.dof :: 6] @ mesh.xyz
         shares = _shares(places, layout.projected[joints]) @ diags(of_joints)
         of_places = np.asarray(shares.sum(axis=1)).ravel()
+        bears = of_places > 0  # a row of single supports has nothing between them
+        terms, shares, of_places = terms[bears], shares[bears], of_places[bears]
         terms.eliminate_zeros()
-        terms.resize(len(places), 6 * nodes)
+        terms.resize(len(of_places), 6 * nodes)
         parts.append(Springs(terms, of_places, True))
         mean = (diags(1 / of_places) @ shares).tocoo()  # of the joints' settlements, by their stiffness
         columns = 6 * joints[mean.col] + hold.dof
-        base.append(csr_matrix((mean.data, (mean.row, columns)), (len(places), actions.fixed.size)))
+        base.append(csr_matrix((mean.data, (mean.row, columns)), (len(of_places), actions.fixed.size)))
     return Bearings(Springs.joined(*parts), csr_matrix(vstack(base)))
 
 
