@@ -15,7 +15,7 @@ from lattice2shell.structure import Section
 
 def with_heated_constants(constants: Callable[[float], Section], layout: Layout, continuum: Continuum) -> Continuum:
     """Return the membrane with the section that `constants` gives at its rise in temperature."""
-    structure, shells = continuum.structure, continuum.structure.shells
+    structure, shells = continuum.structure, continuum.shells
     rises = np.unique(np.round([case.shell_temperature for case in structure.cases] or [np.zeros(1)], 9))
     if len(rises) > 1:
         raise InputError(
@@ -25,7 +25,6 @@ def with_heated_constants(constants: Callable[[float], Section], layout: Layout,
     heated = constants(float(rises[0]))
     if layout.periodic is None:
         raise InputError('membrane.constants: they hold for one cell, but the zones make cells differ. Use "cell".')
-    assert shells is not None
     change = law_of(heated) - law_of(homogenize(layout.periodic.cell, True).section)
     change[8, 8] = 0.0
     laws = continuum.laws + change

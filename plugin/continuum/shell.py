@@ -23,6 +23,7 @@ from lattice2shell.continuum.boundary.kept import (
 )
 from lattice2shell.continuum.boundary.sampling import Sampler
 from lattice2shell.continuum.boundary.supports import Hold, classify, held_in_line, key_points, restrain
+from lattice2shell.continuum.budget import Budget
 from lattice2shell.continuum.mesh import sizing
 from lattice2shell.continuum.mesh.meshing import is_framed, mesh_lattice
 from lattice2shell.continuum.mesh.sizing import Scales
@@ -35,6 +36,8 @@ from lattice2shell.discrete.frame import following_pressure
 from lattice2shell.findings import Finding
 from lattice2shell.lattice.layout import Layout
 from lattice2shell.loading.actions import Actions
+from lattice2shell.solver import factorized
+from lattice2shell.solver.mechanism import FactorizedStiffness
 from lattice2shell.solver.system import System
 from lattice2shell.structure import PINNED, Shells, Springs, Structure, quad
 from lattice2shell.surface.mesh import Mesh
@@ -59,27 +62,40 @@ class Continuum:
     findings: tuple[Finding, ...] = ()
 
     @property
+    def shells(self) -> Shells:
+        assert self.structure.shells is not None
+        return self.structure.shells
+
+    @property
     def unknowns(self) -> int:
         """Count six unknowns for each node, as an outside solver has them."""
         return 6 * len(self.structure.xyz)
 
     @cached_property
+    def factors(self) -> FactorizedStiffness:
+        return factorized(self.structure)
+
+    @cached_property
+    def free_strains(self) -> Floats:
+        """Return the strains (e, 1, 8) of the unrestrained elements, per degree."""
+        free = np.array([np.append(section.free_strain, [0.0, 0.0]) for section in self.shells.sections])
+        return free[self.shells.section, None]
+
+    @cached_property
     def central_gradients(self) -> Floats:
         """Return the gradients (e, 2, 8) of the shape functions at the centres, in the sections' axes."""
-        assert self.structure.shells is not None
-        return quad.local_gradients(self.mesh.corners, self.structure.shells.axis, np.zeros((1, 2)))[1][:, 0]
+        return quad.local_gradients(self.mesh.corners, self.shells.axis, np.zeros((1, 2)))[1][:, 0]
 
     @cached_property
     def strain_matrices(self) -> Floats:
-        assert self.structure.shells is not None
-        return quad.strain_matrices(self.mesh.corners, self.structure.shells.axis, quad.gauss(2)[0])
+        return quad.strain_matrices(self.mesh.corners, self.shells.axis, quad.gauss(2)[0])
 
 
 class Plan:
     """A plan holds what is settled before meshing: what stays discrete, the supports, and the panels' sections."""
 
-    def __init__(self, options: ShellOptions, whole: Layout, actions: Actions) -> None:
-        self.options, self.whole, self.actions = options, whole, actions
+    def __init__(self, options: ShellOptions, whole: Layout, actions: Actions, budget: Budget) -> None:
+        self.options, self.whole, self.actions, self.budget = options, whole, actions, budget
         self.layout, beams = split_beams(whole)
         self.scales = sizing.measure(self.layout, options)
         plane, slab = options.plane, options.slab is not None
@@ -90,7 +106,21 @@ class Plan:
         self.kept = keep(whole, self.reached, holds, beams, anchoring)
         self.on_points = len(self.kept.columns) > 0 or any(hold.bears_on_points(whole) for hold in holds)
         self.holds = [replace(hold, points=np.setdiff1d(hold.points, self.kept.joints)) for hold in holds]
+        if options.part:
+            self.kept = with_followers(self.kept, self.reached.fixed)
+        self.framed = not slab and is_framed(self.layout)
         self._panels: dict[bool, Field] = {}
+        self._meshes: dict[float, Mesh] = {}
+
+    def mesh(self, coarseness: float) -> Mesh:
+        """Return the mesh with elements `coarseness` times the size of a fine mesh's, unless the user chose a size."""
+        if coarseness not in self._meshes:
+            self._meshes[coarseness] = _mesh(self, coarseness)
+        return self._meshes[coarseness]
+
+    def unknowns(self, coarseness: float) -> int:
+        """Count the unknowns of the shell on a mesh, before it is built."""
+        return 6 * (len(self.mesh(coarseness).xyz) + len(self.kept.joints))
 
     def field(self, mesh: Mesh, in_line: Bools) -> Field:
         layout, field = self.layout, self._plain_field(mesh, in_line)
@@ -121,15 +151,15 @@ def _of_lands(layout: Layout, mesh: Mesh) -> Floats:
 
 
 def equivalent_shell(plan: Plan, coarseness: float = 1.0) -> Continuum:
-    """Build the shell, with elements `coarseness` times the size of a fine mesh's unless the user chose a size."""
+    """Build the shell on the plan's mesh of this coarseness."""
     options, whole, layout, actions = plan.options, plan.whole, plan.layout, plan.actions
     plane, slab, holds, kept, reached = options.plane, options.slab is not None, plan.holds, plan.kept, plan.reached
     size = sizing.element_size(layout, options, plan.scales, coarseness)
-    mesh = _mesh(plan, size, coarseness)
+    mesh = plan.mesh(coarseness)
     in_line = held_in_line(holds, len(actions.fixed))
     field = plan.field(mesh, np.array(in_line[:, :3].any(axis=1)))
     if options.part:
-        kept, holds, in_line = with_followers(kept, reached.fixed), [], np.zeros_like(in_line)
+        holds, in_line = [], np.zeros_like(in_line)
     laws, masses = _with_mass(whole, actions, mesh, field.laws, kept)
     axis = layout.cover.surface.axes(mesh.centres)[:, 0]
     merged, shells = _sections(laws, mesh, axis, options.merge)
@@ -153,7 +183,7 @@ def equivalent_shell(plan: Plan, coarseness: float = 1.0) -> Continuum:
         fixed=np.concatenate([fixed, actions.fixed[kept.joints]]),
         cases=shell_cases(whole, actions, mesh, merged[shells.section, 8, 8], kept, sprung),
         bars=kept.bars(whole, mesh),
-        shells=replace(shells, framed=not slab and is_framed(layout)),
+        shells=replace(shells, framed=plan.framed),
         springs=None if sprung is None else sprung.springs,
         masses=masses,
     )
@@ -166,15 +196,14 @@ def calibrated(shell: Continuum, plan: Plan, target: Target) -> Continuum:
     """Return the shell with its sections and links fitted to the lattice."""
     options, layout, actions = plan.options, plan.whole, plan.actions
     structure, mesh, kept, sprung = shell.structure, shell.mesh, shell.kept, shell.sprung
-    assert structure.shells is not None
-    laws, heating = shell.laws[structure.shells.section], uniform_heating(layout, actions)
+    laws, heating = shell.laws[shell.shells.section], uniform_heating(layout, actions)
     heated = replace(structure, cases=shell_cases(layout, heating, mesh, laws[:, 8, 8], kept, None))
     free_stretch = np.zeros(0) if sprung is None else sprung.per_degree @ np.ones(len(kept.joints))
-    found = calibrate(target, heated, mesh, floored(laws), free_stretch)
-    merged, shells = _sections(found.laws, mesh, structure.shells.axis, options.merge)
+    found = calibrate(target, heated, mesh, floored(laws), free_stretch, plan.budget)
+    merged, shells = _sections(found.laws, mesh, shell.shells.axis, options.merge)
     if sprung is not None and found.springs is not None:
         sprung = replace(sprung, springs=found.springs)
-    new_shells = replace(structure.shells, sections=shells.sections, section=shells.section)
+    new_shells = replace(shell.shells, sections=shells.sections, section=shells.section)
     cases = shell_cases(layout, actions, mesh, merged[shells.section, 8, 8], kept, sprung)
     structure = replace(structure, shells=new_shells, springs=found.springs, cases=cases)
     structure = _with_following_pressure(structure, actions)
@@ -214,10 +243,11 @@ def _sections(laws: Floats, mesh: Mesh, axis: Floats, tolerance: float) -> tuple
     return merged, Shells(mesh.nodes, tuple(map(section_of, floored(merged))), section, axis)
 
 
-def _mesh(plan: Plan, size: float, coarseness: float) -> Mesh:
+def _mesh(plan: Plan, coarseness: float) -> Mesh:
     options, layout, kept = plan.options, plan.layout, plan.kept
+    size = sizing.element_size(layout, options, plan.scales, coarseness)
     joints, sizes = key_points(layout, plan.holds, size, options.plane)
-    unlinked = np.setdiff1d(kept.heads, kept.joints)
+    unlinked = np.setdiff1d(kept.heads, np.setdiff1d(kept.joints, kept.followers))
     linked = kept.anchors if size > sizing.size_at_a_link(layout, size) else kept.anchors[:0]
     fine = np.repeat(
         [sizing.size_at_a_point(layout, size), sizing.size_at_a_link(layout, size)], [len(unlinked), len(linked)]

@@ -4,6 +4,7 @@ from dataclasses import replace
 from time import perf_counter
 
 from lattice2shell import solver as builtin
+from lattice2shell.continuum.budget import OverBudget
 from lattice2shell.errors import NoShellError
 from lattice2shell.findings import Finding, log_findings
 from lattice2shell.loading.combinations import with_combinations
@@ -61,18 +62,27 @@ def _run(
     if analysis == "nonlinear":
         on_lattice, on_shell = trace_lattice, trace_corrected if corrected else trace_uncorrected
     try:
-        job = lattice if discrete else jobs.shell_job(lattice, runner.program)
+        optional = corrected and runner.program is builtin
+        job = lattice if discrete else jobs.shell_job(lattice, runner.program, optional=optional)
         built = perf_counter()
         result = on_shell(job, runner) if isinstance(job, ShellJob) else on_lattice(job, runner)
-    except NoShellError as error:
+    except (NoShellError, OverBudget) as error:
         if not corrected:
             raise
         job, built = lattice, perf_counter()
-        result = on_lattice(lattice, replace(runner, program=builtin))
-        none = Finding("no-shell", f"{error.cause} These results are the lattice's own, without a shell.")
-        result = result.with_findings(none)
+        result = on_lattice(lattice, replace(runner, program=builtin)).with_findings(_without_shell(error))
     result = with_limit(lattice, result)
     return replace(result, seconds={"build": built - start, **result.seconds}), job.findings
+
+
+def _without_shell(error: NoShellError | OverBudget) -> Finding:
+    if isinstance(error, NoShellError):
+        return Finding("no-shell", f"{error.cause} These results are the lattice's own, without a shell.")
+    words = (
+        "A shell cannot pay here: fitting one would take several times as long as solving the bars. These results are "
+        "the lattice's own, without a shell. `verify` makes one and measures its error."
+    )
+    return Finding("no-shell", words, "note")
 
 
 def _lattice(loaded: LoadedLattice, discrete: bool, corrected: bool) -> LatticeJob:

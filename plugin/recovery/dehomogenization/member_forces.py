@@ -24,8 +24,7 @@ def element_strains(
 
     For a large motion, give the nodes' positions at its `start`: strains taken halfway along it are Green's.
     """
-    shells, matrices = continuum.structure.shells, continuum.strain_matrices
-    assert shells is not None
+    shells, matrices = continuum.shells, continuum.strain_matrices
     if start is not None:
         matrices = quad.strain_matrices((start + motion[:, :3] / 2)[shells.nodes], shells.axis, _POINTS)
     strains = np.zeros((len(shells), 4, 9))
@@ -90,10 +89,7 @@ def member_forces(layout: Layout, continuum: Continuum, strains: Floats, in_bars
     field, bars = continuum.field, layout.lattice.bars
     result = np.zeros((len(strains), len(bars), 6))
     if field.gain is not None:
-        shells = continuum.structure.shells
-        assert shells is not None
-        free = np.array([np.append(s.free_strain, [0.0, 0.0]) for s in shells.sections])[shells.section]
-        heat = strains[..., 8:] * free[:, None]
+        heat = strains[..., 8:] * continuum.free_strains
         gained = heat + (strains[..., :8] - heat) @ field.gain.swapaxes(1, 2)
         strains = np.concatenate([gained, strains[..., 8:]], axis=-1)
     uv, modes = middles(layout, slice(None)), 6 if field.forces[:, :, 1:].any() else 1  # a truss has only N

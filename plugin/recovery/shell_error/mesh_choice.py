@@ -1,12 +1,17 @@
-"""Choose the smallest shell that is good enough: refine it until its error under generic loads is within tolerance."""
+"""Choose the smallest shell that is good enough: refine it until its error under generic loads is within tolerance.
+
+A shell that is handed on is refined further if the model's own loads ask for that.
+"""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from contextlib import suppress
+from dataclasses import dataclass
 
 import numpy as np
 
+from lattice2shell.continuum.budget import ANALYSIS
 from lattice2shell.continuum.mesh.sizing import coarseness_for_waves
-from lattice2shell.continuum.sections.calibration import Target
+from lattice2shell.continuum.sections.calibration import STEP_WORK, Target
 from lattice2shell.continuum.shell import Continuum, Plan, calibrated, equivalent_shell
 from lattice2shell.errors import InputError, SolverError
 from lattice2shell.findings import Finding
@@ -24,13 +29,19 @@ SHARE = 0.5  # of the lattice's unknowns, up to which a shell clearly pays
 MOST = 6.0  # times the lattice's unknowns: such a mesh follows a continuum that the lattice is not
 MANY_JOINTS = 2000  # from which a static shell keeps within that share, unless a tighter tolerance is asked for
 FIT = 1.05  # on the size that would give just that share, since a mesher rounds up
+TRIAL_WORK = 2.0  # per unknown, in a budget's units: to build a shell, and to solve it under the generic loads
+LINK_WORK = 0.3  # likewise, for the local problem of each anchor
+FEWEST_STEPS = 3  # that a calibration can be expected to take
+
+Error = Callable[[Continuum], float]
+"""Measures a shell's error of peak deflection."""
 
 
 @dataclass(frozen=True)
 class Wanted:
     tolerance: float  # of the peak deflection
+    analysis: str
     modes: int  # that the mesh must show; none in a static run
-    vibrates: bool  # whether those are of vibration
     calibrate: bool | None  # None leaves it to the lattice and the error
     lattice_unknowns: int
     most_turn: Callable[[bool, float], float] | None
@@ -42,47 +53,52 @@ class Wanted:
 class _Trial:
     shell: Continuum
     error: float
+    coarseness: float
 
 
 def unmeasured_shell(plan: Plan, wanted: Wanted) -> Continuum:
     """Build the shell of a lattice that is too large to factorize. Beside it even a fine shell is small."""
     coarseness = float(np.clip(np.sqrt(wanted.tolerance / USUAL), FINEST, COARSEST))
-    shell = equivalent_shell(plan, min(coarseness, 1.0) if wanted.modes else coarseness)
-    excess = shell.unknowns / (SHARE * wanted.lattice_unknowns)
-    if excess <= 1 or plan.options.size is not None or wanted.tolerance < USUAL or wanted.modes:
-        return shell
-    return equivalent_shell(plan, coarseness * FIT * excess**0.5)
+    if wanted.modes:
+        return equivalent_shell(plan, min(coarseness, 1.0))
+    excess = plan.unknowns(coarseness) / (SHARE * wanted.lattice_unknowns)
+    if excess > 1 and plan.options.size is None and wanted.tolerance >= USUAL:
+        coarseness = coarseness * FIT * excess**0.5
+    return equivalent_shell(plan, coarseness)
 
 
-def smallest_shell(plan: Plan, target: Target, wanted: Wanted) -> Continuum:
+def smallest_shell(plan: Plan, target: Target, wanted: Wanted, own: Error | None) -> tuple[Continuum, list[Finding]]:
+    """Return the shell, and a note on its mesh. `own` measures the error under the model's loads, if those count."""
     if plan.options.size is not None:
         shell = equivalent_shell(plan)
-        return calibrated(shell, plan, target) if _calibrates(plan, wanted) else shell
-    best = _best_trial(plan, target, wanted)
+        return calibrated(shell, plan, target) if _calibrates(plan, wanted) else shell, []
+    probes = Probes(target, plan.actions, wanted.analysis == "modal")
+    best = _best_trial(plan, target, wanted, probes.error)
+    finer = None if own is None else _finer_trial(best, plan, target, wanted, own)
+    best, loads = (best, "generic") if finer is None else (finer, "the model's own")
     words = (
-        f"The mesh has {len(best.shell.mesh.nodes):,} elements. Under generic loads its peak deflection is off by up "
+        f"The mesh has {len(best.shell.mesh.nodes):,} elements. Under {loads} loads its peak deflection is off by up "
         f"to {best.error:.1%}, against tolerances.deflection = {wanted.tolerance:g}."
     )
-    return replace(best.shell, findings=(*best.shell.findings, Finding("mesh", words, "note")))
+    return best.shell, [Finding("mesh", words, "note")]
 
 
-def _best_trial(plan: Plan, target: Target, wanted: Wanted) -> _Trial:
+def _best_trial(plan: Plan, target: Target, wanted: Wanted, error: Error) -> _Trial:
     """Return the best of ever finer meshes. One that cannot be made or solved is passed over if a finer is left."""
-    probes = Probes(target, plan.actions, wanted.vibrates)
     coarseness, finest = _range(plan, wanted)
+    most = MOST * wanted.lattice_unknowns if wanted.tolerance >= USUAL else np.inf
     best: _Trial | None = None
     elements = 0
     while True:
         last, step = coarseness < FIT * finest, STEP
         try:
-            shell = equivalent_shell(plan, coarseness)
-            if best is not None and wanted.tolerance >= USUAL and shell.unknowns > MOST * wanted.lattice_unknowns:
+            if best is not None and plan.unknowns(coarseness) > most:
                 return best
-            if not last and (excess := _excess_turn(shell, wanted)) > 1:
+            if not last and (excess := _excess_turn(plan, coarseness, wanted)) > 1:
                 step = FIT * excess
-            elif len(shell.mesh.nodes) > FIT * elements:  # an outline or the panels may dictate the mesh
-                trial = _fitted(shell, plan, target, wanted, probes)
-                elements = len(shell.mesh.nodes)
+            elif len(plan.mesh(coarseness).nodes) > FIT * elements:  # an outline or the panels may dictate the mesh
+                trial = _fitted(plan, coarseness, target, wanted, error)
+                elements = len(trial.shell.mesh.nodes)
                 if best is None or trial.error < GAIN * best.error or trial.error <= wanted.tolerance < best.error:
                     best = trial
                 step = _next_step(trial, wanted, len(plan.whole.lattice.xyz))
@@ -90,17 +106,32 @@ def _best_trial(plan: Plan, target: Target, wanted: Wanted) -> _Trial:
             if last and best is None:
                 raise
         if best is not None and (last or step == 1):
+            plan.budget.spend((ANALYSIS[wanted.analysis] - 1) * best.shell.unknowns)  # it is factorized already
             return best
         coarseness = max(coarseness / step, finest)
 
 
-def _excess_turn(shell: Continuum, wanted: Wanted) -> float:
+def _finer_trial(start: _Trial, plan: Plan, target: Target, wanted: Wanted, error: Error) -> _Trial | None:
+    """Return the first finer mesh that meets the tolerance, or None if the `start` does, or none does."""
+    coarseness, elements = start.coarseness, len(start.shell.mesh.nodes)
+    if error(start.shell) <= wanted.tolerance:
+        return None
+    while coarseness > FIT * FINEST:
+        coarseness = max(coarseness / STEP, FINEST)
+        with suppress(InputError, SolverError):
+            if len(plan.mesh(coarseness).nodes) > FIT * elements:
+                elements = len(plan.mesh(coarseness).nodes)
+                if (trial := _fitted(plan, coarseness, target, wanted, error)).error <= wanted.tolerance:
+                    return trial
+    return None
+
+
+def _excess_turn(plan: Plan, coarseness: float, wanted: Wanted) -> float:
     """Return how far most elements turn, over what the solver's can follow."""
     if wanted.most_turn is None:
         return 0.0
-    assert shell.structure.shells is not None
-    depth = shell.scales.gyration / shell.scales.radius
-    return quad.usual_turn(shell.mesh.corners) / wanted.most_turn(shell.structure.shells.framed, depth)
+    most = wanted.most_turn(plan.framed, plan.scales.gyration / plan.scales.radius)
+    return quad.usual_turn(plan.mesh(coarseness).corners) / most
 
 
 def _room(trial: _Trial, wanted: Wanted) -> float:
@@ -133,14 +164,17 @@ def _range(plan: Plan, wanted: Wanted) -> tuple[float, float]:
     return max(first, finest), finest
 
 
-def _fitted(shell: Continuum, plan: Plan, target: Target, wanted: Wanted, probes: Probes) -> _Trial:
+def _fitted(plan: Plan, coarseness: float, target: Target, wanted: Wanted, error: Error) -> _Trial:
     """Return the shell with its error, calibrated if that is asked for or helps."""
-    fits = _calibrates(plan, wanted)
-    plain = None if fits else _Trial(shell, probes.error(shell))
+    fits, unknowns = _calibrates(plan, wanted), plan.unknowns(coarseness)
+    calibration = (1 + FEWEST_STEPS) * STEP_WORK * unknowns if fits else 0.0
+    plan.budget.spend((TRIAL_WORK + LINK_WORK * len(plan.kept.anchors)) * unknowns, foreseen=calibration)
+    shell = equivalent_shell(plan, coarseness)
+    plain = None if fits else _Trial(shell, error(shell), coarseness)
     if plain is not None and (fits is False or _will_do(plain, wanted)):
         return plain
     shell = calibrated(shell, plan, target)
-    fitted = _Trial(shell, probes.error(shell))
+    fitted = _Trial(shell, error(shell), coarseness)
     return plain if plain is not None and plain.error <= fitted.error else fitted
 
 

@@ -11,7 +11,6 @@ from lattice2shell.lattice.faces import tangent_axes
 from lattice2shell.lattice.layout import Layout
 from lattice2shell.loading.actions import Actions
 from lattice2shell.recovery.dehomogenization.member_forces import element_strains, joint_motions
-from lattice2shell.solver import factorized
 
 PATCHES = ((0.3, 0.35), (0.35, 0.7), (0.7, 0.65), (0.65, 0.3))  # centres, as parts of the surface's extent
 SIDEWAYS = 0.5  # of a load; with less along the surface, the deflection across it governs
@@ -37,7 +36,7 @@ class Probes:
         """Return the greatest error of any probe's peak motion."""
         layout, count = self._layout, len(self._forces)
         cases = shell_cases(layout, self._heating, shell.mesh, 0 * shell.mesh.areas, shell.kept, shell.sprung)
-        nodal = motions(factorized(shell.structure), joint_forces(layout, shell.mesh, self._forces), cases)
+        nodal = motions(shell.factors, joint_forces(layout, shell.mesh, self._forces), cases)
         strains = np.array([element_strains(shell, motion, float(k >= count)) for k, motion in enumerate(nodal)])
         peaks = _peaks(joint_motions(layout, shell, nodal, strains, self._heating.fixed))
         return float(np.abs(peaks[self._moves] / self._peaks[self._moves] - 1).max(initial=0.0))

@@ -16,14 +16,12 @@ ALL = 0.9  # the floor alone holds the load
 
 def floor_share(continuum: Continuum, motion: Floats, heating: Floats | float = 0.0) -> float:
     """Return the floor's part of the strain energy: the relative change of the answer per change of floor."""
-    shells = continuum.structure.shells
-    assert shells is not None
+    shells = continuum.shells
     floored = np.array([law_of(section) for section in shells.sections])[:, :8, :8]
     if not (floored != continuum.laws[:, :8, :8]).any():
         return 0.0
-    free = np.array([np.append(section.free_strain, [0.0, 0.0]) for section in shells.sections])
     state = element_strains(continuum, motion, heating)
-    heat = state[..., 8:] * free[shells.section, None]
+    heat = state[..., 8:] * continuum.free_strains
     strains = state[..., :8] - heat
 
     def energy(laws: Floats, strain: Floats) -> float:

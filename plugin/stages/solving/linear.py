@@ -10,6 +10,7 @@ import numpy as np
 
 from lattice2shell import solver as builtin
 from lattice2shell.arrays import Bools
+from lattice2shell.continuum.shell import Continuum
 from lattice2shell.design.walls.pocket_geometry import mean_strains
 from lattice2shell.discrete.frame import FrameModel
 from lattice2shell.errors import MechanismError, NoBucklingError, NoShellError
@@ -28,7 +29,7 @@ from lattice2shell.solver.mechanism import FactorizedStiffness
 from lattice2shell.stages.building.jobs import Job, LatticeJob, ShellJob, frame_beside_shell, unsolvable
 from lattice2shell.stages.checking.all_checks import with_checks
 from lattice2shell.stages.solving.runner import Runner
-from lattice2shell.structure import Analysis, Solution, Structure
+from lattice2shell.structure import Analysis, Solution
 from lattice2shell.threads import together
 
 log = logging.getLogger("lattice2shell")
@@ -38,8 +39,9 @@ def solve_lattice(job: LatticeJob, runner: Runner) -> ResultData:
     """Solve the lattice without a shell."""
     log.info("Solving the lattice (%s)", runner.name)
     start = perf_counter()
-    if runner.program is builtin and job.analysis.kind == "static" and job.model.design is not None:
-        solution = builtin.analyse(job.equations.factorized(), job.analysis)  # the check of the whole needs the factors
+    checked = job.analysis.kind == "static" and job.model.design is not None  # the check of the whole needs the factors
+    if runner.program is builtin and (checked or job.equations.factors):
+        solution = builtin.analyse(job.equations.factorized(), job.analysis)
     else:
         solution = runner(job.structure, job.analysis)
     solved, result = perf_counter(), lattice_result(job, solution)
@@ -99,7 +101,7 @@ class ShellRun:
 
     def __init__(self, job: ShellJob, runner: Runner) -> None:
         self.job, self.runner = job, runner
-        self.factors = _ShellFactors(job.shell.structure)
+        self.factors = _ShellFactors(job.shell)
         lattice = job.equations
         if lattice.actions is not job.actions:
             lattice = LatticeEquations(frame_beside_shell(job.model, job.layout, job.actions), job.actions)
@@ -205,19 +207,17 @@ class Comparison:
 class _ShellFactors:
     """Factorizes the shell's stiffness in the built-in solver when it is first asked for."""
 
-    def __init__(self, structure: Structure) -> None:
-        self._structure, self.seconds = structure, 0.0
-        self._stable: FactorizedStiffness | None = None
+    def __init__(self, shell: Continuum) -> None:
+        self._shell, self.seconds = shell, 0.0
 
     def __call__(self) -> FactorizedStiffness:
-        if self._stable is None:
-            start = perf_counter()
-            try:
-                self._stable = builtin.factorized(self._structure)
-            except MechanismError as error:
-                raise unsolvable(error) from None
-            self.seconds = perf_counter() - start
-        return self._stable
+        start = perf_counter()
+        try:
+            return self._shell.factors
+        except MechanismError as error:
+            raise unsolvable(error) from None
+        finally:
+            self.seconds += perf_counter() - start
 
 
 def _gathered_result(
