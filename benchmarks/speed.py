@@ -95,6 +95,9 @@ class Bench:
             runs.append((perf_counter() - start, usage.ru_maxrss / 1e6))
         return min(runs)
 
+    def solve(self, model: Path, *flags: str) -> tuple[float, float]:
+        return self.process(*COMMAND, "solve", model, *flags, "-o", self.folder / "out")
+
     def printed(self, *command: object) -> float:
         """The least number that a command prints first."""
         runs = (subprocess.run(list(map(str, command)), capture_output=True, check=True) for _ in range(self.repeat))
@@ -105,9 +108,7 @@ class Bench:
 
     def shell(self, bars: int) -> tuple[float, float, float]:
         """Seconds and gigabytes of `solve`, and the seconds of the shell's own solution."""
-        whole = self.process(
-            *COMMAND, "solve", work.roof(bars, self.folder), "--uncorrected", "-o", self.folder / "out"
-        )
+        whole = self.solve(work.roof(bars, self.folder), "--uncorrected")
         seconds = json.loads((self.folder / "out" / "summary.json").read_text())["seconds"]
         return *whole, seconds["solve"]
 
@@ -124,7 +125,7 @@ def section(bench: Bench) -> list[Row]:
 
 def corrected(bench: Bench) -> list[Row]:
     def solve(bars: int, *flags: str) -> tuple[tuple[float, float], np.ndarray]:
-        cost = bench.process(*COMMAND, "solve", work.roof(bars, bench.folder, True), *flags, "-o", bench.folder / "out")
+        cost = bench.solve(work.roof(bars, bench.folder, True), *flags)
         return cost, np.loadtxt(bench.folder / "out" / "members.csv", delimiter=",", skiprows=1, usecols=5)
 
     ((seconds, memory), ours), ((theirs, _), true) = solve(500_000), solve(500_000, "--discrete")
@@ -142,17 +143,8 @@ def corrected(bench: Bench) -> list[Row]:
 def roof(bench: Bench) -> list[Row]:
     ours, theirs = bench.shell(500_000)[0], None
     if ccx := shutil.which("ccx"):
-        # In a process of its own, since the peak memory of this one would count for every later child.
-        export = [
-            "export",
-            work.roof(500_000, bench.folder),
-            "--discrete",
-            "--to",
-            "calculix",
-            "-o",
-            bench.folder / "ccx",
-        ]
-        subprocess.run([*COMMAND, *map(str, export)], check=True, capture_output=True)
+        model = work.roof(500_000, bench.folder)
+        bench.process(*COMMAND, "export", model, "--discrete", "--to", "calculix", "-o", bench.folder / "ccx")
         theirs = bench.process(ccx, "model", cwd=bench.folder / "ccx")[0]
     peer = beside(ours, "CalculiX on the lattice", theirs)
     return [("Roof of 500,000 bars, `--uncorrected`, whole process", f"{ours:.2f} s", peer)]
@@ -187,9 +179,7 @@ def paths(bench: Bench) -> list[Row]:
 
 def long_path(bench: Bench) -> list[Row]:
     model = work.written(work.kiewitt(91), bench.folder)
-    seconds, memory = bench.process(
-        *COMMAND, "solve", model, "--discrete", "--analysis", "nonlinear", "-o", bench.folder / "out"
-    )
+    seconds, memory = bench.solve(model, "--discrete", "--analysis", "nonlinear")
     return [("The same with 99,736 members, whole process", f"{seconds:.0f} s, {memory:.1f} GB", "")]
 
 
@@ -212,16 +202,12 @@ def irregular(bench: Bench) -> list[Row]:
 
 
 def small(bench: Bench) -> list[Row]:
-    def seconds(bars: int, calibrate: bool, *flags: str) -> float:
-        model = work.written(work.irregular(bars, bench.folder) | {"mesh": {"calibrate": calibrate}}, bench.folder)
-        return bench.process(*COMMAND, "solve", model, *flags, "-o", bench.folder / "out")[0]
-
     rows = []
     for bars in (1_000, 10_000):
-        plain, calibrated, lattice = seconds(bars, False), seconds(bars, True), seconds(bars, False, "--discrete")
-        ratios = f"`--discrete` {lattice:.1f} s: {plain / lattice:.1f} and {calibrated / lattice:.1f} times as long"
-        figures = f"{plain:.1f} s; calibrated {calibrated:.1f} s"
-        rows.append((f"Irregular cap of {bars:,} members, whole process", figures, ratios))
+        model = work.written(work.irregular(bars, bench.folder), bench.folder)
+        ours, lattice = bench.solve(model)[0], bench.solve(model, "--discrete")[0]
+        peer = beside(ours, "`--discrete`", lattice)
+        rows.append((f"Irregular cap of {bars:,} members, whole process", f"{ours:.1f} s", peer))
     large = work.irregular(100_000, bench.folder)
     shell, joints = (len(lattice2shell.build(large, discrete).xyz) for discrete in (False, True))
     return [*rows, ("Its shell with 100,000 members", f"{shell:,} nodes", f"{joints:,} joints")]

@@ -77,7 +77,7 @@ def _both(model: Model, solver: str, analysis: str, directory: Path, settings: S
         if solver != "builtin":
             refuse_preloaded_modes(bars.structure, bars.analysis)
         both = trace_both if analysis == "nonlinear" else solve_both
-        shell, lattice = map(Result.of, both(shell_job(bars, runner.program, own_loads=True), runner))
+        shell, lattice = map(Result.of, both(shell_job(bars, runner.program, use="handed on"), runner))
     log_findings((*shell.findings, *lattice.findings))
     own = lattice.forces[:, : len(shell.lattice.bars)]  # a slab's equivalent bars follow the members
     return shell, replace(lattice, lattice=shell.lattice, forces=own, unsure=shell.unsure)

@@ -8,24 +8,19 @@ from dataclasses import dataclass
 
 START = 20_000  # to start the program, and to read and write a small model
 ANALYSIS = {"static": 1, "modal": 3, "buckling": 3, "nonlinear": 20}  # per unknown, of a lattice or a shell
-SPARE = 3.0  # times the lattice's own run: with that run, and what is not counted, the whole stays under five
+SPARE = 4.0  # times the lattice's own run; the whole then takes up to 4.5 times as long, since the counts err high
 
 
 class OverBudget(Exception):
-    """The shell would cost too much."""
+    cause = "A shell cannot pay here: fitting one would take several times as long as solving the bars."
 
 
 @dataclass
 class Budget:
     left: float = float("inf")
 
-    @classmethod
-    def beside(cls, lattice_unknowns: int, analysis: str) -> "Budget":
-        """Return the budget for a shell beside this analysis of its lattice."""
-        return cls(SPARE * (START + ANALYSIS[analysis] * lattice_unknowns))
-
     def spend(self, work: float, foreseen: float = 0.0) -> None:
-        """Count work that is about to be done, or raise OverBudget if it and what is `foreseen` after it is too much."""
+        """Count work that is about to be done, or raise OverBudget if with the `foreseen` work it is too much."""
         if work + foreseen > self.left:
             raise OverBudget
         self.left -= work

@@ -1,7 +1,7 @@
 """Put the equivalent shell together."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property, partial
 
 import numpy as np
 from scipy.sparse import csr_matrix, vstack
@@ -10,17 +10,9 @@ from scipy.spatial import KDTree
 from lattice2shell.arrays import NOISE, TINY, Bools, Floats, Ints
 from lattice2shell.continuum.boundary.anchors import Link, anchor_links
 from lattice2shell.continuum.boundary.beams import split_beams
-from lattice2shell.continuum.boundary.bearings import Bearings, bearings, yields
+from lattice2shell.continuum.boundary.bearings import bearings, yields
 from lattice2shell.continuum.boundary.cases import Sprung, per_area, shell_cases, uniform_heating
-from lattice2shell.continuum.boundary.kept import (
-    Kept,
-    as_springs,
-    beam_links,
-    bending_joints,
-    interface_freedoms,
-    keep,
-    with_followers,
-)
+from lattice2shell.continuum.boundary.kept import Kept, as_springs, beam_links, bending_joints, interface_freedoms, keep
 from lattice2shell.continuum.boundary.sampling import Sampler
 from lattice2shell.continuum.boundary.supports import Hold, classify, held_in_line, key_points, restrain
 from lattice2shell.continuum.budget import Budget
@@ -107,37 +99,27 @@ class Plan:
         self.on_points = len(self.kept.columns) > 0 or any(hold.bears_on_points(whole) for hold in holds)
         self.holds = [replace(hold, points=np.setdiff1d(hold.points, self.kept.joints)) for hold in holds]
         if options.part:
-            self.kept = with_followers(self.kept, self.reached.fixed)
+            self.kept = self.kept.with_followers(self.reached.fixed)
         self.framed = not slab and is_framed(self.layout)
-        self._panels: dict[bool, Field] = {}
-        self._meshes: dict[float, Mesh] = {}
-
-    def mesh(self, coarseness: float) -> Mesh:
-        """Return the mesh with elements `coarseness` times the size of a fine mesh's, unless the user chose a size."""
-        if coarseness not in self._meshes:
-            self._meshes[coarseness] = _mesh(self, coarseness)
-        return self._meshes[coarseness]
+        self.mesh = cache(partial(_mesh, self))
+        self._panel_field = cache(partial(panel_field, options, self.layout))
 
     def unknowns(self, coarseness: float) -> int:
         """Count the unknowns of the shell on a mesh, before it is built."""
         return 6 * (len(self.mesh(coarseness).xyz) + len(self.kept.joints))
 
     def field(self, mesh: Mesh, in_line: Bools) -> Field:
-        layout, field = self.layout, self._plain_field(mesh, in_line)
+        layout = self.layout
+        if layout.periodic is not None:
+            field = periodic_field(layout, layout.periodic, mesh, self.options.plane, in_line)
+        else:
+            field = on_elements(self._panel_field(mesh.on_panels), layout, mesh)
         if layout.lands is not None:
             field = replace(field, laws=field.laws + _of_lands(layout, mesh))
         pinned = (layout.lattice.bars.connection[layout.on_surface] == PINNED).all()
         if pinned and not layout.double and self.options.slab is None and np.isfinite(self.scales.radius):
             return with_pinned_bending(field, layout, self.scales.radius)
         return field
-
-    def _plain_field(self, mesh: Mesh, in_line: Bools) -> Field:
-        layout = self.layout
-        if layout.periodic is not None:
-            return periodic_field(layout, layout.periodic, mesh, self.options.plane, in_line)
-        if mesh.on_panels not in self._panels:
-            self._panels[mesh.on_panels] = panel_field(self.options, layout, mesh.on_panels)
-        return on_elements(self._panels[mesh.on_panels], layout, mesh)
 
 
 def _of_lands(layout: Layout, mesh: Mesh) -> Floats:
@@ -175,7 +157,7 @@ def equivalent_shell(plan: Plan, coarseness: float = 1.0) -> Continuum:
     links += _anchor_links(sampler, bare, reached, kept, hard)
     yielding = [hold for hold, flag in zip(holds, soft, strict=True) if flag]
     held = bearings(layout, actions, yielding, mesh, size, kept.joints, ~in_line[kept.joints])
-    sprung = _sprung(links, kept, sampler, held)
+    sprung = _sprung(links, kept, sampler, *held)
 
     structure = replace(
         bare,
@@ -229,11 +211,13 @@ def _with_mass(layout: Layout, actions: Actions, mesh: Mesh, laws: Floats, kept:
     return laws, at_nodes if at_nodes.any() else None
 
 
-def _sprung(links: list[Link], kept: Kept, sampler: Sampler, held: Bearings) -> Sprung | None:
+def _sprung(
+    links: list[Link], kept: Kept, sampler: Sampler, bearing: Springs | None, under: csr_matrix
+) -> Sprung | None:
     springs, per_degree = as_springs(links, kept, sampler) if links else (None, csr_matrix((0, len(kept.joints))))
-    if (both := Springs.joined(springs, held.springs)) is None:
+    if (both := Springs.joined(springs, bearing)) is None:
         return None
-    base = vstack([csr_matrix((per_degree.shape[0], held.base.shape[1])), held.base], format="csr")
+    base = vstack([csr_matrix((per_degree.shape[0], under.shape[1])), under], format="csr")
     per_degree.resize(len(both.stiffness), len(kept.joints))
     return Sprung(both, per_degree, base)
 
@@ -244,6 +228,7 @@ def _sections(laws: Floats, mesh: Mesh, axis: Floats, tolerance: float) -> tuple
 
 
 def _mesh(plan: Plan, coarseness: float) -> Mesh:
+    """Return the mesh with elements `coarseness` times the size of a fine mesh's, unless the user chose a size."""
     options, layout, kept = plan.options, plan.layout, plan.kept
     size = sizing.element_size(layout, options, plan.scales, coarseness)
     joints, sizes = key_points(layout, plan.holds, size, options.plane)

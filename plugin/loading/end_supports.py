@@ -50,11 +50,11 @@ class EndSupports:
         moving, rings = alone | alone[:, [1, 0, 2, 4, 3, 5]], []
         for joints in rigid:
             centre, lever = xyz[joints].mean(axis=0), np.repeat([1.0, size], 3)
-            stopped = (held[joints] @ _rigid_motions((xyz[joints] - centre) / size)).reshape(-1, 6)
+            stopped = (held[joints] @ body_motions((xyz[joints] - centre) / size)).reshape(-1, 6)
             free = null_space(stopped.T @ stopped, NOISE) / lever[:, None]
             rings += [Ring(joints, centre, free)] * bool(free.size)
             counted[joints], alone[joints] = True, False
-            moving[joints] = (np.abs(_rigid_motions(xyz[joints] - centre) @ free) * lever[:, None] > ROUND_OFF).any(
+            moving[joints] = (np.abs(body_motions(xyz[joints] - centre) @ free) * lever[:, None] > ROUND_OFF).any(
                 axis=2
             )
         return counted, cls(alone, tuple(rings), moving, place)
@@ -90,7 +90,7 @@ def _as_one_body(nodes: Ints, arms: Floats, free: Floats, normals: Floats) -> tu
 
     A shell's node keeps its own rotation about its normal. Some solvers hold that at zero, and would so hold the ring.
     """
-    motions, rows = _rigid_motions(arms) @ free, np.arange(len(nodes))
+    motions, rows = body_motions(arms) @ free, np.arange(len(nodes))
     own = 3 + np.abs(normals).argmax(axis=1)  # the freedom that stands for that rotation
     drilling = np.pad(normals, ((0, 0), (3, 0)))
     drilling /= np.where(normals.any(axis=1), drilling[rows, own], 1.0)[:, None]
@@ -116,7 +116,7 @@ def _normals(structure: Structure) -> Floats:
     return unit(sum_by(nodes.ravel(), each.reshape(-1, 3), len(structure.xyz)))
 
 
-def _rigid_motions(arms: Floats) -> Floats:
+def body_motions(arms: Floats) -> Floats:
     """Return the motions (k, 6, 6) of points at the `arms`, for unit translations and rotations of their body."""
     motions = np.tile(np.eye(6), (len(arms), 1, 1))
     motions[:, :3, 3:] = np.cross(np.eye(3), arms[:, None]).swapaxes(1, 2)

@@ -27,7 +27,7 @@ def export_deck(
     """Write a deck with its mesh and its node map, and return its path."""
     lattice = with_loads_checked((lattice_job if discrete else lattice_for_shell)(loaded_lattice(model, analysis)))
     refuse_preloaded_modes(lattice.structure, lattice.analysis)
-    job, motion = with_remarks(lattice if discrete else shell_job(lattice, writer, own_loads=True), [])
+    job, motion = with_remarks(lattice if discrete else shell_job(lattice, writer, use="handed on"), [])
     structure, slack = builtin.linearized(job.structure, job.analysis)
     if slack:
         words = "The slack cables are built into the deck's load cases, so it holds for these loads only."

@@ -62,27 +62,20 @@ def _run(
     if analysis == "nonlinear":
         on_lattice, on_shell = trace_lattice, trace_corrected if corrected else trace_uncorrected
     try:
-        optional = corrected and runner.program is builtin
-        job = lattice if discrete else jobs.shell_job(lattice, runner.program, optional=optional)
+        use: jobs.Use = "optional" if corrected and runner.program is builtin else "needed"
+        job = lattice if discrete else jobs.shell_job(lattice, runner.program, use=use)
         built = perf_counter()
         result = on_shell(job, runner) if isinstance(job, ShellJob) else on_lattice(job, runner)
     except (NoShellError, OverBudget) as error:
         if not corrected:
             raise
         job, built = lattice, perf_counter()
-        result = on_lattice(lattice, replace(runner, program=builtin)).with_findings(_without_shell(error))
+        result = on_lattice(lattice, replace(runner, program=builtin))
+        words = f"{error.cause} These results are the lattice's own, without a shell."
+        none = Finding("no-shell", words, "note" if isinstance(error, OverBudget) else "warning")
+        result = result.with_findings(none)
     result = with_limit(lattice, result)
     return replace(result, seconds={"build": built - start, **result.seconds}), job.findings
-
-
-def _without_shell(error: NoShellError | OverBudget) -> Finding:
-    if isinstance(error, NoShellError):
-        return Finding("no-shell", f"{error.cause} These results are the lattice's own, without a shell.")
-    words = (
-        "A shell cannot pay here: fitting one would take several times as long as solving the bars. These results are "
-        "the lattice's own, without a shell. `verify` makes one and measures its error."
-    )
-    return Finding("no-shell", words, "note")
 
 
 def _lattice(loaded: LoadedLattice, discrete: bool, corrected: bool) -> LatticeJob:

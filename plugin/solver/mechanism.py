@@ -10,6 +10,7 @@ from scipy.sparse.csgraph import connected_components
 
 from lattice2shell.arrays import ROUND_OFF, Floats, Ints, dot, norm, unit
 from lattice2shell.errors import MechanismError
+from lattice2shell.loading.end_supports import body_motions
 from lattice2shell.solver.linear_algebra.sparse import Solve, assemble, factorize, rows
 from lattice2shell.solver.system import System
 from lattice2shell.structure import RIGID
@@ -85,12 +86,9 @@ def _node_blocks(system: System, first: int) -> tuple[Ints, Floats, Floats]:
 def _idle_rotations(system: System) -> sparse.csr_matrix:
     """Return springs on single nodes' rotations that nothing resists. They carry no force unless those are loaded."""
     index, values, vectors = _node_blocks(system, 3)
-    size = len(system.dofs)
-    if not len(index):
-        return sparse.csr_matrix((size, size))
     idle = vectors * (values < NO_STIFFNESS)[:, None]
     springs = idle @ idle.swapaxes(1, 2) * system.scale[index.max(axis=1), None, None]
-    return assemble(springs, np.maximum(index, 0), size)
+    return assemble(springs, np.maximum(index, 0), len(system.dofs))
 
 
 def _spins(system: System, K: sparse.csr_matrix) -> sparse.csr_matrix:
@@ -157,17 +155,8 @@ def describe(system: System, unknowns: Floats) -> str:
 
 def _rigid_body(system: System) -> str | None:
     """Describe what the supports leave free of the rigid motions of the whole, or of a loose piece."""
-    structure, n = system.structure, len(system.xyz)
-    links = [np.stack([tie.nodes, np.roll(tie.nodes, 1)], axis=1) for tie in structure.ties]
-    if structure.bars is not None:
-        links.append(structure.bars.ends)
-    if structure.shells is not None:
-        links.append(np.stack([structure.shells.nodes, np.roll(structure.shells.nodes, 1, 1)], axis=-1).reshape(-1, 2))
-    if (springs := structure.springs) is not None:
-        terms = springs.rows
-        first = np.repeat(terms.indices[terms.indptr[:-1]], np.diff(terms.indptr))
-        links.append(np.column_stack([terms.indices, first]) // 6)
-    a, b = np.concatenate(links).T
+    n, (row, column), (tied, unknown) = len(system.xyz), system.full.nonzero(), system.basis.nonzero()
+    a, b = np.append(row, tied) // 6, np.append(column // 6, system.nodes[unknown])
     _, piece = connected_components(sparse.csr_matrix((np.ones(len(a)), (a, b)), (n, n)), directed=False)
     pieces = np.unique(piece[system.used])
     held = np.bincount(piece, system.supported.reshape(n, 6).sum(axis=1))
@@ -182,10 +171,8 @@ def _rigid_body(system: System) -> str | None:
 
 def _free_motions(system: System, inside: Ints) -> list[str]:
     arm = (system.xyz - system.xyz[inside].mean(axis=0)) / system.extent
-    modes = np.zeros((len(arm), 6, 6))
-    modes[:, :3, :3] = np.eye(3)
-    modes[:, :3, 3:] = np.cross(np.eye(3), arm[:, None]).swapaxes(1, 2)
-    modes[:, 3:, 3:] = np.eye(3) / system.extent
+    modes = body_motions(arm)
+    modes[:, 3:] /= system.extent
     kinds = [0, 1, 5] if system.structure.plane else list(range(6))
     modes = (modes * inside[:, None, None]).reshape(-1, 6)[:, kinds]
     # What the supports take away from a rigid motion; holding a rotation that no element feels takes nothing.

@@ -62,12 +62,10 @@ class System:
         identity = rows(np.ones((size, 1)), np.arange(size)[:, None], size)
         if not ties:
             return identity
-        terms = np.concatenate([6 * np.asarray(tie.nodes) + tie.dofs for tie in ties])
-        weights = np.concatenate([-np.asarray(tie.weights) / tie.weights[0] for tie in ties])
-        dependent = np.concatenate([np.full(len(tie.nodes), 6 * tie.nodes[0] + tie.dofs[0]) for tie in ties])
-        self.supported[terms] = self.exists[terms]
+        equations, dependent = self.structure.tie_rows()
+        self.supported[equations.indices] = self.exists[equations.indices]
         free[dependent] = False
-        return identity + sparse.csr_matrix((weights, (dependent, terms)), (size, size))
+        return identity - identity[:, dependent] @ equations
 
     def name(self, node: int) -> str:
         """Return a node as a message names it."""

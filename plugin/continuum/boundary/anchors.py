@@ -20,6 +20,7 @@ from lattice2shell.continuum.boundary.sampling import Sampler
 from lattice2shell.lattice.faces import graph
 from lattice2shell.lattice.lattice import OFF
 from lattice2shell.lattice.layout import Layout
+from lattice2shell.loading.end_supports import body_motions
 from lattice2shell.solver import factorized
 from lattice2shell.solver.linear_algebra.sparse import factorize, freedoms
 from lattice2shell.solver.system import System
@@ -85,19 +86,12 @@ def _link(sampler: Sampler, shell: System, fixed: Bools, joints: Ints, linked: B
 
 def _balancing(layout: Layout, joints: Ints, dofs: Ints, anchors: KDTree, reach: float) -> Floats:
     """Return the least forces (6 · joints, k) on the top joints round the anchors that balance each unit force."""
-    xyz = layout.lattice.xyz
+    arms = layout.lattice.xyz - anchors.data[0]
     away = anchors.query(layout.projected[joints])[0] / reach
     weight = away**OUTWARD * np.clip((1 - away) * REACH, 0, 1) * layout.top_areas[joints, 3]
-
-    def rigid(points: Floats) -> Floats:
-        """Return the motions (k, 6, 6) of points from those of a rigid body."""
-        motions = np.tile(np.eye(6), (len(points), 1, 1))
-        motions[:, :3, 3:] = np.cross(np.eye(3), (points - anchors.data[0])[:, None]).swapaxes(1, 2)
-        return motions
-
-    spread = rigid(xyz[joints]) * np.repeat([1.0, 0.0], 3)[:, None]
+    spread = body_motions(arms[joints]) * np.repeat([1.0, 0.0], 3)[:, None]
     inertia = np.einsum("k,kia,kib->ab", weight, spread, spread)
-    resultants = rigid(xyz[dofs // 6])[np.arange(len(dofs)), dofs % 6].T
+    resultants = body_motions(arms[dofs // 6])[np.arange(len(dofs)), dofs % 6].T
     return -(weight[:, None, None] * spread).reshape(-1, 6) @ np.linalg.lstsq(inertia, resultants, rcond=None)[0]
 
 

@@ -1,7 +1,5 @@
 """Supports of the mesh that yield or settle become springs."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy.sparse import csr_matrix, diags, vstack
 from scipy.spatial import KDTree
@@ -17,12 +15,6 @@ from lattice2shell.surface.mesh import Mesh
 RIGID = 1e4  # times the stiffest member: a spring that stands for a fixed joint, since a tie cannot settle
 
 
-@dataclass(frozen=True)
-class Bearings:
-    springs: Springs | None
-    base: csr_matrix  # the motion under each spring, from the joints' settlements (6 · joints)
-
-
 def yields(hold: Hold, actions: Actions) -> bool:
     """Tell whether a support settles or stands on springs."""
     joints = hold.joints
@@ -34,8 +26,11 @@ def yields(hold: Hold, actions: Actions) -> bool:
 
 def bearings(
     layout: Layout, actions: Actions, holds: list[Hold], mesh: Mesh, size: float, kept: Ints, direct: Bools
-) -> Bearings:
-    """Return the springs of the yielding `holds`, and of the freedoms `direct` (kept joints, 6) of kept joints."""
+) -> tuple[Springs | None, csr_matrix]:
+    """Return the springs of the yielding `holds`, and of the freedoms `direct` (kept joints, 6) of kept joints.
+
+    The matrix gives the motion under each spring, from the joints' settlements (6 · joints).
+    """
     nodes = len(mesh.xyz) + len(kept)
     at_kept = actions.springs[kept] * direct
     parts = [Springs.bearings(np.concatenate([np.zeros((len(mesh.xyz), 6)), at_kept]))]
@@ -58,7 +53,7 @@ def bearings(
         mean = (diags(1 / of_places) @ shares).tocoo()  # of the joints' settlements, by their stiffness
         columns = 6 * joints[mean.col] + hold.dof
         base.append(csr_matrix((mean.data, (mean.row, columns)), (len(of_places), actions.fixed.size)))
-    return Bearings(Springs.joined(*parts), csr_matrix(vstack(base)))
+    return Springs.joined(*parts), csr_matrix(vstack(base))
 
 
 def _shares(places: Floats, joints: Floats) -> csr_matrix:

@@ -44,6 +44,11 @@ class Kept:
     def members(self) -> Ints:
         return np.concatenate([self.columns, self.beams.members])
 
+    def with_followers(self, joined: Bools) -> "Kept":
+        followers = np.setdiff1d(np.flatnonzero(joined.any(axis=1)), self.joints)
+        turning = self.turning | joined[:, 3]
+        return replace(self, joints=np.union1d(self.joints, followers), followers=followers, turning=turning)
+
     def bars(self, layout: Layout, mesh: Mesh) -> Bars | None:
         """Return the kept bars. A column's head without a node gets a rigid arm to the nearest node of the mesh."""
         if not len(self.members):
@@ -125,12 +130,6 @@ def interface_freedoms(layout: Layout, actions: Actions, plane: bool) -> Bools:
     joined[actions.held, : 2 if plane else 3] = True
     joined[actions.restrained[:, 3:].any(axis=1) & bends, 3:] = True
     return joined
-
-
-def with_followers(kept: Kept, joined: Bools) -> Kept:
-    followers = np.setdiff1d(np.flatnonzero(joined.any(axis=1)), kept.joints)
-    turning = kept.turning | joined[:, 3]
-    return replace(kept, joints=np.union1d(kept.joints, followers), followers=followers, turning=turning)
 
 
 def bending_joints(layout: Layout) -> Bools:

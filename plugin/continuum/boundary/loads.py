@@ -5,6 +5,7 @@ from scipy.sparse import csr_matrix, diags, identity, vstack
 from scipy.spatial import KDTree
 
 from lattice2shell.arrays import ROUND_OFF, TINY, Floats, Ints, norm, sum_by, unit
+from lattice2shell.continuum.sections.field import middles
 from lattice2shell.errors import InputError
 from lattice2shell.lattice.lattice import OFF, TOP
 from lattice2shell.lattice.layout import Layout
@@ -74,9 +75,7 @@ def _along_line(layout: Layout, action: Action, segments: Ints, mesh: Mesh) -> F
     parts[:, :3] = (
         shares[:, None] * action.line if total is None else total.spread(cover.surface.point(uv) + arms, shares)
     )
-    parts[:, 3:] += np.cross(arms, parts[:, :3])
-    element, natural = mesh.locate(uv)
-    return _gather(mesh, mesh.nodes[element], quad.shape(natural)[..., None] * parts[:, None])
+    return _without_round_off(mesh, _at_places(mesh, uv, arms, parts[None])[0])
 
 
 def _small_triangles(cuts: int) -> Floats:
@@ -117,24 +116,30 @@ def joint_forces(layout: Layout, mesh: Mesh, forces: Floats) -> Floats:
     return np.array(result) + at_joints(layout, mesh, forces * (total == 0)[:, None])
 
 
+def lever_arms(layout: Layout) -> Floats:
+    """Return the arms (joints, 3) from the reference surface."""
+    lattice, cover = layout.lattice, layout.cover
+    # A curved mesh misses the surface by a hair, which must not count as a lever arm.
+    arms = cover.height[:, None] * lattice.normal
+    off = lattice.layer == OFF
+    if off.any():
+        arms[off] = lattice.xyz[off] - cover.surface.point(cover.uv[off])
+    return arms
+
+
 def at_joints(layout: Layout, mesh: Mesh, forces: Floats) -> Floats:
     """Return the loads (k, n, 6) on the mesh, from forces (k, joints, 6) that each act at their own point."""
-    cover, xyz = layout.cover, layout.lattice.xyz
     if not len(joints := np.flatnonzero(forces.any(axis=(0, 2)))):
         return np.zeros((len(forces), len(mesh.xyz), 6))
-    uv, forces = cover.uv[joints], forces[:, joints]
-    arms = cover.height[joints, None] * layout.lattice.normal[joints]
-    beyond = layout.lattice.layer[joints] == OFF
-    if beyond.any():
-        arms[beyond] = xyz[joints[beyond]] - cover.surface.point(uv[beyond])
+    return _at_places(mesh, layout.cover.uv[joints], lever_arms(layout)[joints], forces[:, joints])
+
+
+def _at_places(mesh: Mesh, uv: Floats, arms: Floats, forces: Floats) -> Floats:
+    """Return the loads (k, n, 6) on the mesh, from forces (k, places, 6) at the ends of arms. It changes `forces`."""
     forces[..., 3:] += np.cross(arms, forces[..., :3])
     element, natural = mesh.locate(uv)
     to_nodes = rows(quad.shape(natural), mesh.nodes[element], len(mesh.xyz)).T
     return np.array([to_nodes @ each for each in forces])
-
-
-def _gather(mesh: Mesh, nodes: Ints, forces: Floats) -> Floats:
-    return _without_round_off(mesh, sum_by(nodes.ravel(), forces.reshape(-1, 6), len(mesh.xyz)))
 
 
 def _without_round_off(mesh: Mesh, total: Floats) -> Floats:
@@ -182,7 +187,7 @@ def _spread(layout: Layout, action: Action, mesh: Mesh, mass: Floats, on_joints:
     else:  # a pressure all round has no resultant to keep
         forces *= norm(on_joints).sum() / size
     both = np.column_stack([forces, np.cross(height[:, None] * normal, forces)])
-    return _gather(mesh, mesh.nodes, shape.T @ both.reshape(len(mesh.nodes), -1, 6))
+    return sum_by(mesh.nodes.ravel(), (shape.T @ both.reshape(len(mesh.nodes), -1, 6)).reshape(-1, 6), len(mesh.xyz))
 
 
 def _heights(layout: Layout, layer: int, points: Floats) -> Floats:
@@ -196,7 +201,7 @@ def _heights(layout: Layout, layer: int, points: Floats) -> Floats:
 
 def heated_part(layout: Layout, action: Action, mesh: Mesh) -> Floats:
     """Return how much of each element a load heats, as (e,)."""
-    lattice, cover = layout.lattice, layout.cover
+    lattice = layout.lattice
     if action.heated is None:
         return np.zeros(len(mesh.nodes))
     if action.heated.all():
@@ -205,8 +210,6 @@ def heated_part(layout: Layout, action: Action, mesh: Mesh) -> Floats:
     if layout.double and len(np.unique(lattice.layer[action.heated & on_surface])) == 1:
         raise InputError(f"{action.selection.place}: the shell takes heating of all layers together, not of one.")
     uv = (quad.shape(quad.gauss(4)[0]) @ mesh.plane).reshape(-1, 2)
-    ends = lattice.bars.ends[on_surface[lattice.bars.ends].all(axis=1)]
-    start = cover.uv[ends[:, 0]]
-    nearest = KDTree(start + cover.surface.difference(start, cover.uv[ends[:, 1]]) / 2).query(uv)[1]
+    nearest = layout.on_surface[KDTree(middles(layout, layout.on_surface)).query(uv)[1]]
     weights = quad.gauss(4)[1]
-    return action.heated[ends[nearest]].all(axis=1).reshape(len(mesh.nodes), -1) @ weights / weights.sum()
+    return action.heated[lattice.bars.ends[nearest]].all(axis=1).reshape(len(mesh.nodes), -1) @ weights / weights.sum()

@@ -6,7 +6,7 @@ import numpy as np
 
 from lattice2shell.arrays import Floats, Ints, norm
 from lattice2shell.continuum.mesh.sizing import LEAST_SIZE, thinned
-from lattice2shell.continuum.sections.local import panel_stiffness
+from lattice2shell.continuum.sections.local import panel_shares, panel_stiffness
 from lattice2shell.lattice.faces import Faces, mean_at_joints, pair_keys
 from lattice2shell.lattice.layout import Layout
 from lattice2shell.surface.mapped import on_panels, with_quads_at_the_edge
@@ -93,7 +93,7 @@ def _steps(layout: Layout) -> tuple[Floats, Floats] | None:
     keys = pair_keys(np.column_stack([panels.tail, panels.head]), len(cover.uv))
     order = np.argsort(keys, kind="stable")
     twin = np.flatnonzero(np.diff(keys[order]) == 0)
-    stiffness = np.log(panel_stiffness(layout))[panels.face]
+    stiffness = np.log(panel_stiffness(layout, panel_shares(layout)))[panels.face]
     one, other = order[twin], order[twin + 1]  # the two copies of each inner side
     sides = one[np.abs(stiffness[one] - stiffness[other]) > np.log(STEP)]
     start, end = cover.uv[panels.tail[sides]], cover.uv[panels.head[sides]]

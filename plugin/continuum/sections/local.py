@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import csr_matrix, diags
 from scipy.spatial import KDTree
 
-from lattice2shell.arrays import NOISE, TINY, Bools, Floats, Ints, norm
+from lattice2shell.arrays import NOISE, TINY, Bools, Floats, norm
 from lattice2shell.cell.shear import RACKING_CAP
 from lattice2shell.continuum.options import ShellOptions
 from lattice2shell.continuum.sections.correctors import relax
@@ -19,13 +19,6 @@ from lattice2shell.surface.mesh import Mesh
 SMOOTHINGS = 2  # relaxed energies mean something only over a few panels
 BESIDE = 0.02  # of a member's length: how far off it the panels on its two sides are looked for
 ANY_WAY = np.array([0.9, 0.4])  # for a member that is a point in plan; it is along no usual chord
-
-
-def panel_field(options: ShellOptions, layout: Layout, on_panels: bool) -> Field:
-    """Return the field with a law for each panel."""
-    laws, forces, fluctuation = _panel_laws(options, layout, on_panels)
-    kinds = np.arange(len(forces)), np.arange(len(fluctuation))
-    return Field(laws, np.zeros(len(laws), int), forces[None], fluctuation[None], *kinds)
 
 
 def on_elements(panels: Field, layout: Layout, mesh: Mesh) -> Field:
@@ -42,11 +35,11 @@ def on_elements(panels: Field, layout: Layout, mesh: Mesh) -> Field:
 
 def mean_section(options: ShellOptions, layout: Layout) -> Section:
     areas = norm(layout.cover.panels.area_vectors(layout.lattice.xyz))
-    return section_of(np.average(_panel_laws(options, layout, False)[0], axis=0, weights=areas))
+    return section_of(np.average(panel_field(options, layout, False).laws, axis=0, weights=areas))
 
 
-def _panel_laws(options: ShellOptions, layout: Layout, on_panels: bool) -> tuple[Floats, Floats, Floats]:
-    """Return the laws of the panels, and the maps to the members' forces and the joints' fluctuation.
+def panel_field(options: ShellOptions, layout: Layout, on_panels: bool) -> Field:
+    """Return the field with a law for each panel.
 
     A mean of the laws of quads that point different ways would stiffen their shear, so for a mesh `on_panels` each
     keeps its own.
@@ -54,7 +47,7 @@ def _panel_laws(options: ShellOptions, layout: Layout, on_panels: bool) -> tuple
     slab, members = options.slab, layout.on_surface
     faces = [(face, layer) for face, layer in ((slab, TOP), (options.bottom_slab, BOTTOM)) if face is not None]
     energy, forces, fluctuation = _relaxed_members(layout, np.isin(layout.lattice.layer, [layer for _, layer in faces]))
-    areas, shares = norm(layout.cover.panels.area_vectors(layout.projected)), _shares(layout, members)
+    areas, shares = norm(layout.cover.panels.area_vectors(layout.projected)), panel_shares(layout)
     laws = shares @ energy.reshape(-1, 81) / areas[:, None]
     if slab is None and not on_panels and not layout.repeats:
         laws = _smoothed(layout, laws, areas, shares)
@@ -68,7 +61,9 @@ def _panel_laws(options: ShellOptions, layout: Layout, on_panels: bool) -> tuple
     laws[:, 8, 8] = mass
     table = np.zeros((len(layout.lattice.bars), 6, 9))
     table[members] = forces @ (shares.T @ slide.reshape(-1, 81)).reshape(-1, 9, 9)
-    return laws + sum(_face_laws(layout, face, layer) for face, layer in faces), table, fluctuation
+    laws = laws + sum(_face_laws(layout, face, layer) for face, layer in faces)
+    kinds = np.arange(len(table)), np.arange(len(fluctuation))
+    return Field(laws, np.zeros(len(laws), int), table[None], fluctuation[None], *kinds)
 
 
 def _face_laws(layout: Layout, face: Section, layer: int) -> Floats:
@@ -105,7 +100,7 @@ def _smoothed(layout: Layout, laws: Floats, areas: Floats, shares: csr_matrix) -
     entries = (1 / panels.sizes[panels.face], (panels.face, panels.tail))
     to_panels = csr_matrix(entries, (len(areas), len(layout.projected)))
     to_joints = diags(1 / np.maximum(to_panels.T @ areas, TINY)) @ to_panels.T @ diags(areas)
-    level = _mean_stiffness(layout, shares)[:, None]  # so that a step in section stays sharp
+    level = panel_stiffness(layout, shares)[:, None]  # so that a step in section stays sharp
     for _ in range(SMOOTHINGS):
         laws = level * (to_panels @ (to_joints @ (laws / level)))
     return laws
@@ -123,9 +118,9 @@ def _without_zones(layout: Layout) -> Layout:
     return replace(layout, lattice=replace(layout.lattice, bars=replace(bars, profile=counts.argmax(axis=1)[kind])))
 
 
-def _shares(layout: Layout, members: Ints) -> csr_matrix:
+def panel_shares(layout: Layout) -> csr_matrix:
     """Return each member's part in the panels that it crosses or lies between, as (panels, m)."""
-    cover = layout.cover
+    cover, members = layout.cover, layout.on_surface
     start, end = cover.uv[layout.lattice.bars.ends[members].T]
     span = cover.surface.difference(start, end)
     typical = np.median(norm(span))
@@ -137,12 +132,8 @@ def _shares(layout: Layout, members: Ints) -> csr_matrix:
     return csr_matrix((np.full(len(panel), 0.25), (panel, np.tile(np.arange(len(members)), 4))), shape)
 
 
-def panel_stiffness(layout: Layout) -> Floats:
+def panel_stiffness(layout: Layout, shares: csr_matrix) -> Floats:
     """Return the mean EA (panels,) of the members that each panel stands for."""
-    return _mean_stiffness(layout, _shares(layout, layout.on_surface))
-
-
-def _mean_stiffness(layout: Layout, shares: csr_matrix) -> Floats:
     bars = layout.lattice.bars
     EA = (bars.column("E") * bars.column("A"))[layout.on_surface]
     mean = shares @ EA / np.maximum(shares @ np.ones(len(EA)), TINY)

@@ -22,8 +22,8 @@ CHUNK = 5.0  # chord lengths across; at this width their factorization costs as 
 DEGREE = 4  # of the smoother, which must reach across a chunk
 CHUNK_WEIGHT = 2.0  # rigid chunks are stiffer than the lattice, so their motion is too small
 LOCKING_SPAN = 10.0
-"""The shear strain that an element's integration points do not see stiffens the lattice as the square of the chords that
-it spans, and about doubles its energy at this many. The shell's part is weighted down by that."""
+"""The shear strain that an element's integration points do not see stiffens the lattice as the square of the chords
+that it spans, and about doubles its energy at this many. The shell's part is weighted down by that."""
 
 
 class Multigrid:
@@ -52,16 +52,13 @@ class Multigrid:
 
         self._zone = np.flatnonzero(zone[system.nodes])
         self._zone_rows = lattice.K[self._zone]
-        self._reached = np.unique(self._zone_rows.indices)
-        self._zone_columns = self._zone_rows[:, self._reached].T.tocsr()
         near, node = np.unique(system.nodes[self._zone], return_inverse=True)
         self._in_zone = factorize(self._zone_rows[:, self._zone], node, system.xyz[near]) if len(near) else np.copy
 
     def __call__(self, forces: Floats) -> Floats:
         """Return an approximate solution for columns of forces."""
-        first, left = self._in_zone(forces[self._zone]), forces.copy()
-        left[self._reached] -= self._zone_columns @ first
-        x = self._smooth(left)
+        first = self._in_zone(forces[self._zone])
+        x = self._smooth(forces - self._zone_rows.T @ first)
         x[self._zone] += first
         left = forces - self._K @ x
         of_chunks, of_shell = together(lambda: self._chunks(left), lambda: self._on_shell(left, self._shell_weight))

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from lattice2shell.arrays import Bools, Floats, Ints, norm, unit
+from lattice2shell.continuum.boundary.loads import lever_arms
 from lattice2shell.continuum.sections.field import following, middles
 from lattice2shell.continuum.shell import Continuum
-from lattice2shell.lattice.lattice import OFF
 from lattice2shell.lattice.layout import Layout
 from lattice2shell.structure import quad
 from lattice2shell.structure.bars import end_forces, natural_forces
@@ -51,17 +51,6 @@ def _states(continuum: Continuum, strains: Floats, uv: Floats) -> Iterator[tuple
         element, natural = elements[rows], naturals[rows]
         fitted = np.einsum("pa,pai->pi", quad.bilinear(natural), fits.take(element, axis=0))
         yield rows, element, natural, fitted.reshape(len(element), 9, -1)
-
-
-def lever_arms(layout: Layout) -> Floats:
-    """Return the arms (joints, 3) from the reference surface."""
-    lattice, cover = layout.lattice, layout.cover
-    # A curved mesh misses the surface by a hair, which must not count as a lever arm.
-    arms = cover.height[:, None] * lattice.normal
-    off = lattice.layer == OFF
-    if off.any():
-        arms[off] = lattice.xyz[off] - cover.surface.point(cover.uv[off])
-    return arms
 
 
 def joint_motions(layout: Layout, continuum: Continuum, motion: Floats, strains: Floats, fixed: Bools) -> Floats:

@@ -7,9 +7,9 @@ import numpy as np
 from scipy import sparse
 
 from lattice2shell.arrays import Floats, unit
+from lattice2shell.continuum.boundary.loads import lever_arms
 from lattice2shell.continuum.shell import Continuum
 from lattice2shell.lattice.layout import Layout
-from lattice2shell.recovery.dehomogenization.member_forces import lever_arms
 from lattice2shell.solver.linear_algebra.sparse import freedoms, rows
 from lattice2shell.solver.system import System
 from lattice2shell.structure import quad

@@ -1,6 +1,6 @@
 """Put a solution on the joints and members of the lattice, whichever structure was solved."""
 
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 
@@ -17,26 +17,17 @@ from lattice2shell.recovery.shell_error.stiffness_floor import on_the_floor
 from lattice2shell.structure import Solution, Structure
 from lattice2shell.threads import together
 
-
-@dataclass(frozen=True)
-class LatticeResponse:
-    motion: Floats  # (cases, joints, 6)
-    forces: Floats  # (cases, members, 6)
-    reactions: Floats  # (cases, joints, 6)
-    modes: Floats | None  # (k, joints, 3)
-    frequencies: Floats | None
-    buckling_factors: Floats | None
-    findings: tuple[Finding, ...]
+LatticeResponse = Solution
+"""A solution on the lattice's own joints and members. Its modes have only the three translations."""
 
 
 def of_lattice(solution: Solution, joints: int, members: int) -> LatticeResponse:
     """Return a lattice's solution without the nodes and bars beyond these counts, which are a slab's."""
-    motion = solution.motion[:, :joints]
-    forces = solution.bar_forces[:, :members]
-    reactions = solution.reactions[:, :joints]
+    motion, reactions = solution.motion[:, :joints], solution.reactions[:, :joints]
     modes = None if solution.modes is None else solution.modes[:, :joints, :3]
-    spectra = solution.frequencies, solution.buckling_factors
-    return LatticeResponse(motion, forces, reactions, modes, *spectra, solution.findings)
+    return replace(
+        solution, motion=motion, reactions=reactions, bar_forces=solution.bar_forces[:, :members], modes=modes
+    )
 
 
 def of_shell(
@@ -66,8 +57,7 @@ def of_shell(
     cables = validity.compressed_cables(layout, forces, list(actions.factors))
     caveats = _caveats_of_spectra(layout, actions, solution, forces, modes)
     findings = (*cables, *floor, *caveats, *solution.findings)
-    spectra = solution.frequencies, solution.buckling_factors
-    return LatticeResponse(motion, forces, reactions, modes, *spectra, findings)
+    return replace(solution, motion=motion, reactions=reactions, bar_forces=forces, modes=modes, findings=findings)
 
 
 def _motions(layout: Layout, actions: Actions, continuum: Continuum, solution: Solution, strains: Floats) -> Floats:

@@ -20,13 +20,7 @@ _LOCAL = ("point-supports", "point-loads")  # caveats that explain an error only
 _VAGUE = ("uneven-cells", "curved-layers", "several-mechanisms", "slab-chords", "thick-layers", "layered-mechanism")
 
 
-@dataclass(frozen=True)
-class Allowed:
-    deflection: float
-    forces: float
-    reactions: float
-    frequency: float
-    buckling: float
+Allowed = dict[str, float]  # the model's tolerances, by their keys
 
 
 def percent(fraction: float, sign: str = "") -> str:
@@ -99,12 +93,13 @@ def _ids(misses: list[_Miss], lattice: Lattice) -> tuple[tuple, tuple]:
 
 
 def _misses(error: ShellError, allowed: Allowed, lattice: Lattice) -> list[_Miss]:
-    def beside(words: str, quantity: str) -> str:
-        return f"{words}, with {100 * getattr(allowed, quantity):g} % allowed"
+    def beside(words: str, key: str) -> str:
+        return f"{words}, with {100 * allowed[key]:g} % allowed"
 
     if (mode := error.mode) is not None:
-        within = mode.error is not None and abs(mode.error) <= getattr(allowed, mode.quantity)
-        return [] if within else [_Miss("mode", beside(_mode_words(mode, lattice), mode.quantity), mode.joint)]
+        key = "stability" if mode.quantity == "buckling" else "frequency"
+        within = mode.error is not None and abs(mode.error) <= allowed[key]
+        return [] if within else [_Miss("mode", beside(_mode_words(mode, lattice), key), mode.joint)]
     found = []
     for quantity in (quantity for quantity, past in _past(error, allowed).items() if past):
         worst = _worst(error, quantity)
@@ -119,9 +114,9 @@ def _misses(error: ShellError, allowed: Allowed, lattice: Lattice) -> list[_Miss
 def _past(error: ShellError, allowed: Allowed) -> dict[str, bool]:
     """Tell which errors are too great. No continuum has the edge right: members there get room, and reactions sum."""
     return {
-        "deflection": any(abs(e.deflection) > allowed.deflection for e in error.cases),
-        "forces": any(max(e.forces_inside, e.forces / AT_EDGES) > allowed.forces for e in error.cases),
-        "reactions": any(min(e.reactions_summed, e.reactions) > allowed.reactions for e in error.cases),
+        "deflection": any(abs(e.deflection) > allowed["deflection"] for e in error.cases),
+        "forces": any(max(e.forces_inside, e.forces / AT_EDGES) > allowed["forces"] for e in error.cases),
+        "reactions": any(min(e.reactions_summed, e.reactions) > allowed["reactions"] for e in error.cases),
     }
 
 

@@ -1,11 +1,9 @@
-"""Choose the smallest shell that is good enough: refine it until its error under generic loads is within tolerance.
-
-A shell that is handed on is refined further if the model's own loads ask for that.
-"""
+"""Choose the smallest shell that is good enough: refine it until its error under generic loads is within tolerance."""
 
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -15,8 +13,10 @@ from lattice2shell.continuum.sections.calibration import STEP_WORK, Target
 from lattice2shell.continuum.shell import Continuum, Plan, calibrated, equivalent_shell
 from lattice2shell.errors import InputError, SolverError
 from lattice2shell.findings import Finding
+from lattice2shell.recovery.shell_error.measure import peak_error
 from lattice2shell.recovery.shell_error.probe_loads import Probes
-from lattice2shell.structure import quad
+from lattice2shell.solver import analyse
+from lattice2shell.structure import Analysis, quad
 
 USUAL, TIGHT = 0.05, 0.02  # tolerances: the default, and that for which the first mesh is a fine one
 COARSEST = 4.0  # times the size of a fine mesh, which leaves five elements along a side
@@ -32,9 +32,7 @@ FIT = 1.05  # on the size that would give just that share, since a mesher rounds
 TRIAL_WORK = 2.0  # per unknown, in a budget's units: to build a shell, and to solve it under the generic loads
 LINK_WORK = 0.3  # likewise, for the local problem of each anchor
 FEWEST_STEPS = 3  # that a calibration can be expected to take
-
-Error = Callable[[Continuum], float]
-"""Measures a shell's error of peak deflection."""
+Error = Callable[[Continuum], float]  # measures the error of peak deflection
 
 
 @dataclass(frozen=True)
@@ -67,14 +65,13 @@ def unmeasured_shell(plan: Plan, wanted: Wanted) -> Continuum:
     return equivalent_shell(plan, coarseness)
 
 
-def smallest_shell(plan: Plan, target: Target, wanted: Wanted, own: Error | None) -> tuple[Continuum, list[Finding]]:
-    """Return the shell, and a note on its mesh. `own` measures the error under the model's loads, if those count."""
+def smallest_shell(plan: Plan, target: Target, wanted: Wanted, own_loads: bool) -> tuple[Continuum, list[Finding]]:
+    """Return the shell, and a note on its mesh. With `own_loads` it is refined further where those need it."""
     if plan.options.size is not None:
         shell = equivalent_shell(plan)
         return calibrated(shell, plan, target) if _calibrates(plan, wanted) else shell, []
-    probes = Probes(target, plan.actions, wanted.analysis == "modal")
-    best = _best_trial(plan, target, wanted, probes.error)
-    finer = None if own is None else _finer_trial(best, plan, target, wanted, own)
+    best = _best_trial(plan, target, wanted, Probes(target, plan.actions, wanted.analysis == "modal").error)
+    finer = _finer_trial(best, plan, target, wanted) if own_loads and wanted.analysis == "static" else None
     best, loads = (best, "generic") if finer is None else (finer, "the model's own")
     words = (
         f"The mesh has {len(best.shell.mesh.nodes):,} elements. Under {loads} loads its peak deflection is off by up "
@@ -111,9 +108,12 @@ def _best_trial(plan: Plan, target: Target, wanted: Wanted, error: Error) -> _Tr
         coarseness = max(coarseness / step, finest)
 
 
-def _finer_trial(start: _Trial, plan: Plan, target: Target, wanted: Wanted, error: Error) -> _Trial | None:
-    """Return the first finer mesh that meets the tolerance, or None if the `start` does, or none does."""
+def _finer_trial(start: _Trial, plan: Plan, target: Target, wanted: Wanted) -> _Trial | None:
+    """Return the first finer mesh that meets the tolerance under the model's loads; None if `start` or none does."""
     coarseness, elements = start.coarseness, len(start.shell.mesh.nodes)
+    error = partial(
+        peak_error, plan.whole, plan.actions, target.lattice.system.structure, analyse(target.lattice, Analysis())
+    )
     if error(start.shell) <= wanted.tolerance:
         return None
     while coarseness > FIT * FINEST:

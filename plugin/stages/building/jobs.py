@@ -4,12 +4,10 @@ import logging
 from dataclasses import dataclass, replace
 from functools import partial
 from types import ModuleType
+from typing import Literal
 
-import numpy as np
-
-from lattice2shell import solver as builtin
 from lattice2shell.continuum.boundary.cases import uniform_heating
-from lattice2shell.continuum.budget import Budget
+from lattice2shell.continuum.budget import ANALYSIS, SPARE, START, Budget
 from lattice2shell.continuum.heated import with_heated_constants
 from lattice2shell.continuum.options import ShellOptions
 from lattice2shell.continuum.sections.calibration import Target
@@ -23,10 +21,8 @@ from lattice2shell.lattice.members import free_ends
 from lattice2shell.loading.actions import Actions
 from lattice2shell.model.schema import Model
 from lattice2shell.recovery.correction.lattice_solution import LatticeEquations
-from lattice2shell.recovery.dehomogenization.response import of_lattice, of_shell
 from lattice2shell.recovery.shell_error import validity
-from lattice2shell.recovery.shell_error.measure import measure
-from lattice2shell.recovery.shell_error.mesh_choice import USUAL, Error, Wanted, smallest_shell, unmeasured_shell
+from lattice2shell.recovery.shell_error.mesh_choice import USUAL, Wanted, smallest_shell, unmeasured_shell
 from lattice2shell.stages.building.layout import shell_options
 from lattice2shell.stages.building.loads import LoadedLattice
 from lattice2shell.structure import Structure
@@ -72,6 +68,8 @@ class ShellJob(_Job):
 
 
 Job = LatticeJob | ShellJob
+Use = Literal["optional", "needed", "handed on"]
+"""An optional shell that cannot pay raises OverBudget. One that is handed on is refined for the model's own loads."""
 
 
 def lattice_job(loaded: LoadedLattice) -> LatticeJob:
@@ -111,17 +109,9 @@ def frame_beside_shell(model: Model, layout: Layout, actions: Actions, most: flo
 
 
 def shell_job(
-    job: LatticeJob,
-    program: ModuleType | None = None,
-    options: ShellOptions | None = None,
-    *,
-    own_loads: bool = False,
-    optional: bool = False,
+    job: LatticeJob, program: ModuleType | None = None, options: ShellOptions | None = None, use: Use = "needed"
 ) -> ShellJob:
-    """Build the lattice's equivalent shell, meshed for the `program` that will solve it, or raise NoShellError.
-
-    With `own_loads` the mesh is refined where those need it. An `optional` shell that cannot pay raises OverBudget.
-    """
+    """Build the lattice's equivalent shell, meshed for the `program` that will solve it, or raise NoShellError."""
     model, equations = job.model, job.equations
     if isinstance(job.layout.found, str):
         named = model.lattice is not None and (model.lattice.layers or model.lattice.columns)
@@ -129,14 +119,13 @@ def shell_job(
         raise NoShellError(f"An equivalent shell needs a surface, but {job.layout.found}.{mend}")
     if equations.small or model.mesh.calibrate:
         equations.factorized()  # a mechanism is the lattice's fault, and no reason to go on without a shell
-    elif optional:
+    elif use == "optional":
         equations.start_assembly()
     log.info("Building the equivalent %s", model.kind)
     try:
         layout = job.layout if model.lattice is None else _with_closed_edge(job)
         with one_blas_thread():
-            plan = Plan(options or shell_options(model), layout, job.actions, _budget(job) if optional else Budget())
-            shell, notes = _shell(job, plan, program, own_loads)
+            shell, notes = _shell(job, layout, options or shell_options(model), program, use)
     except MechanismError as error:
         raise unsolvable(error) from None
     except (InputError, SolverError) as error:
@@ -159,39 +148,23 @@ def _with_closed_edge(job: Job) -> Layout:
     return job.layout if has_slab or job.model.kind == "membrane" else closed(job.layout, job.actions.held)
 
 
-def _budget(job: LatticeJob) -> Budget:
-    """Return what a shell may cost. A model that asks for a certain mesh or accuracy gets it at any price."""
-    mesh = job.model.mesh
-    asked = mesh.size is not None or mesh.calibrate or job.model.tolerances.deflection < USUAL
-    return Budget() if asked else Budget.beside(job.equations.unknowns, job.analysis.kind)
-
-
-def _shell(job: LatticeJob, plan: Plan, program: ModuleType | None, own_loads: bool) -> tuple[Continuum, list[Finding]]:
-    model, layout, kind, equations = job.model, plan.whole, job.analysis.kind, job.equations
+def _shell(
+    job: LatticeJob, layout: Layout, options: ShellOptions, program: ModuleType | None, use: Use
+) -> tuple[Continuum, list[Finding]]:
+    model, actions, kind, equations = job.model, job.actions, job.analysis.kind, job.equations
     modes = 0 if kind == "static" else job.analysis.modes
     # The unknowns of a bonded skin are those of its pockets, which no shell resolves.
     large_wall = layout.lattice.bonded is not None and equations.factors is None
     unknowns = job.actions.fixed.size if large_wall else equations.unknowns
     most_turn = getattr(program, "most_turn", None)
     wanted = Wanted(model.tolerances.deflection, kind, modes, model.mesh.calibrate, unknowns, most_turn)
+    asked_for = model.mesh.calibrate or wanted.tolerance < USUAL or options.size is not None
+    budget = Budget(SPARE * (START + ANALYSIS[kind] * unknowns)) if use == "optional" and not asked_for else Budget()
+    plan = Plan(options, layout, actions, budget)
     if equations.factors is None:
         return unmeasured_shell(plan, wanted), []
-    heating = frame_beside_shell(model, layout, uniform_heating(layout, job.actions)).structure.cases
-    own = _own_error(job, layout) if own_loads and kind == "static" and plan.options.size is None else None
-    return smallest_shell(plan, Target(layout, equations.factors, heating), wanted, own)
-
-
-def _own_error(job: LatticeJob, layout: Layout) -> Error:
-    """Return a function that measures a shell's worst error of peak deflection in the job's load cases."""
-    exact = job.frame.on_lattice(builtin.analyse(job.equations.factorized(), job.analysis))
-    reference = of_lattice(exact, len(layout.lattice.xyz), len(layout.lattice.bars))
-
-    def error(shell: Continuum) -> float:
-        own = of_shell(layout, job.actions, shell, shell.structure, builtin.analyse(shell.factors, job.analysis), None)
-        found = measure(layout, np.zeros(len(layout.lattice.bars), bool), job.structure, own, reference)
-        return max(abs(case.deflection) for case in found.cases)
-
-    return error
+    heating = frame_beside_shell(model, layout, uniform_heating(layout, actions)).structure.cases
+    return smallest_shell(plan, Target(layout, equations.factors, heating), wanted, use == "handed on")
 
 
 def unsolvable(error: MechanismError) -> NoShellError:

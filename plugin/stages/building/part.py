@@ -32,7 +32,7 @@ def lattice_part_job(loaded: LoadedLattice) -> LatticeJob:
 def shell_part_job(loaded: LoadedLattice, program: ModuleType | None = None) -> ShellJob:
     """Build the equivalent shell as a part, with a node at each supported joint."""
     lattice = _fit_for_a_part(jobs.lattice_for_shell(loaded))
-    return jobs.shell_job(lattice, program, replace(shell_options(loaded.model), part=True), own_loads=True)
+    return jobs.shell_job(lattice, program, replace(shell_options(loaded.model), part=True), "handed on")
 
 
 def _fit_for_a_part(job: LatticeJob) -> LatticeJob:

@@ -10,7 +10,6 @@ import numpy as np
 
 from lattice2shell import solver as builtin
 from lattice2shell.arrays import Bools
-from lattice2shell.continuum.shell import Continuum
 from lattice2shell.design.walls.pocket_geometry import mean_strains
 from lattice2shell.discrete.frame import FrameModel
 from lattice2shell.errors import MechanismError, NoBucklingError, NoShellError
@@ -101,17 +100,27 @@ class ShellRun:
 
     def __init__(self, job: ShellJob, runner: Runner) -> None:
         self.job, self.runner = job, runner
-        self.factors = _ShellFactors(job.shell)
+        self._factorizing = 0.0  # seconds
         lattice = job.equations
         if lattice.actions is not job.actions:
             lattice = LatticeEquations(frame_beside_shell(job.model, job.layout, job.actions), job.actions)
         self.correction = Correction(job.layout, lattice, job.shell, self.factors)
         self._start = self._checked = self._solved = perf_counter()
 
+    def factors(self) -> FactorizedStiffness:
+        """Return the shell's factorized stiffness."""
+        start = perf_counter()
+        try:
+            return self.job.shell.factors
+        except MechanismError as error:
+            raise unsolvable(error) from None
+        finally:
+            self._factorizing += perf_counter() - start
+
     def refuse_mechanism(self, meanwhile: Callable[[], object]) -> None:
         """Refuse a lattice that is a mechanism. A second thread `meanwhile` prepares the way back to it."""
         together(self.correction.refuse_mechanism, meanwhile)
-        self._checked = perf_counter() - self.factors.seconds
+        self._checked = perf_counter() - self._factorizing
 
     def solve(self) -> Solution:
         log.info("Solving the %s (%s)", self.job.model.kind, self.runner.name)
@@ -148,8 +157,7 @@ class ShellRun:
             lambda: self.own(solution),
         )
         response = of_lattice(exact, len(lattice.xyz), len(lattice.bars))
-        error, given = measure(job.layout, unsure, frame.structure, own, response), job.model.tolerances
-        allowed = diagnosis.Allowed(given.deflection, given.forces, given.reactions, given.frequency, given.stability)
+        error, allowed = measure(job.layout, unsure, frame.structure, own, response), job.model.tolerances.model_dump()
         notices = diagnosis.judge(error, allowed, job.layout, job.actions, self.doubts(own), use)
         return Comparison(solution, exact, own, response, error, notices)
 
@@ -204,22 +212,6 @@ class Comparison:
     notices: list[Finding]  # about an error that is past a tolerance
 
 
-class _ShellFactors:
-    """Factorizes the shell's stiffness in the built-in solver when it is first asked for."""
-
-    def __init__(self, shell: Continuum) -> None:
-        self._shell, self.seconds = shell, 0.0
-
-    def __call__(self) -> FactorizedStiffness:
-        start = perf_counter()
-        try:
-            return self._shell.factors
-        except MechanismError as error:
-            raise unsolvable(error) from None
-        finally:
-            self.seconds += perf_counter() - start
-
-
 def _gathered_result(
     job: Job, frame: FrameModel, solution: Solution, response: LatticeResponse, findings: Iterable[Finding]
 ) -> ResultData:
@@ -236,7 +228,7 @@ def _gathered_result(
         discrete=False,
         cases=tuple(case.name for case in structure.cases)[: len(response.motion)],
         motion=response.motion,
-        forces=response.forces,
+        forces=response.bar_forces,
         unsure=np.zeros(len(lattice.bars), bool),
         modes=response.modes,
         mass=float(job.actions.mass.sum()),
