@@ -166,7 +166,7 @@ def solve(
     """Solve the equivalent shell, correct its answer on the lattice, and measure how far off it was.
 
     With `corrected=False` the result is the shell's own, and with `discrete` the lattice is solved without a shell.
-    Where no shell can be made, the result is the lattice's, with the warning `no-shell`.
+    Where no shell can be made, or none would pay, the result is the lattice's, with the finding `no-shell`.
     An outside solver works in `directory`, or else in a temporary folder. `Result.save` writes the tables.
 
     >>> result = solve("space-frame.toml")

@@ -14,7 +14,8 @@ from lattice2shell.continuum.boundary.bearings import bearings, yields
 from lattice2shell.continuum.boundary.cases import Sprung, per_area, shell_cases, uniform_heating
 from lattice2shell.continuum.boundary.kept import Kept, as_springs, beam_links, bending_joints, interface_freedoms, keep
 from lattice2shell.continuum.boundary.sampling import Sampler
-from lattice2shell.continuum.boundary.supports import Hold, classify, held_in_line, key_points, restrain
+from lattice2shell.continuum.boundary.supports import Hold, classify, equations, held_in_line, key_points
+from lattice2shell.continuum.boundary.ties import independent
 from lattice2shell.continuum.budget import Budget
 from lattice2shell.continuum.mesh import sizing
 from lattice2shell.continuum.mesh.meshing import is_framed, mesh_lattice
@@ -49,7 +50,6 @@ class Continuum:
     scales: Scales
     kept: Kept
     on_points: bool  # whether single joints hold the surface up
-    has_slab: bool
     sprung: Sprung | None
     findings: tuple[Finding, ...] = ()
 
@@ -72,11 +72,6 @@ class Continuum:
         """Return the strains (e, 1, 8) of the unrestrained elements, per degree."""
         free = np.array([np.append(section.free_strain, [0.0, 0.0]) for section in self.shells.sections])
         return free[self.shells.section, None]
-
-    @cached_property
-    def central_gradients(self) -> Floats:
-        """Return the gradients (e, 2, 8) of the shape functions at the centres, in the sections' axes."""
-        return quad.local_gradients(self.mesh.corners, self.shells.axis, np.zeros((1, 2)))[1][:, 0]
 
     @cached_property
     def strain_matrices(self) -> Floats:
@@ -135,7 +130,7 @@ def _of_lands(layout: Layout, mesh: Mesh) -> Floats:
 def equivalent_shell(plan: Plan, coarseness: float = 1.0) -> Continuum:
     """Build the shell on the plan's mesh of this coarseness."""
     options, whole, layout, actions = plan.options, plan.whole, plan.layout, plan.actions
-    plane, slab, holds, kept, reached = options.plane, options.slab is not None, plan.holds, plan.kept, plan.reached
+    plane, holds, kept, reached = options.plane, plan.holds, plan.kept, plan.reached
     size = sizing.element_size(layout, options, plan.scales, coarseness)
     mesh = plan.mesh(coarseness)
     in_line = held_in_line(holds, len(actions.fixed))
@@ -148,7 +143,8 @@ def equivalent_shell(plan: Plan, coarseness: float = 1.0) -> Continuum:
 
     soft = [len(hold.joints) > 0 and yields(hold, actions) for hold in holds]
     hard = [hold for hold, yielding in zip(holds, soft, strict=True) if not yielding]
-    fixed, ties = restrain(layout, hard, mesh, size)
+    lever = max(2 * np.abs(layout.cover.height).max(), 0.1 * size)
+    fixed, ties = independent(equations(layout, hard, mesh, size), lever)
     bare = Structure(
         mesh.xyz, fixed, (), None, shells, ties, plane, options.thickness, title=options.title, units=options.units
     )
@@ -171,7 +167,7 @@ def equivalent_shell(plan: Plan, coarseness: float = 1.0) -> Continuum:
     )
     structure = replace(_with_following_pressure(structure, actions), node_sets=_node_sets(layout, actions, structure))
     structure = actions.released(structure, whole.lattice.xyz)
-    return Continuum(structure, mesh, field, merged, plan.scales, kept, plan.on_points, slab, sprung)
+    return Continuum(structure, mesh, field, merged, plan.scales, kept, plan.on_points, sprung)
 
 
 def calibrated(shell: Continuum, plan: Plan, target: Target) -> Continuum:

@@ -70,7 +70,7 @@ def assert_same(ours, true, within, of_forces=None):
     for name in ("motion", "forces", "reactions"):
         expected, part = getattr(true, name), (name == "forces" and of_forces) or within
         assert_allclose(getattr(ours, name), expected, atol=part * np.abs(expected).max(), rtol=0, err_msg=name)
-    assert {each.code for each in ours.findings} - {"zones"} == {each.code for each in true.findings}
+    assert {each.code for each in ours.findings} == {each.code for each in true.findings}
 
 
 def seeds(quick, count):

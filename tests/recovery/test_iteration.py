@@ -10,7 +10,10 @@ import lattice2shell as l2s
 from lattice2shell.lattice.members import stress
 from lattice2shell.recovery.correction import frequencies, lattice_solution, statics
 from lattice2shell.recovery.correction.conjugate_gradients import Stalled, soft_direction
+from lattice2shell.recovery.dehomogenization.prolongation import Prolongation
+from lattice2shell.stages.building.jobs import lattice_for_shell, shell_job
 from lattice2shell.stages.building.layout import lay_out
+from lattice2shell.stages.building.loads import loaded_lattice
 from lattice2shell.verification.gallery import roof
 
 LOADS = [
@@ -76,6 +79,17 @@ def test_the_steps_do_not_grow_with_the_lattice(iterated):
     small, large = (l2s.solve(roof("square-on-square-offset", cells=n) | {"mesh": {"size": n / 4}}) for n in (40, 100))
     steps = [int(how(result).split()[-2]) for result in (small, large)]
     assert steps[1] <= steps[0] + 4 and steps[1] < 20
+
+
+def test_a_shell_of_many_cells_to_an_element_does_not_lock_the_lattice():
+    """The energy of a true solution equals the work of its loads."""
+    model = l2s.load(roof("square-on-square-offset", cells=40) | {"mesh": {"size": 16.0}})
+    job = shell_job(lattice_for_shell(loaded_lattice(model, "static")))
+    shell, lattice = job.shell.factors, job.equations.assemble()
+    P = Prolongation(job.layout, job.shell, shell.system, lattice, job.layout.cover.uv)
+    forces = lattice.rhs(job.frame.structure.cases[0])[:, None]
+    motion = P(shell.solve(P.restrict(forces)))
+    assert np.vdot(motion, lattice.K @ motion) < 1.5 * np.vdot(motion, forces)
 
 
 @pytest.mark.parametrize("analysis", ["static", "modal"])

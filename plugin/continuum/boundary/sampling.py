@@ -4,9 +4,6 @@ A force at one point of a shell gives a motion that depends on the mesh, without
 size does not. The weights are those of moving least squares: exact for a quadratic field, and so for rigid motions.
 """
 
-from dataclasses import dataclass
-from functools import cached_property
-
 import numpy as np
 from scipy.sparse import csr_matrix
 from scipy.spatial import KDTree
@@ -26,12 +23,13 @@ _SHAPE = quad.shape(_POINTS)
 BEYOND = 1.15  # times the distance of the last of those points, so that it still has a weight
 
 
-@dataclass(frozen=True)
 class Sampler:
-    layout: Layout
-    mesh: Mesh
-    field: Field
-    axis: Floats  # (e, 3) the sections' x axes
+    def __init__(self, layout: Layout, mesh: Mesh, field: Field, axis: Floats) -> None:
+        """Find the places, normals and areas of the Gauss points. `axis` (e, 3) holds the sections' x axes."""
+        self.layout, self.mesh, self.field = layout, mesh, field
+        vectors = (quad.area_vectors(mesh.corners, _POINTS) * _WEIGHTS[:, None]).reshape(-1, 3)
+        self._points = (_SHAPE @ mesh.corners).reshape(-1, 3), unit(vectors), norm(vectors)
+        self._tree, self._strains = KDTree(self._points[0]), quad.strain_matrices(mesh.corners, axis, _POINTS)
 
     def motions(self, joints: Ints, radius: float, fitted: bool = True) -> csr_matrix:
         """Return the motions (6k, 6n) of some joints from those of the mesh's nodes.
@@ -101,17 +99,3 @@ class Sampler:
         under = np.repeat(np.flatnonzero(crowded), len(_GRID))[inside] * count + self.mesh.locate(grid[inside])[0]
         keep = ~crowded[joint] | np.isin(joint * count + point // len(_POINTS), under)
         return joint[keep], point[keep]
-
-    @cached_property
-    def _points(self) -> tuple[Floats, Floats, Floats]:
-        """Return the places, normals and areas of the Gauss points."""
-        vectors = (quad.area_vectors(self.mesh.corners, _POINTS) * _WEIGHTS[:, None]).reshape(-1, 3)
-        return (_SHAPE @ self.mesh.corners).reshape(-1, 3), unit(vectors), norm(vectors)
-
-    @cached_property
-    def _tree(self) -> KDTree:
-        return KDTree(self._points[0])
-
-    @cached_property
-    def _strains(self) -> Floats:
-        return quad.strain_matrices(self.mesh.corners, self.axis, _POINTS)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from lattice2shell.arrays import Floats
+from lattice2shell.arrays import Floats, dot
 
 Operator = Callable[[Floats], Floats]
 
@@ -14,10 +14,6 @@ MISSED = 1e-3
 
 class Stalled(Exception):
     """An iteration does not converge, so the lattice must be factorized."""
-
-
-def _dots(a: Floats, b: Floats) -> Floats:
-    return np.einsum("ik,ik->k", a, b)
 
 
 def steps(
@@ -30,17 +26,17 @@ def steps(
     """
     left = forces.copy()
     direction = precondition(left)
-    work = _dots(left, direction)
+    work = dot(left.T, direction.T)
     for _ in range(most):
         pushed = matrix(direction)
-        curvature = _dots(direction, pushed)
+        curvature = dot(direction.T, pushed.T)
         length = np.divide(work, curvature, out=np.zeros_like(work), where=curvature != 0)
         left -= length * pushed
         yield length * direction, length * work, left
         guess = precondition(left)
-        kept = np.divide(-_dots(guess, pushed), curvature, out=np.zeros_like(work), where=curvature != 0)
+        kept = np.divide(-dot(guess.T, pushed.T), curvature, out=np.zeros_like(work), where=curvature != 0)
         direction = guess + kept * direction
-        work = _dots(left, guess)
+        work = dot(left.T, guess.T)
     raise Stalled
 
 

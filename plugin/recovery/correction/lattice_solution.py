@@ -23,7 +23,7 @@ from lattice2shell.recovery.correction.rigidity import plainly_rigid
 from lattice2shell.recovery.shell_error.disturbed_regions import exact_zone
 from lattice2shell.solver.analyses import modal
 from lattice2shell.solver.analyses.buckling import buckling
-from lattice2shell.solver.analyses.static import states, static
+from lattice2shell.solver.analyses.static import states
 from lattice2shell.solver.mechanism import FactorizedStiffness, Stiffness, refuse_flat_joints
 from lattice2shell.solver.system import System
 from lattice2shell.structure import Analysis, Solution
@@ -40,7 +40,6 @@ class LatticeEquations:
     def __init__(self, frame: FrameModel, actions: Actions) -> None:
         self.frame, self.actions = frame, actions
         self.factors: FactorizedStiffness | None = None
-        self.iterated: Solution | None = None  # the static solution, if it was found that way
         self._system: System | None = None
         self._assembling = Lock()
         structure = frame.structure
@@ -61,12 +60,6 @@ class LatticeEquations:
     def factorized(self) -> FactorizedStiffness:
         self.factors = self.factors or FactorizedStiffness(self.assemble())
         return self.factors
-
-    def linear_motion(self) -> Floats:
-        """Return the motion (cases, n, 6) with every cable taut."""
-        if self.factors is None and self.iterated is not None:
-            return self.iterated.motion
-        return static(self.factorized(), self.frame.structure.cases).motion
 
 
 class Correction:
@@ -89,14 +82,14 @@ class Correction:
         log.info("Correcting on the lattice")
         if not self.small and self._lattice.factors is None and self.frame.bond is None:
             try:
-                return self.iterate(analysis, shell)
+                return self._iterate(analysis, shell)
             except (Stalled, np.linalg.LinAlgError):
                 log.info("The iteration stalls, so the lattice is factorized")
         solution = solver.analyse(self._factorized(), analysis)
         return _noted(solution, "The results are the lattice's own, from a factorization of its stiffness.")
 
-    def iterate(self, analysis: Analysis, shell: Solution | None = None) -> Solution:
-        """Solve as `solve` does, but by iteration whatever the lattice's size, or raise Stalled."""
+    def _iterate(self, analysis: Analysis, shell: Solution | None = None) -> Solution:
+        """Solve by iteration, or raise Stalled."""
         stiffness, cases, lattice = self._stiffness, self.frame.structure.cases, self.frame.lattice
         if analysis.kind == "modal":
             if self.frame.structure.constant is not None:
@@ -104,7 +97,6 @@ class Correction:
             state = states(stiffness, (), np.zeros((stiffness.K.shape[0], 0)), [])
         else:
             state, count = statics.iterate(stiffness, self._multigrid, cases, self._actions.mix, lattice.group)
-            self._lattice.iterated = state
             cables = state.bar_forces[:, lattice.bars.cables, 0]
             if (cables < 0).any():
                 raise Stalled  # each set of slack cables is another lattice

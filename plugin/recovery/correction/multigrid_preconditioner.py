@@ -21,9 +21,9 @@ from lattice2shell.threads import together
 CHUNK = 5.0  # chord lengths across; at this width their factorization costs as much as a few steps
 DEGREE = 4  # of the smoother, which must reach across a chunk
 CHUNK_WEIGHT = 2.0  # rigid chunks are stiffer than the lattice, so their motion is too small
-LOCKING_SPAN = 10.0
-"""The shear strain that an element's integration points do not see stiffens the lattice as the square of the chords
-that it spans, and about doubles its energy at this many. The shell's part is weighted down by that."""
+LOCKING_SPAN = 3.0
+"""An element that spans n times as many chords as this gives some motions a shear strain that its own integration
+points do not see, and that the lattice feels n² times as stiffly. The shell's part is weighted down by that."""
 
 
 class Multigrid:

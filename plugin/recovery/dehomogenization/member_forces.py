@@ -36,7 +36,8 @@ def element_strains(
     if thin.any():
         at_nodes = quad.bilinear(quad.NODES) @ np.linalg.inv(quad.bilinear(_POINTS))
         M = at_nodes @ strains[thin, :, :6] @ ABD[thin, :, 3:]
-        (xx, _, xy), (_, yy, yx) = np.moveaxis(continuum.central_gradients[thin] @ M, 0, -1)
+        at_centres = quad.local_gradients(continuum.mesh.corners[thin], shells.axis[thin], np.zeros((1, 2)))[1][:, 0]
+        (xx, _, xy), (_, yy, yx) = np.moveaxis(at_centres @ M, 0, -1)
         strains[thin, :, 6:8] = np.linalg.solve(S[thin], np.column_stack([xx + yx, xy + yy])[..., None]).swapaxes(1, 2)
     return strains
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
@@ -18,8 +17,6 @@ MODE_NAMES = {"frequency": "lowest frequency", "buckling": "lowest buckling fact
 AT_EDGES = 2.0  # times the tolerance, for the members that are near an edge, a support or a point load
 _LOCAL = ("point-supports", "point-loads")  # caveats that explain an error only near their places
 _VAGUE = ("uneven-cells", "curved-layers", "several-mechanisms", "slab-chords", "thick-layers", "layered-mechanism")
-
-
 Allowed = dict[str, float]  # the model's tolerances, by their keys
 
 
@@ -75,21 +72,16 @@ def judge(
     error: ShellError, allowed: Allowed, layout: Layout, actions: Actions, caveats: Sequence[Finding], use: Use
 ) -> list[Finding]:
     """Return what is past its tolerance, and why: a warning of what bears on the `use`, and a note of the rest."""
-    misses, found = _misses(error, allowed, layout.lattice), []
+    lattice, misses, found = layout.lattice, _misses(error, allowed, layout.lattice), []
     for bears, ending in ((True, use.ending), (False, use.aside)):
         if chosen := [miss for miss in misses if (miss.quantity in use.bears) == bears]:
             figures = "; ".join(miss.words for miss in chosen)
             cause = _explanation(chosen[0], layout, actions, caveats)
             words = f"The shell alone misses the lattice's {figures}. Likely cause: {cause} {ending}"
-            level: Literal["warning", "note"] = "warning" if bears else "note"
-            found.append(Finding("shell-error", words, level, *_ids(chosen, layout.lattice)))
+            joints = dict.fromkeys(lattice.node_ids[miss.joint].item() for miss in chosen if miss.joint is not None)
+            members = tuple(lattice.member_ids[miss.member].item() for miss in chosen if miss.member is not None)
+            found.append(Finding("shell-error", words, "warning" if bears else "note", tuple(joints), members))
     return found
-
-
-def _ids(misses: list[_Miss], lattice: Lattice) -> tuple[tuple, tuple]:
-    joints = [lattice.node_ids[miss.joint].item() for miss in misses if miss.joint is not None]
-    members = [lattice.member_ids[miss.member].item() for miss in misses if miss.member is not None]
-    return tuple(dict.fromkeys(joints)), tuple(members)
 
 
 def _misses(error: ShellError, allowed: Allowed, lattice: Lattice) -> list[_Miss]:

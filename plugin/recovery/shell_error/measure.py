@@ -8,16 +8,13 @@ from scipy.sparse import coo_matrix
 from scipy.spatial import KDTree
 
 from lattice2shell.arrays import Bools, Floats, Ints, first_greatest, norm
-from lattice2shell.continuum.shell import Continuum
 from lattice2shell.lattice.lattice import Lattice
 from lattice2shell.lattice.layout import Layout
 from lattice2shell.lattice.members import QUIET_GROUP, QUIET_HEAT, group_greatest, stress_per_force, stress_size
-from lattice2shell.loading.actions import Actions
-from lattice2shell.recovery.dehomogenization.response import LatticeResponse, of_shell
+from lattice2shell.recovery.dehomogenization.response import LatticeResponse
 from lattice2shell.recovery.shell_error.disturbed_regions import alone
 from lattice2shell.recovery.shell_error.validity import FEWEST_CELLS
-from lattice2shell.solver import analyse
-from lattice2shell.structure import Analysis, Solution, Structure
+from lattice2shell.structure import Solution, Structure
 
 MOST_STRETCHES = 2000  # they overlap, so more would tell nothing new
 MOVES = 0.5  # a mode that moves a joint is scaled to one there, and any other leaves the joints near zero
@@ -91,25 +88,6 @@ def measure(
     return ShellError(cases, of_lowest_mode(shell, reference))
 
 
-def peak_error(layout: Layout, actions: Actions, lattice: Structure, exact: Solution, shell: Continuum) -> float:
-    """Return the shell's worst error of peak deflection in the load cases of a `lattice`, from its `exact` solution."""
-    own = of_shell(layout, actions, shell, shell.structure, analyse(shell.factors, Analysis()), None)
-    return max(abs(_deflection(layout, lattice, own, exact, k)[0]) for k in range(len(own.motion)))
-
-
-def _deflection(
-    layout: Layout, structure: Structure, shell: LatticeResponse, reference: Solution, k: int
-) -> tuple[float, float, int]:
-    """Return a case's error of the peak displacement, that in the root mean square, and the joint where it is worst."""
-    lattice = layout.lattice
-    free = structure.elongations(structure.cases[k])[: len(lattice.bars)] / norm(layout.span)
-    least = QUIET_HEAT * np.abs(free).max() * np.ptp(lattice.xyz, axis=0).max()  # a held, heated lattice does not move
-    u, exact = shell.motion[k, :, :3], reference.motion[k, : len(lattice.xyz), :3]
-    miss, peak = norm(u - exact), norm(exact).max()
-    rms = _ratio(np.linalg.norm(miss), max(np.linalg.norm(exact), least))
-    return _ratio(norm(u).max() - peak, max(peak, least)), rms, first_greatest(miss)
-
-
 def member_errors(lattice: Lattice, imposed: Floats | float, forces: Floats, reference: Floats) -> Floats:
     """Return the errors of stress (m,), each over the greatest of the member's group.
 
@@ -133,10 +111,14 @@ def _of_case(
     lattice, bars = layout.lattice, layout.lattice.bars
     case, extent = structure.cases[k], np.ptp(lattice.xyz, axis=0).max()
     imposed = structure.held_forces(case)[: len(bars)]
-    # Loads that balance each other have no reactions.
+    free = structure.elongations(case)[: len(bars)] / norm(layout.span)
+    # Loads that balance each other have no reactions, and a heated lattice that is held all round does not move.
     load = max(np.abs(case.forces[:, :3]).max(), np.abs(case.forces[:, 3:]).max() / extent)
     least_force = max(QUIET_HEAT * np.abs(imposed).max(), QUIET_GROUP * load)
-    deflection, rms, joint = _deflection(layout, structure, shell, reference, k)
+    least_motion = QUIET_HEAT * np.abs(free).max() * extent
+
+    u, exact = shell.motion[k, :, :3], reference.motion[k, :, :3]
+    miss, peak = norm(u - exact), norm(exact).max()
     members = member_errors(lattice, np.abs(imposed) + load, shell.bar_forces[k], reference.bar_forces[k])
     held = np.flatnonzero(shell.reactions[k].any(axis=1) | reference.reactions[k].any(axis=1))
     reactions = reference.reactions[k, held, :3]
@@ -148,13 +130,13 @@ def _of_case(
 
     return CaseError(
         case.name,
-        deflection,
-        rms,
+        deflection=_ratio(norm(u).max() - peak, max(peak, least_motion)),
+        rms=_ratio(np.linalg.norm(miss), max(np.linalg.norm(exact), least_motion)),
         forces=float(members.max()),
         reactions=relative(difference, reactions),
         forces_inside=float(members[~unsure].max(initial=0.0)),
         reactions_summed=relative(sums @ difference, sums @ reactions),
-        joint=joint,
+        joint=first_greatest(miss),
         member=first_greatest(members),
         support=int(held[first_greatest(norm(difference))]) if len(held) else 0,
     )

@@ -2,8 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,7 +12,8 @@ from lattice2shell.continuum.sections.calibration import STEP_WORK, Target
 from lattice2shell.continuum.shell import Continuum, Plan, calibrated, equivalent_shell
 from lattice2shell.errors import InputError, SolverError
 from lattice2shell.findings import Finding
-from lattice2shell.recovery.shell_error.measure import peak_error
+from lattice2shell.recovery.dehomogenization.response import of_lattice, of_shell
+from lattice2shell.recovery.shell_error.measure import measure
 from lattice2shell.recovery.shell_error.probe_loads import Probes
 from lattice2shell.solver import analyse
 from lattice2shell.structure import Analysis, quad
@@ -71,8 +71,10 @@ def smallest_shell(plan: Plan, target: Target, wanted: Wanted, own_loads: bool) 
         shell = equivalent_shell(plan)
         return calibrated(shell, plan, target) if _calibrates(plan, wanted) else shell, []
     best = _best_trial(plan, target, wanted, Probes(target, plan.actions, wanted.analysis == "modal").error)
-    finer = _finer_trial(best, plan, target, wanted) if own_loads and wanted.analysis == "static" else None
-    best, loads = (best, "generic") if finer is None else (finer, "the model's own")
+    loads = "generic"
+    with suppress(InputError, SolverError):  # the run itself says why the model's loads cannot be solved
+        if own_loads and wanted.analysis == "static" and (finer := _finer_trial(best, plan, target, wanted)):
+            best, loads = finer, "the model's own"
     words = (
         f"The mesh has {len(best.shell.mesh.nodes):,} elements. Under {loads} loads its peak deflection is off by up "
         f"to {best.error:.1%}, against tolerances.deflection = {wanted.tolerance:g}."
@@ -110,19 +112,23 @@ def _best_trial(plan: Plan, target: Target, wanted: Wanted, error: Error) -> _Tr
 
 def _finer_trial(start: _Trial, plan: Plan, target: Target, wanted: Wanted) -> _Trial | None:
     """Return the first finer mesh that meets the tolerance under the model's loads; None if `start` or none does."""
-    coarseness, elements = start.coarseness, len(start.shell.mesh.nodes)
-    error = partial(
-        peak_error, plan.whole, plan.actions, target.lattice.system.structure, analyse(target.lattice, Analysis())
-    )
-    if error(start.shell) <= wanted.tolerance:
-        return None
-    while coarseness > FIT * FINEST:
+    layout, structure, nowhere = plan.whole, target.lattice.system.structure, np.zeros(len(plan.whole.span), bool)
+    exact = of_lattice(analyse(target.lattice, Analysis()), len(layout.lattice.xyz), len(layout.span))
+
+    def error(shell: Continuum) -> float:
+        own = of_shell(layout, plan.actions, shell, shell.structure, analyse(shell.factors, Analysis()), None)
+        return max(abs(case.deflection) for case in measure(layout, nowhere, structure, own, exact).cases)
+
+    last, coarseness = replace(start, error=error(start.shell)), start.coarseness
+    while last.error > wanted.tolerance and coarseness > FIT * FINEST:
         coarseness = max(coarseness / STEP, FINEST)
         with suppress(InputError, SolverError):
-            if len(plan.mesh(coarseness).nodes) > FIT * elements:
-                elements = len(plan.mesh(coarseness).nodes)
-                if (trial := _fitted(plan, coarseness, target, wanted, error)).error <= wanted.tolerance:
-                    return trial
+            if len(plan.mesh(coarseness).nodes) > FIT * len(last.shell.mesh.nodes):
+                before, last = last, _fitted(plan, coarseness, target, wanted, error)
+                if last.error <= wanted.tolerance:
+                    return last
+                if last.error > max(FAR * wanted.tolerance, GAIN * before.error):
+                    break  # the error is the continuum's own
     return None
 
 

@@ -123,7 +123,11 @@ def shell_job(
         equations.start_assembly()
     log.info("Building the equivalent %s", model.kind)
     try:
-        layout = job.layout if model.lattice is None else _with_closed_edge(job)
+        layout = job.layout
+        if model.lattice is not None and model.slab is None and model.kind != "membrane":  # a slab has just the panels
+            from lattice2shell.survey.notches import closed
+
+            layout = closed(layout, job.actions.held)
         with one_blas_thread():
             shell, notes = _shell(job, layout, options or shell_options(model), program, use)
     except MechanismError as error:
@@ -139,13 +143,6 @@ def shell_job(
     findings += validity.before_solving(layout, job.actions, shell)
     log_findings(finding for finding in findings if not finding.doubt)
     return replace(built, findings=(*job.findings, *findings))
-
-
-def _with_closed_edge(job: Job) -> Layout:
-    from lattice2shell.survey.notches import closed
-
-    has_slab = job.model.slab is not None  # which covers the panels, and no more
-    return job.layout if has_slab or job.model.kind == "membrane" else closed(job.layout, job.actions.held)
 
 
 def _shell(

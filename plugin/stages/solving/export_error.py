@@ -18,8 +18,10 @@ from lattice2shell.stages.solving.nonlinear import with_worst_imperfection
 from lattice2shell.stages.solving.runner import Runner, left_out
 from lattice2shell.structure import Analysis, LoadCase, Structure
 
+Motions = tuple[Floats, Floats]  # of the shell and of the lattice, with every cable taut
 
-def with_shell_error(node_map: NodeMap, job: Job, motion: Floats | None, watched: Ints) -> NodeMap:
+
+def with_shell_error(node_map: NodeMap, job: Job, motion: Motions | None, watched: Ints) -> NodeMap:
     """Add what the exported structure has beyond the lattice. The witnesses repeat its `watched` nodes."""
     own, equations = job.structure, job.equations
     if isinstance(job, LatticeJob):
@@ -27,9 +29,9 @@ def with_shell_error(node_map: NodeMap, job: Job, motion: Floats | None, watched
     if job.analysis.kind != "static" or motion is None:
         return node_map
     lattice, names = equations.frame.structure, [case.name for case in own.cases]
-    exact = equations.linear_motion()[..., :3]
+    of_shell, exact = (each[..., :3] for each in motion)
     at_witnesses = sampling(lattice.xyz, node_map.places)
-    motions = dict(zip(names, motion[:, watched, :3] - [at_witnesses @ each for each in exact], strict=True))
+    motions = dict(zip(names, of_shell[:, watched] - [at_witnesses @ each for each in exact], strict=True))
     pairs = zip(own.cases, lattice.cases, strict=True)
     loads = {ours.name: _resultant(own, ours) - _resultant(lattice, theirs) for ours, theirs in pairs}
     return replace(node_map, motions=motions, resultants=loads)
@@ -41,10 +43,10 @@ def _resultant(structure: Structure, case: LoadCase) -> Floats:
     return resultant(structure.xyz, case.forces - of_base)
 
 
-def with_remarks(job: Job, more: list[Finding]) -> tuple[Job, Floats | None]:
+def with_remarks(job: Job, more: list[Finding]) -> tuple[Job, Motions | None]:
     """Put the shell's error and all warnings, with some `more`, among the remarks of the job's structure.
 
-    The second value is the linear motion of the shell, if a static solution measured its error.
+    The second value is None unless a static solution measured the shell's error.
     """
     job = with_worst_imperfection(job) if job.analysis.kind == "nonlinear" else job
     head, findings, motion = _measured(job) if isinstance(job, ShellJob) else ([], [], None)
@@ -62,8 +64,8 @@ def with_remarks(job: Job, more: list[Finding]) -> tuple[Job, Floats | None]:
     return replace(job, structure=replace(job.structure, remarks=remarks)), motion
 
 
-def _measured(job: ShellJob) -> tuple[list[str], list[Finding], Floats | None]:
-    """Return the lines that give the shell's error, the warning if that is too large, and its linear motion."""
+def _measured(job: ShellJob) -> tuple[list[str], list[Finding], Motions | None]:
+    """Return the lines that give the shell's error, the warning if that is too large, and the linear motions."""
     if job.equations.frame.left_out:
         return ["The lattice is too large for this shell's error to be measured."], [], None
     if job.analysis.kind == "nonlinear":
@@ -78,7 +80,9 @@ def _measured(job: ShellJob) -> tuple[list[str], list[Finding], Floats | None]:
     shell = run.measured_result(found)
     figures = "; ".join(diagnosis.lines(found.error, shell.lattice))
     head = [f"In the built-in solver's linear analysis, this {job.model.kind} misses the lattice's {figures}."]
-    motion, bars = found.solution.motion if job.analysis.kind == "static" else None, job.structure.bars
-    if motion is not None and bars is not None and bars.cables.any():  # in the solution some may be slack
-        motion = static(run.factors(), job.structure.cases).motion
-    return head, [finding for finding in shell.findings if finding not in job.findings], motion
+    findings, motion = [finding for finding in shell.findings if finding not in job.findings], None
+    if job.analysis.kind == "static":
+        factors, cases = job.equations.factors, job.frame.structure.cases  # an iteration ends only if no cable is slack
+        exact = found.exact if factors is None else static(factors, cases)
+        motion = static(run.factors(), job.structure.cases).motion, exact.motion
+    return head, findings, motion

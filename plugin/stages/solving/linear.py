@@ -193,7 +193,7 @@ class ShellRun:
     @cached_property
     def balance(self) -> JointEquilibrium | None:
         """Return the joints' equilibrium, or None with a slab, on a deformed shape or without loads."""
-        if self.job.shell.has_slab or self.job.analysis.kind in ("modal", "nonlinear"):
+        if self.job.model.slab is not None or self.job.analysis.kind in ("modal", "nonlinear"):
             return None
         return JointEquilibrium(self.job.layout, self.job.actions.restrained)
 
