@@ -14,7 +14,7 @@ import shutil
 import subprocess
 import sys
 import timeit
-from collections.abc import Callable
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -35,12 +35,7 @@ print(min(timeit.repeat(lambda: t.EnergyHomogenizer().compute(cell()), number=10
 DOME = {"dome": {"corrected": False}, "dome corrected": {}, "dome lattice": {"discrete": True}}
 PEER_STEPS = 30  # to the limit, which then find it to 0.1 %
 Row = tuple[str, str, str]  # work, ours, peer
-
-
-def timed(call: Callable[[], object]) -> float:
-    start = perf_counter()
-    call()
-    return perf_counter() - start
+timed = partial(timeit.timeit, number=1)
 
 
 def one_path(rings: int, peer: bool) -> float:
@@ -159,12 +154,9 @@ def million(bench: Bench) -> list[Row]:
 
 
 def buckling(bench: Bench) -> list[Row]:
-    ours = bench.own("dome", 100_000)
-    peer = beside(ours, "Our own lattice", bench.own("dome lattice", 100_000))
-    return [
-        ("Buckling of a rigid dome of 100,000 members, `--uncorrected`", f"{ours:.3g} s", peer),
-        ("The same, corrected", f"{bench.own('dome corrected', 100_000):.3g} s", ""),
-    ]
+    shell, ours, lattice = (bench.own(name, 100_000) for name in DOME)
+    figures = f"{ours:.3g} s; `--uncorrected` {shell:.3g} s"
+    return [("Buckling of a rigid dome of 100,000 members", figures, beside(ours, "`--discrete`", lattice))]
 
 
 def paths(bench: Bench) -> list[Row]:
@@ -195,10 +187,7 @@ def discrete(bench: Bench) -> list[Row]:
 
 def irregular(bench: Bench) -> list[Row]:
     small, large = bench.own("irregular", 100_000), bench.own("irregular", 1_000_000)
-    return [
-        ("Reading and translating 100,000 irregular bars", f"{small:.1f} s", ""),
-        ("The same with 1,000,000", f"{large:.0f} s: {large / small:.1f} times as long", ""),
-    ]
+    return [("Reading and translating 100,000 and 1,000,000 irregular bars", f"{small:.1f} s and {large:.0f} s", "")]
 
 
 def small(bench: Bench) -> list[Row]:

@@ -14,8 +14,7 @@ from lattice2shell.continuum.boundary.bearings import bearings, yields
 from lattice2shell.continuum.boundary.cases import Sprung, per_area, shell_cases, uniform_heating
 from lattice2shell.continuum.boundary.kept import Kept, as_springs, beam_links, bending_joints, interface_freedoms, keep
 from lattice2shell.continuum.boundary.sampling import Sampler
-from lattice2shell.continuum.boundary.supports import Hold, classify, equations, held_in_line, key_points
-from lattice2shell.continuum.boundary.ties import independent
+from lattice2shell.continuum.boundary.supports import Hold, classify, held_in_line, key_points, restrain
 from lattice2shell.continuum.budget import Budget
 from lattice2shell.continuum.mesh import sizing
 from lattice2shell.continuum.mesh.meshing import is_framed, mesh_lattice
@@ -143,8 +142,7 @@ def equivalent_shell(plan: Plan, coarseness: float = 1.0) -> Continuum:
 
     soft = [len(hold.joints) > 0 and yields(hold, actions) for hold in holds]
     hard = [hold for hold, yielding in zip(holds, soft, strict=True) if not yielding]
-    lever = max(2 * np.abs(layout.cover.height).max(), 0.1 * size)
-    fixed, ties = independent(equations(layout, hard, mesh, size), lever)
+    fixed, ties = restrain(layout, hard, mesh, size)
     bare = Structure(
         mesh.xyz, fixed, (), None, shells, ties, plane, options.thickness, title=options.title, units=options.units
     )

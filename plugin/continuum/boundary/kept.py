@@ -89,11 +89,9 @@ def keep(layout: Layout, actions: Actions, holds: list[Hold], beams: EdgeBeams, 
     """Choose what stays discrete. Without `anchoring`, single supports and point loads act on the mesh itself."""
     lattice, count = layout.lattice, len(layout.lattice.xyz)
     ends, off = lattice.bars.ends, lattice.layer == OFF
-    columns = np.zeros(0, int)
-    if off.any():
-        piece = connected_components(graph(ends[off[ends].all(axis=1)], count))[1]
-        off &= np.isin(piece, piece[off & actions.held])  # the others reach no support
-        columns = np.flatnonzero(off[ends].any(axis=1))
+    piece = connected_components(graph(ends[off[ends[:, 0]] & off[ends[:, 1]]], count))[1]
+    off &= np.isin(piece, piece[off & actions.held])  # the others reach no support
+    columns = np.flatnonzero(off[ends[:, 0]] | off[ends[:, 1]])
     heads = np.setdiff1d(ends[columns], np.flatnonzero(off))
     anchors = _anchors(layout, actions, holds, heads) if anchoring else np.zeros(0, int)
 

@@ -12,11 +12,12 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from lattice2shell.arrays import ROUND_OFF, Bools, Floats, Ints, norm, unit
+from lattice2shell.continuum.boundary.ties import independent
 from lattice2shell.continuum.mesh.sizing import size_at_a_point, thinned
 from lattice2shell.lattice.faces import graph
 from lattice2shell.lattice.lattice import OFF
 from lattice2shell.lattice.layout import Layout
-from lattice2shell.structure import PINNED, quad
+from lattice2shell.structure import PINNED, Tie, quad
 from lattice2shell.surface.mesh import Mesh
 
 LEVEL = 0.95  # the cosine of a slope at the edge below which the surface carries its load there by bending
@@ -138,6 +139,12 @@ def key_points(layout: Layout, holds: list[Hold], size: float, plane: bool) -> t
     joints = np.flatnonzero(np.isfinite(wanted))
     joints = joints[np.argsort(wanted[joints], kind="stable")]
     return joints, wanted[joints]
+
+
+def restrain(layout: Layout, holds: list[Hold], mesh: Mesh, size: float) -> tuple[Bools, tuple[Tie, ...]]:
+    """Return the fixed freedoms and the ties by which the `holds` act on the mesh."""
+    length = max(2 * np.abs(layout.cover.height).max(), 0.1 * size)
+    return independent(equations(layout, holds, mesh, size), length)
 
 
 def equations(layout: Layout, holds: list[Hold], mesh: Mesh, size: float) -> csr_matrix:

@@ -24,10 +24,8 @@ class Prolongation:
         mesh, joints = continuum.mesh, len(layout.lattice.xyz)
         element, natural = mesh.locate(uv)
         weights, nodes = quad.shape(natural), mesh.nodes[element]
-        arms = np.zeros((joints, 3))
-        if len(uv) > joints:
-            arms = lattice.xyz - (weights[:, None] @ mesh.corners[element])[:, 0]
-        arms[:joints] = lever_arms(layout)
+        feet = (weights[joints:, None] @ mesh.corners[element[joints:]])[:, 0]  # of a slab's nodes
+        arms = np.vstack([lever_arms(layout), lattice.xyz[joints:] - feet])
         weights[continuum.kept.off], arms[continuum.kept.off] = np.eye(8)[0], 0.0
         nodes[continuum.kept.off, 0] = len(mesh.xyz) + np.searchsorted(continuum.kept.joints, continuum.kept.off)
         # Each side of an element adds a cubic wave, as if it were one more node.

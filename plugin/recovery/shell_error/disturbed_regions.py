@@ -43,8 +43,6 @@ def single(layout: Layout, joints: Bools) -> Floats:
 def within(layout: Layout, places: Floats, cells: float) -> Bools:
     """Return the joints that lie so many cells or less from one of the places."""
     feet = layout.projected
-    if not len(places):
-        return np.zeros(len(feet), bool)
     return np.isfinite(KDTree(places).query(feet, distance_upper_bound=cells * layout.period, workers=workers(feet))[0])
 
 
