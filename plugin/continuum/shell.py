@@ -1,7 +1,7 @@
 """Put the equivalent shell together."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property, partial
 
 import numpy as np
 from scipy.sparse import csr_matrix, vstack
@@ -10,19 +10,12 @@ from scipy.spatial import KDTree
 from lattice2shell.arrays import NOISE, TINY, Bools, Floats, Ints
 from lattice2shell.continuum.boundary.anchors import Link, anchor_links
 from lattice2shell.continuum.boundary.beams import split_beams
-from lattice2shell.continuum.boundary.bearings import Bearings, bearings, yields
+from lattice2shell.continuum.boundary.bearings import bearings, yields
 from lattice2shell.continuum.boundary.cases import Sprung, per_area, shell_cases, uniform_heating
-from lattice2shell.continuum.boundary.kept import (
-    Kept,
-    as_springs,
-    beam_links,
-    bending_joints,
-    interface_freedoms,
-    keep,
-    with_followers,
-)
+from lattice2shell.continuum.boundary.kept import Kept, as_springs, beam_links, bending_joints, interface_freedoms, keep
 from lattice2shell.continuum.boundary.sampling import Sampler
 from lattice2shell.continuum.boundary.supports import Hold, classify, held_in_line, key_points, restrain
+from lattice2shell.continuum.budget import Budget
 from lattice2shell.continuum.mesh import sizing
 from lattice2shell.continuum.mesh.meshing import is_framed, mesh_lattice
 from lattice2shell.continuum.mesh.sizing import Scales
@@ -35,6 +28,8 @@ from lattice2shell.discrete.frame import following_pressure
 from lattice2shell.findings import Finding
 from lattice2shell.lattice.layout import Layout
 from lattice2shell.loading.actions import Actions
+from lattice2shell.solver import factorized
+from lattice2shell.solver.mechanism import FactorizedStiffness
 from lattice2shell.solver.system import System
 from lattice2shell.structure import PINNED, Shells, Springs, Structure, quad
 from lattice2shell.surface.mesh import Mesh
@@ -54,9 +49,13 @@ class Continuum:
     scales: Scales
     kept: Kept
     on_points: bool  # whether single joints hold the surface up
-    has_slab: bool
     sprung: Sprung | None
     findings: tuple[Finding, ...] = ()
+
+    @property
+    def shells(self) -> Shells:
+        assert self.structure.shells is not None
+        return self.structure.shells
 
     @property
     def unknowns(self) -> int:
@@ -64,22 +63,25 @@ class Continuum:
         return 6 * len(self.structure.xyz)
 
     @cached_property
-    def central_gradients(self) -> Floats:
-        """Return the gradients (e, 2, 8) of the shape functions at the centres, in the sections' axes."""
-        assert self.structure.shells is not None
-        return quad.local_gradients(self.mesh.corners, self.structure.shells.axis, np.zeros((1, 2)))[1][:, 0]
+    def factors(self) -> FactorizedStiffness:
+        return factorized(self.structure)
+
+    @cached_property
+    def free_strains(self) -> Floats:
+        """Return the strains (e, 1, 8) of the unrestrained elements, per degree."""
+        free = np.array([np.append(section.free_strain, [0.0, 0.0]) for section in self.shells.sections])
+        return free[self.shells.section, None]
 
     @cached_property
     def strain_matrices(self) -> Floats:
-        assert self.structure.shells is not None
-        return quad.strain_matrices(self.mesh.corners, self.structure.shells.axis, quad.gauss(2)[0])
+        return quad.strain_matrices(self.mesh.corners, self.shells.axis, quad.gauss(2)[0])
 
 
 class Plan:
     """A plan holds what is settled before meshing: what stays discrete, the supports, and the panels' sections."""
 
-    def __init__(self, options: ShellOptions, whole: Layout, actions: Actions) -> None:
-        self.options, self.whole, self.actions = options, whole, actions
+    def __init__(self, options: ShellOptions, whole: Layout, actions: Actions, budget: Budget) -> None:
+        self.options, self.whole, self.actions, self.budget = options, whole, actions, budget
         self.layout, beams = split_beams(whole)
         self.scales = sizing.measure(self.layout, options)
         plane, slab = options.plane, options.slab is not None
@@ -90,24 +92,28 @@ class Plan:
         self.kept = keep(whole, self.reached, holds, beams, anchoring)
         self.on_points = len(self.kept.columns) > 0 or any(hold.bears_on_points(whole) for hold in holds)
         self.holds = [replace(hold, points=np.setdiff1d(hold.points, self.kept.joints)) for hold in holds]
-        self._panels: dict[bool, Field] = {}
+        if options.part:
+            self.kept = self.kept.with_followers(self.reached.fixed)
+        self.framed = not slab and is_framed(self.layout)
+        self.mesh = cache(partial(_mesh, self))
+        self._panel_field = cache(partial(panel_field, options, self.layout))
+
+    def unknowns(self, coarseness: float) -> int:
+        """Count the unknowns of the shell on a mesh, before it is built."""
+        return 6 * (len(self.mesh(coarseness).xyz) + len(self.kept.joints))
 
     def field(self, mesh: Mesh, in_line: Bools) -> Field:
-        layout, field = self.layout, self._plain_field(mesh, in_line)
+        layout = self.layout
+        if layout.periodic is not None:
+            field = periodic_field(layout, layout.periodic, mesh, self.options.plane, in_line)
+        else:
+            field = on_elements(self._panel_field(mesh.on_panels), layout, mesh)
         if layout.lands is not None:
             field = replace(field, laws=field.laws + _of_lands(layout, mesh))
         pinned = (layout.lattice.bars.connection[layout.on_surface] == PINNED).all()
         if pinned and not layout.double and self.options.slab is None and np.isfinite(self.scales.radius):
             return with_pinned_bending(field, layout, self.scales.radius)
         return field
-
-    def _plain_field(self, mesh: Mesh, in_line: Bools) -> Field:
-        layout = self.layout
-        if layout.periodic is not None:
-            return periodic_field(layout, layout.periodic, mesh, self.options.plane, in_line)
-        if mesh.on_panels not in self._panels:
-            self._panels[mesh.on_panels] = panel_field(self.options, layout, mesh.on_panels)
-        return on_elements(self._panels[mesh.on_panels], layout, mesh)
 
 
 def _of_lands(layout: Layout, mesh: Mesh) -> Floats:
@@ -121,15 +127,15 @@ def _of_lands(layout: Layout, mesh: Mesh) -> Floats:
 
 
 def equivalent_shell(plan: Plan, coarseness: float = 1.0) -> Continuum:
-    """Build the shell, with elements `coarseness` times the size of a fine mesh's unless the user chose a size."""
+    """Build the shell on the plan's mesh of this coarseness."""
     options, whole, layout, actions = plan.options, plan.whole, plan.layout, plan.actions
-    plane, slab, holds, kept, reached = options.plane, options.slab is not None, plan.holds, plan.kept, plan.reached
+    plane, holds, kept, reached = options.plane, plan.holds, plan.kept, plan.reached
     size = sizing.element_size(layout, options, plan.scales, coarseness)
-    mesh = _mesh(plan, size, coarseness)
+    mesh = plan.mesh(coarseness)
     in_line = held_in_line(holds, len(actions.fixed))
     field = plan.field(mesh, np.array(in_line[:, :3].any(axis=1)))
     if options.part:
-        kept, holds, in_line = with_followers(kept, reached.fixed), [], np.zeros_like(in_line)
+        holds, in_line = [], np.zeros_like(in_line)
     laws, masses = _with_mass(whole, actions, mesh, field.laws, kept)
     axis = layout.cover.surface.axes(mesh.centres)[:, 0]
     merged, shells = _sections(laws, mesh, axis, options.merge)
@@ -145,7 +151,7 @@ def equivalent_shell(plan: Plan, coarseness: float = 1.0) -> Continuum:
     links += _anchor_links(sampler, bare, reached, kept, hard)
     yielding = [hold for hold, flag in zip(holds, soft, strict=True) if flag]
     held = bearings(layout, actions, yielding, mesh, size, kept.joints, ~in_line[kept.joints])
-    sprung = _sprung(links, kept, sampler, held)
+    sprung = _sprung(links, kept, sampler, *held)
 
     structure = replace(
         bare,
@@ -153,28 +159,27 @@ def equivalent_shell(plan: Plan, coarseness: float = 1.0) -> Continuum:
         fixed=np.concatenate([fixed, actions.fixed[kept.joints]]),
         cases=shell_cases(whole, actions, mesh, merged[shells.section, 8, 8], kept, sprung),
         bars=kept.bars(whole, mesh),
-        shells=replace(shells, framed=not slab and is_framed(layout)),
+        shells=replace(shells, framed=plan.framed),
         springs=None if sprung is None else sprung.springs,
         masses=masses,
     )
     structure = replace(_with_following_pressure(structure, actions), node_sets=_node_sets(layout, actions, structure))
     structure = actions.released(structure, whole.lattice.xyz)
-    return Continuum(structure, mesh, field, merged, plan.scales, kept, plan.on_points, slab, sprung)
+    return Continuum(structure, mesh, field, merged, plan.scales, kept, plan.on_points, sprung)
 
 
 def calibrated(shell: Continuum, plan: Plan, target: Target) -> Continuum:
     """Return the shell with its sections and links fitted to the lattice."""
     options, layout, actions = plan.options, plan.whole, plan.actions
     structure, mesh, kept, sprung = shell.structure, shell.mesh, shell.kept, shell.sprung
-    assert structure.shells is not None
-    laws, heating = shell.laws[structure.shells.section], uniform_heating(layout, actions)
+    laws, heating = shell.laws[shell.shells.section], uniform_heating(layout, actions)
     heated = replace(structure, cases=shell_cases(layout, heating, mesh, laws[:, 8, 8], kept, None))
     free_stretch = np.zeros(0) if sprung is None else sprung.per_degree @ np.ones(len(kept.joints))
-    found = calibrate(target, heated, mesh, floored(laws), free_stretch)
-    merged, shells = _sections(found.laws, mesh, structure.shells.axis, options.merge)
+    found = calibrate(target, heated, mesh, floored(laws), free_stretch, plan.budget)
+    merged, shells = _sections(found.laws, mesh, shell.shells.axis, options.merge)
     if sprung is not None and found.springs is not None:
         sprung = replace(sprung, springs=found.springs)
-    new_shells = replace(structure.shells, sections=shells.sections, section=shells.section)
+    new_shells = replace(shell.shells, sections=shells.sections, section=shells.section)
     cases = shell_cases(layout, actions, mesh, merged[shells.section, 8, 8], kept, sprung)
     structure = replace(structure, shells=new_shells, springs=found.springs, cases=cases)
     structure = _with_following_pressure(structure, actions)
@@ -200,11 +205,13 @@ def _with_mass(layout: Layout, actions: Actions, mesh: Mesh, laws: Floats, kept:
     return laws, at_nodes if at_nodes.any() else None
 
 
-def _sprung(links: list[Link], kept: Kept, sampler: Sampler, held: Bearings) -> Sprung | None:
+def _sprung(
+    links: list[Link], kept: Kept, sampler: Sampler, bearing: Springs | None, under: csr_matrix
+) -> Sprung | None:
     springs, per_degree = as_springs(links, kept, sampler) if links else (None, csr_matrix((0, len(kept.joints))))
-    if (both := Springs.joined(springs, held.springs)) is None:
+    if (both := Springs.joined(springs, bearing)) is None:
         return None
-    base = vstack([csr_matrix((per_degree.shape[0], held.base.shape[1])), held.base], format="csr")
+    base = vstack([csr_matrix((per_degree.shape[0], under.shape[1])), under], format="csr")
     per_degree.resize(len(both.stiffness), len(kept.joints))
     return Sprung(both, per_degree, base)
 
@@ -214,10 +221,12 @@ def _sections(laws: Floats, mesh: Mesh, axis: Floats, tolerance: float) -> tuple
     return merged, Shells(mesh.nodes, tuple(map(section_of, floored(merged))), section, axis)
 
 
-def _mesh(plan: Plan, size: float, coarseness: float) -> Mesh:
+def _mesh(plan: Plan, coarseness: float) -> Mesh:
+    """Return the mesh with elements `coarseness` times the size of a fine mesh's, unless the user chose a size."""
     options, layout, kept = plan.options, plan.layout, plan.kept
+    size = sizing.element_size(layout, options, plan.scales, coarseness)
     joints, sizes = key_points(layout, plan.holds, size, options.plane)
-    unlinked = np.setdiff1d(kept.heads, kept.joints)
+    unlinked = np.setdiff1d(kept.heads, np.setdiff1d(kept.joints, kept.followers))
     linked = kept.anchors if size > sizing.size_at_a_link(layout, size) else kept.anchors[:0]
     fine = np.repeat(
         [sizing.size_at_a_point(layout, size), sizing.size_at_a_link(layout, size)], [len(unlinked), len(linked)]

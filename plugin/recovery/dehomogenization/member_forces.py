@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from lattice2shell.arrays import Bools, Floats, Ints, norm, unit
+from lattice2shell.continuum.boundary.loads import lever_arms
 from lattice2shell.continuum.sections.field import following, middles
 from lattice2shell.continuum.shell import Continuum
-from lattice2shell.lattice.lattice import OFF
 from lattice2shell.lattice.layout import Layout
 from lattice2shell.structure import quad
 from lattice2shell.structure.bars import end_forces, natural_forces
@@ -24,8 +24,7 @@ def element_strains(
 
     For a large motion, give the nodes' positions at its `start`: strains taken halfway along it are Green's.
     """
-    shells, matrices = continuum.structure.shells, continuum.strain_matrices
-    assert shells is not None
+    shells, matrices = continuum.shells, continuum.strain_matrices
     if start is not None:
         matrices = quad.strain_matrices((start + motion[:, :3] / 2)[shells.nodes], shells.axis, _POINTS)
     strains = np.zeros((len(shells), 4, 9))
@@ -37,7 +36,8 @@ def element_strains(
     if thin.any():
         at_nodes = quad.bilinear(quad.NODES) @ np.linalg.inv(quad.bilinear(_POINTS))
         M = at_nodes @ strains[thin, :, :6] @ ABD[thin, :, 3:]
-        (xx, _, xy), (_, yy, yx) = np.moveaxis(continuum.central_gradients[thin] @ M, 0, -1)
+        at_centres = quad.local_gradients(continuum.mesh.corners[thin], shells.axis[thin], np.zeros((1, 2)))[1][:, 0]
+        (xx, _, xy), (_, yy, yx) = np.moveaxis(at_centres @ M, 0, -1)
         strains[thin, :, 6:8] = np.linalg.solve(S[thin], np.column_stack([xx + yx, xy + yy])[..., None]).swapaxes(1, 2)
     return strains
 
@@ -52,17 +52,6 @@ def _states(continuum: Continuum, strains: Floats, uv: Floats) -> Iterator[tuple
         element, natural = elements[rows], naturals[rows]
         fitted = np.einsum("pa,pai->pi", quad.bilinear(natural), fits.take(element, axis=0))
         yield rows, element, natural, fitted.reshape(len(element), 9, -1)
-
-
-def lever_arms(layout: Layout) -> Floats:
-    """Return the arms (joints, 3) from the reference surface."""
-    lattice, cover = layout.lattice, layout.cover
-    # A curved mesh misses the surface by a hair, which must not count as a lever arm.
-    arms = cover.height[:, None] * lattice.normal
-    off = lattice.layer == OFF
-    if off.any():
-        arms[off] = lattice.xyz[off] - cover.surface.point(cover.uv[off])
-    return arms
 
 
 def joint_motions(layout: Layout, continuum: Continuum, motion: Floats, strains: Floats, fixed: Bools) -> Floats:
@@ -90,10 +79,7 @@ def member_forces(layout: Layout, continuum: Continuum, strains: Floats, in_bars
     field, bars = continuum.field, layout.lattice.bars
     result = np.zeros((len(strains), len(bars), 6))
     if field.gain is not None:
-        shells = continuum.structure.shells
-        assert shells is not None
-        free = np.array([np.append(s.free_strain, [0.0, 0.0]) for s in shells.sections])[shells.section]
-        heat = strains[..., 8:] * free[:, None]
+        heat = strains[..., 8:] * continuum.free_strains
         gained = heat + (strains[..., :8] - heat) @ field.gain.swapaxes(1, 2)
         strains = np.concatenate([gained, strains[..., 8:]], axis=-1)
     uv, modes = middles(layout, slice(None)), 6 if field.forces[:, :, 1:].any() else 1  # a truss has only N

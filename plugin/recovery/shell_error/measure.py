@@ -119,7 +119,7 @@ def _of_case(
 
     u, exact = shell.motion[k, :, :3], reference.motion[k, :, :3]
     miss, peak = norm(u - exact), norm(exact).max()
-    members = member_errors(lattice, np.abs(imposed) + load, shell.forces[k], reference.forces[k])
+    members = member_errors(lattice, np.abs(imposed) + load, shell.bar_forces[k], reference.bar_forces[k])
     held = np.flatnonzero(shell.reactions[k].any(axis=1) | reference.reactions[k].any(axis=1))
     reactions = reference.reactions[k, held, :3]
     difference = shell.reactions[k, held, :3] - reactions
@@ -160,7 +160,7 @@ def _ratio(part: Any, whole: Any) -> float:
     return float(part / whole) if whole > 0 else float(part != 0)
 
 
-def of_lowest_mode(shell: LatticeResponse | Solution, reference: LatticeResponse) -> ModeError | None:
+def of_lowest_mode(shell: Solution, reference: LatticeResponse) -> ModeError | None:
     modal = reference.frequencies is not None
     ours, theirs = (
         (shell.frequencies, reference.frequencies) if modal else (shell.buckling_factors, reference.buckling_factors)

@@ -4,8 +4,10 @@ import logging
 from dataclasses import dataclass, replace
 from functools import partial
 from types import ModuleType
+from typing import Literal
 
 from lattice2shell.continuum.boundary.cases import uniform_heating
+from lattice2shell.continuum.budget import ANALYSIS, SPARE, START, Budget
 from lattice2shell.continuum.heated import with_heated_constants
 from lattice2shell.continuum.options import ShellOptions
 from lattice2shell.continuum.sections.calibration import Target
@@ -20,7 +22,7 @@ from lattice2shell.loading.actions import Actions
 from lattice2shell.model.schema import Model
 from lattice2shell.recovery.correction.lattice_solution import LatticeEquations
 from lattice2shell.recovery.shell_error import validity
-from lattice2shell.recovery.shell_error.mesh_choice import Wanted, smallest_shell, unmeasured_shell
+from lattice2shell.recovery.shell_error.mesh_choice import USUAL, Wanted, smallest_shell, unmeasured_shell
 from lattice2shell.stages.building.layout import shell_options
 from lattice2shell.stages.building.loads import LoadedLattice
 from lattice2shell.structure import Structure
@@ -66,6 +68,8 @@ class ShellJob(_Job):
 
 
 Job = LatticeJob | ShellJob
+Use = Literal["optional", "needed", "handed on"]
+"""An optional shell that cannot pay raises OverBudget. One that is handed on is refined for the model's own loads."""
 
 
 def lattice_job(loaded: LoadedLattice) -> LatticeJob:
@@ -104,19 +108,28 @@ def frame_beside_shell(model: Model, layout: Layout, actions: Actions, most: flo
         return discrete_frame(whole, layout, actions)
 
 
-def shell_job(job: LatticeJob, program: ModuleType | None = None, options: ShellOptions | None = None) -> ShellJob:
+def shell_job(
+    job: LatticeJob, program: ModuleType | None = None, options: ShellOptions | None = None, use: Use = "needed"
+) -> ShellJob:
     """Build the lattice's equivalent shell, meshed for the `program` that will solve it, or raise NoShellError."""
     model, equations = job.model, job.equations
     if isinstance(job.layout.found, str):
-        mend = "If it has one, name its parts in lattice.layers and lattice.columns."
-        raise NoShellError(f"An equivalent shell needs a surface, but {job.layout.found}. {mend}")
+        named = model.lattice is not None and (model.lattice.layers or model.lattice.columns)
+        mend = "" if named else " If it has one, name its parts in lattice.layers and lattice.columns."
+        raise NoShellError(f"An equivalent shell needs a surface, but {job.layout.found}.{mend}")
     if equations.small or model.mesh.calibrate:
         equations.factorized()  # a mechanism is the lattice's fault, and no reason to go on without a shell
+    elif use == "optional":
+        equations.start_assembly()
     log.info("Building the equivalent %s", model.kind)
     try:
-        layout = job.layout if model.lattice is None else _with_closed_edge(job)
+        layout = job.layout
+        if model.lattice is not None and model.slab is None and model.kind != "membrane":  # a slab has just the panels
+            from lattice2shell.survey.notches import closed
+
+            layout = closed(layout, job.actions.held)
         with one_blas_thread():
-            shell = _shell(job, layout, options or shell_options(model), program)
+            shell, notes = _shell(job, layout, options or shell_options(model), program, use)
     except MechanismError as error:
         raise unsolvable(error) from None
     except (InputError, SolverError) as error:
@@ -128,32 +141,29 @@ def shell_job(job: LatticeJob, program: ModuleType | None = None, options: Shell
     assert shell.structure.shells is not None
     given = replace(shell.structure, shells=replace(shell.structure.shells, tolerance=model.tolerances.deflection))
     built = ShellJob(**vars(job) | {"layout": layout, "structure": given}, shell=shell)
-    findings = [Finding("sizes", built.size_words, "note"), *shell.findings]
+    findings = [Finding("sizes", built.size_words, "note"), *shell.findings, *notes]
     findings += validity.before_solving(layout, job.actions, shell)
     log_findings(finding for finding in findings if not finding.doubt)
     return replace(built, findings=(*job.findings, *findings))
 
 
-def _with_closed_edge(job: Job) -> Layout:
-    from lattice2shell.survey.notches import closed
-
-    has_slab = job.model.slab is not None  # which covers the panels, and no more
-    return job.layout if has_slab or job.model.kind == "membrane" else closed(job.layout, job.actions.held)
-
-
-def _shell(job: LatticeJob, layout: Layout, options: ShellOptions, program: ModuleType | None) -> Continuum:
+def _shell(
+    job: LatticeJob, layout: Layout, options: ShellOptions, program: ModuleType | None, use: Use
+) -> tuple[Continuum, list[Finding]]:
     model, actions, kind, equations = job.model, job.actions, job.analysis.kind, job.equations
     modes = 0 if kind == "static" else job.analysis.modes
     # The unknowns of a bonded skin are those of its pockets, which no shell resolves.
     large_wall = layout.lattice.bonded is not None and equations.factors is None
     unknowns = job.actions.fixed.size if large_wall else equations.unknowns
     most_turn = getattr(program, "most_turn", None)
-    wanted = Wanted(model.tolerances.deflection, modes, kind == "modal", model.mesh.calibrate, unknowns, most_turn)
-    plan = Plan(options, layout, actions)
+    wanted = Wanted(model.tolerances.deflection, kind, modes, model.mesh.calibrate, unknowns, most_turn)
+    asked_for = model.mesh.calibrate or wanted.tolerance < USUAL or options.size is not None
+    budget = Budget(SPARE * (START + ANALYSIS[kind] * unknowns)) if use == "optional" and not asked_for else Budget()
+    plan = Plan(options, layout, actions, budget)
     if equations.factors is None:
-        return unmeasured_shell(plan, wanted)
+        return unmeasured_shell(plan, wanted), []
     heating = frame_beside_shell(model, layout, uniform_heating(layout, actions)).structure.cases
-    return smallest_shell(plan, Target(layout, equations.factors, heating), wanted)
+    return smallest_shell(plan, Target(layout, equations.factors, heating), wanted, use == "handed on")
 
 
 def unsolvable(error: MechanismError) -> NoShellError:

@@ -21,8 +21,8 @@ from lattice2shell.stages.solving.nonlinear import with_worst_imperfection
 from lattice2shell.stages.solving.runner import Runner, left_out
 from lattice2shell.structure import Analysis, LoadCase, Structure
 
-ShellAnswer: TypeAlias = tuple[Floats, Floats]
-"""The shell's linear motion, and its reactions less the lattice's."""
+ShellAnswer: TypeAlias = tuple[Floats, Floats, Floats]
+"""The shell's and the lattice's motions with every cable taut, and the shell's reactions less the lattice's."""
 
 
 def with_shell_error(node_map: NodeMap, job: Job, answer: ShellAnswer | None, watched: Ints) -> NodeMap:
@@ -32,11 +32,11 @@ def with_shell_error(node_map: NodeMap, job: Job, answer: ShellAnswer | None, wa
         return replace(node_map, motions={case.name: np.zeros(node_map.places.shape) for case in own.cases})
     if answer is None:
         return node_map
-    motion, reactions = answer
+    *motion, reactions = answer
     lattice, names = equations.frame.structure, [case.name for case in own.cases]
-    exact = equations.linear_motion()[..., :3]
+    of_shell, exact = (each[..., :3] for each in motion)
     at_witnesses = sampling(lattice.xyz, node_map.places)
-    motions = dict(zip(names, motion[:, watched, :3] - [at_witnesses @ each for each in exact], strict=True))
+    motions = dict(zip(names, of_shell[:, watched] - [at_witnesses @ each for each in exact], strict=True))
     pairs = zip(own.cases, lattice.cases, strict=True)
     loads = {ours.name: _resultant(own, ours) - _resultant(lattice, theirs) for ours, theirs in pairs}
     # Only on fixed joints does the shell show the most that its thrust can be off by, in any larger model.
@@ -110,5 +110,7 @@ def _measured(job: ShellJob) -> tuple[list[str], list[Finding], ShellAnswer | No
     findings = [finding for finding in shell.findings if finding not in job.findings]
     if job.analysis.kind != "static":
         return head, findings, None
-    motion = static(run.factors(), job.structure.cases).motion  # in the solution some cables may be slack
-    return head, findings, (motion, found.own.reactions - found.corrected.reactions)
+    factors, cases = job.equations.factors, job.frame.structure.cases  # an iteration ends only if no cable is slack
+    exact = found.exact if factors is None else static(factors, cases)
+    motion = static(run.factors(), job.structure.cases).motion
+    return head, findings, (motion, exact.motion, found.own.reactions - found.corrected.reactions)

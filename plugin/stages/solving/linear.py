@@ -28,7 +28,7 @@ from lattice2shell.solver.mechanism import FactorizedStiffness
 from lattice2shell.stages.building.jobs import Job, LatticeJob, ShellJob, frame_beside_shell, unsolvable
 from lattice2shell.stages.checking.all_checks import with_checks
 from lattice2shell.stages.solving.runner import Runner
-from lattice2shell.structure import Analysis, Solution, Structure
+from lattice2shell.structure import Analysis, Solution
 from lattice2shell.threads import together
 
 log = logging.getLogger("lattice2shell")
@@ -38,8 +38,9 @@ def solve_lattice(job: LatticeJob, runner: Runner) -> ResultData:
     """Solve the lattice without a shell."""
     log.info("Solving the lattice (%s)", runner.name)
     start = perf_counter()
-    if runner.program is builtin and job.analysis.kind == "static" and (job.model.design or job.model.spectra):
-        solution = builtin.analyse(job.equations.factorized(), job.analysis)  # later stages need the factors
+    checked = job.analysis.kind == "static" and (job.model.design or job.model.spectra)  # later stages need the factors
+    if runner.program is builtin and (checked or job.equations.factors):
+        solution = builtin.analyse(job.equations.factorized(), job.analysis)
     else:
         solution = runner(job.structure, job.analysis)
     solved, result = perf_counter(), lattice_result(job, solution)
@@ -99,17 +100,27 @@ class ShellRun:
 
     def __init__(self, job: ShellJob, runner: Runner) -> None:
         self.job, self.runner = job, runner
-        self.factors = _ShellFactors(job.shell.structure)
+        self._factorizing = 0.0  # seconds
         lattice = job.equations
         if lattice.actions is not job.actions:
             lattice = LatticeEquations(frame_beside_shell(job.model, job.layout, job.actions), job.actions)
         self.correction = Correction(job.layout, lattice, job.shell, self.factors)
         self._start = self._checked = self._solved = perf_counter()
 
+    def factors(self) -> FactorizedStiffness:
+        """Return the shell's factorized stiffness."""
+        start = perf_counter()
+        try:
+            return self.job.shell.factors
+        except MechanismError as error:
+            raise unsolvable(error) from None
+        finally:
+            self._factorizing += perf_counter() - start
+
     def refuse_mechanism(self, meanwhile: Callable[[], object]) -> None:
         """Refuse a lattice that is a mechanism. A second thread `meanwhile` prepares the way back to it."""
         together(self.correction.refuse_mechanism, meanwhile)
-        self._checked = perf_counter() - self.factors.seconds
+        self._checked = perf_counter() - self._factorizing
 
     def solve(self) -> Solution:
         log.info("Solving the %s (%s)", self.job.model.kind, self.runner.name)
@@ -146,8 +157,7 @@ class ShellRun:
             lambda: self.own(solution),
         )
         response = of_lattice(exact, len(lattice.xyz), len(lattice.bars))
-        error, given = measure(job.layout, unsure, frame.structure, own, response), job.model.tolerances
-        allowed = diagnosis.Allowed(given.deflection, given.forces, given.reactions, given.frequency, given.stability)
+        error, allowed = measure(job.layout, unsure, frame.structure, own, response), job.model.tolerances.model_dump()
         notices = diagnosis.judge(error, allowed, job.layout, job.actions, self.doubts(own), use)
         return Comparison(solution, exact, own, response, error, notices)
 
@@ -183,7 +193,7 @@ class ShellRun:
     @cached_property
     def balance(self) -> JointEquilibrium | None:
         """Return the joints' equilibrium, or None with a slab, on a deformed shape or without loads."""
-        if self.job.shell.has_slab or self.job.analysis.kind in ("modal", "nonlinear"):
+        if self.job.model.slab is not None or self.job.analysis.kind in ("modal", "nonlinear"):
             return None
         return JointEquilibrium(self.job.layout, self.job.actions.restrained)
 
@@ -202,24 +212,6 @@ class Comparison:
     notices: list[Finding]  # about an error that is past a tolerance
 
 
-class _ShellFactors:
-    """Factorizes the shell's stiffness in the built-in solver when it is first asked for."""
-
-    def __init__(self, structure: Structure) -> None:
-        self._structure, self.seconds = structure, 0.0
-        self._stable: FactorizedStiffness | None = None
-
-    def __call__(self) -> FactorizedStiffness:
-        if self._stable is None:
-            start = perf_counter()
-            try:
-                self._stable = builtin.factorized(self._structure)
-            except MechanismError as error:
-                raise unsolvable(error) from None
-            self.seconds = perf_counter() - start
-        return self._stable
-
-
 def _gathered_result(
     job: Job, frame: FrameModel, solution: Solution, response: LatticeResponse, findings: Iterable[Finding]
 ) -> ResultData:
@@ -236,7 +228,7 @@ def _gathered_result(
         discrete=False,
         cases=tuple(case.name for case in structure.cases)[: len(response.motion)],
         motion=response.motion,
-        forces=response.forces,
+        forces=response.bar_forces,
         unsure=np.zeros(len(lattice.bars), bool),
         modes=response.modes,
         mass=float(job.actions.mass.sum()),
