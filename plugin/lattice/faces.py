@@ -16,6 +16,7 @@ from lattice2shell.surface.triangles import Triangles
 
 STRAIGHT = np.radians(175)  # an element at a corner that is wider has next to no area there
 AS_LONG = 0.8  # of another's length: the two diagonals of a distorted panel still count as equals
+SLIVER = 0.1  # of a triangle's height: one that passes a corner more closely leaves a sliver, and so is cut last
 CLEAR_OF_ENDS = 0.02  # of their length: edges that meet nearer to an end only touch
 
 
@@ -117,7 +118,8 @@ def _ears(points: Floats) -> list[Ints]:
         area = cross2(sides[:, 0], sides[:, 1])
         beside = cross2(sides[:, :, None], points[left] - points[ears][:, :, None])  # (ears, sides, corners)
         empty = (beside >= -NOISE * np.abs(area).max()).all(axis=1).sum(axis=1) <= 3
-        best = np.where(empty, area / (sides**2).sum(axis=(1, 2)), -np.inf).argmax()
+        clear = (beside >= -SLIVER * area[:, None, None]).all(axis=1).sum(axis=1) <= 3
+        best = np.where(empty, clear + area / (sides**2).sum(axis=(1, 2)), -np.inf).argmax()
         found.append(ears[best])
         left = np.delete(left, best)
     return [*found, left]

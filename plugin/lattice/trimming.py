@@ -10,14 +10,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.spatial import KDTree
 
-from lattice2shell.arrays import NOISE, ROUND_OFF, Bools, Floats, Ints, dot, norm, sum_by, unit
+from lattice2shell.arrays import NOISE, ROUND_OFF, Bools, Floats, Ints, cross2, dot, norm, sum_by, unit
 from lattice2shell.cell.cell import Cell
 from lattice2shell.errors import InputError
 from lattice2shell.findings import Finding
 from lattice2shell.lattice.faces import pair_keys
 from lattice2shell.lattice.lattice import TOP
 from lattice2shell.structure import PINNED, RIGID
-from lattice2shell.surface.outline import Outline
+from lattice2shell.surface.outline import CORNER, Outline, crossing
 from lattice2shell.surface.surface import Surface
 
 NEAR = 0.25
@@ -25,6 +25,7 @@ NEAR = 0.25
 BARELY = 0.99  # so that round-off does not decide for joints that are just that far apart
 MOVED = 1e-3  # chords: a joint that goes less far fits the outline, but for the rounding of its size
 INSIDE = 0.02  # chords: a member between two joints of the rim whose middle is no further in doubles the edge
+CUT_OFF = 0.5  # chords: a member that passes further inside a corner is no longer led round it
 WEAK = 0.1  # of the hold that the cell gives a joint: with less it gets another member
 BRACED_BAND, TRIMMED_BAND = 3, 2  # longest members from the edge, within which joints or members may have changed
 NEIGHBOURS = 12  # among which a weak joint's new member finds its other end
@@ -68,7 +69,11 @@ def trim(
     on_rim = np.flatnonzero(keep & (distance < np.where(follows, near, ROUND_OFF * chord)))
     moved = int((np.abs(distance[on_rim]) > MOVED * chord).sum())
     patch, sides = _snap_to_outline(patch, on_rim, np.abs(distance[on_rim]), follows[on_rim], layers, surface, near)
-    patch = _without_stray_members(patch, sides, distance, surface, chord, cell)
+    from_edge = np.pad(distance, (0, len(patch.uv) - len(distance)))  # the corners' new joints are on it
+    trimmed = from_edge < TRIMMED_BAND * norm(cell.span).max()
+    if cell.depth == 0:
+        patch = _split_at_corners(patch, sides, trimmed, surface, chord)
+    patch = _without_stray_members(patch, sides, trimmed, surface, chord, cell)
 
     # A cell without top chords, such as a sandwich's core, has none to close its edge with.
     ends_in_top = (layers[cell.bars.ends] == TOP).sum(axis=1)
@@ -77,7 +82,6 @@ def trim(
         patch = _closed(patch, sides, int(ends_in_top.argmax()))
     sound_as_it_is = left_open and (cell.bars.connection == RIGID).all()
     if (cell.depth > 0 and not sound_as_it_is) or (cell.bars.connection == PINNED).all():
-        from_edge = np.pad(distance, (0, len(patch.uv) - len(distance)))  # the corners' new joints are on it
         band = np.flatnonzero(from_edge < BRACED_BAND * norm(cell.span).max())
         for _ in range(2):  # a joint may have lost its hold in two directions
             patch = _brace(patch, band, cell, layers, surface)
@@ -191,13 +195,29 @@ def _clusters(gap: Floats, is_corner: Bools, near: float) -> Ints:
     return np.cumsum(opens) % max(opens.sum(), 1)
 
 
+def _split_at_corners(patch: Patch, sides: Ints, trimmed: Bools, surface: Surface, chord: float) -> Patch:
+    """Lead each member that runs through the corner of an opening or a notch, or cuts it off, by way of its joint."""
+    before, leaving = unit(surface.difference(*patch.uv[sides.T])), np.zeros_like(patch.uv)
+    leaving[sides[:, 0]] = before
+    after, ends, member = leaving[sides[:, 1]], patch.ends.copy(), patch.member
+    juts = (cross2(before, after) < 0) & (dot(before, after) < np.cos(CORNER))
+    rows = np.flatnonzero(trimmed[ends[:, 0]])
+    for corner, outward in zip(sides[juts, 1], chord * unit(after - before)[juts], strict=True):
+        start, end = patch.uv[ends[rows].T]
+        offset = surface.difference(start, patch.uv[corner] - INSIDE * outward)
+        hit = crossing(offset, surface.difference(start, end), CUT_OFF * outward, ROUND_OFF)
+        cut = rows[hit & (ends[rows] != corner).all(axis=1)]
+        rows = np.append(rows, len(ends) + np.arange(len(cut)))
+        ends, member = np.vstack([ends, ends[cut]]), np.append(member, member[cut])
+        ends[cut, 1] = ends[len(ends) - len(cut) :, 0] = corner
+    return replace(patch, ends=ends, member=member, added=member < 0)
+
+
 def _without_stray_members(
-    patch: Patch, sides: Ints, distance: Floats, surface: Surface, chord: float, cell: Cell
+    patch: Patch, sides: Ints, trimmed: Bools, surface: Surface, chord: float, cell: Cell
 ) -> Patch:
     """Drop the members that merging doubled or shrank to nothing, and those that cross a notch or an opening."""
-    count = len(patch.uv)
-    from_edge = distance[np.minimum(patch.ends[:, 0], len(distance) - 1)]
-    rows = np.flatnonzero(from_edge < TRIMMED_BAND * norm(cell.span).max())
+    count, rows = len(patch.uv), np.flatnonzero(trimmed[patch.ends[:, 0]])
     ends = patch.ends[rows]
     keys = pair_keys(ends, count)
     span = surface.difference(patch.uv[ends[:, 0]], patch.uv[ends[:, 1]])
