@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.sparse import csr_matrix, diags, identity, kron, vstack
+from scipy.spatial import KDTree
 
 from lattice2shell.arrays import TINY, Bools, Floats, Ints, cross, norm, sum_by, unit
 from lattice2shell.cell.constants import neutral_height
@@ -67,8 +68,6 @@ class Bond:
 
     def _on_the_edge(self) -> csr_matrix:
         """Return each held node as a mean (held, nodes) of joints. On a curved edge more than two joints count."""
-        from scipy.spatial import KDTree
-
         chord, places = self.means[self.held], self.xyz[self.held]
         chord.resize(len(places), len(self.xyz))
         joints = np.unique(chord.indices)
@@ -252,17 +251,7 @@ def _post(skin: Section, length: float) -> Profile:
 
 
 def _with_posts(bars: Bars, ends: Ints, posts: tuple[Profile, ...], which: Ints, normal: Floats) -> Bars:
-    assert bars.arms is not None
-    count = len(ends)
     used, which = np.unique(which, return_inverse=True)
-    arms = np.pad(bars.arms, ((0, count), (0, 0), (0, 0)))
-    return Bars(
-        np.concatenate([bars.ends, ends]),
-        bars.profiles + tuple(posts[k] for k in used),
-        np.concatenate([bars.profile, len(bars.profiles) + which]),
-        np.pad(bars.connection, (0, count), constant_values=RIGID),
-        np.concatenate([bars.up, tangent_axes(normal)[:, 0]]),
-        np.pad(bars.share, (0, count), constant_values=1.0),
-        arms if arms.any() else None,
-        None if bars.released is None else np.pad(bars.released, ((0, count), (0, 0), (0, 0))),
-    )
+    rigid, up = np.full(len(ends), RIGID, bars.connection.dtype), tangent_axes(normal)[:, 0]
+    bars = bars.joined(Bars(ends, tuple(posts[k] for k in used), which, rigid, up, np.ones(len(ends))))
+    return bars if bars.arms is not None and bars.arms.any() else replace(bars, arms=None)

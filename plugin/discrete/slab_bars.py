@@ -190,16 +190,8 @@ def _check_panels(kinds: list[_Panels], slab: SlabTable) -> tuple[Finding, ...]:
 
 def _joined(lattice: Lattice, ends: Ints, profile: Profile, share: Floats, diagonal: Bools) -> Lattice:
     old, ids, count = lattice.bars, lattice.member_ids, len(ends)
-    bars = Bars(
-        np.concatenate([old.ends, ends]),
-        (*old.profiles, profile),
-        np.concatenate([old.profile, np.full(count, len(old.profiles))]),
-        np.concatenate([old.connection, np.full(count, PINNED, old.connection.dtype)]),
-        np.concatenate([old.up, unit(lattice.normal[ends].sum(axis=1))]),
-        np.concatenate([old.share, share]),
-        None if old.arms is None else np.concatenate([old.arms, np.zeros((count, 2, 3))]),
-        None if old.released is None else np.concatenate([old.released, np.zeros((count, 2, 2), bool)]),
-    )
+    pinned, up = np.full(count, PINNED, old.connection.dtype), unit(lattice.normal[ends].sum(axis=1))
+    bars = old.joined(Bars(ends, (profile,), np.zeros(count, int), pinned, up, share))
     numbers = np.arange(1, count + 1)
     new = ids.max() + numbers if ids.dtype.kind in "iu" else np.char.add("slab-", numbers.astype(str))
     member_ids = np.concatenate([ids, new])

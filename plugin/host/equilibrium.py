@@ -4,7 +4,7 @@ import numpy as np
 
 from lattice2shell.arrays import Floats, dot, sum_by
 from lattice2shell.host.states import ShellStates
-from lattice2shell.host.walls import WalledMesh, WallRegion
+from lattice2shell.host.walls import WalledMesh, resultants
 
 _TENSOR = [[0, 2], [2, 1]]
 
@@ -15,8 +15,7 @@ def shear_from_moments(strains: Floats, walled: WalledMesh) -> Floats:
     for each, strain in zip(shear, strains, strict=True):
         moments = resultants(strain, walled.walls)[:, 3:][:, _TENSOR]
         forces = np.einsum("nij,nj->ni", tangents, _divergence(moments @ tangents, walled))
-        for wall in walled.walls:
-            each[wall.rows] = forces[wall.rows] @ np.linalg.inv(wall.section.S)
+        each[:] = resultants(forces, walled.walls, -1)
     return shear
 
 
@@ -28,15 +27,6 @@ def pressures(states: ShellStates, walled: WalledMesh) -> Floats:
         forces[..., :2] = resultants(strains, walled.walls)[:, _TENSOR]
         forces[..., 2] = resultants(shear, walled.walls)
         pressure[:] = dot(_divergence(forces @ walled.axes, walled), walled.axes[:, 2])
-    return found
-
-
-def resultants(strains: Floats, walls: tuple[WallRegion, ...]) -> Floats:
-    """Return N and M of the strains (..., n, 6), or Q of the shear strains (..., n, 2)."""
-    found = np.zeros_like(strains)
-    for wall in walls:
-        stiffness = wall.section.ABD if strains.shape[-1] == len(wall.section.ABD) else wall.section.S
-        found[..., wall.rows, :] = strains[..., wall.rows, :] @ stiffness
     return found
 
 

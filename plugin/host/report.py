@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from matplotlib.collections import PolyCollection
+from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 
 from lattice2shell.arrays import ROUND_OFF, Bools, Floats
@@ -12,11 +12,12 @@ from lattice2shell.design.walls.margins import Margins
 from lattice2shell.host.mesh import HostMesh
 from lattice2shell.host.ribs import Ribs
 from lattice2shell.host.states import ShellStates
-from lattice2shell.report.margins import TOWARDS_THE_EYE, open_on_margins, skin_figure
-from lattice2shell.report.pictures import view
+from lattice2shell.report.margins import draw_polygons, open_on_margins, skin_figure
 from lattice2shell.report.study import Study
 
 MOST_DRAWN_TWICE = 50_000  # elements; more are slow to draw, so the page has only their margins
+MARKS = ListedColormap(["#dbe6f5", "#f0a359"])  # of the sure elements and the unsure
+CAPTION = "Each element's least factor of strength and local buckling. Red fails, and a ring marks the least."
 
 
 def greatest_ribs(ribs: Ribs, states: ShellStates, unsure: Bools) -> list[dict[str, Any]]:
@@ -63,34 +64,23 @@ def host_study(
     if margins is not None:
         open_on_margins(study, margins, drawn=False)
         if mesh is not None:
-            caption = (
-                "Each element's least factor of strength and local buckling. Red fails, and a ring marks the least."
-            )
-            study.figures.insert(0, (caption, margins_figure(margins)))
+            study.figures.insert(0, (CAPTION, margins_figure(margins)))
     return study
 
 
 def margins_figure(margins: Margins) -> Figure:
     """Draw the elements' own factors. That of general instability is the same for all, and would hide them."""
-    own = replace(margins, factors=np.vstack([np.full(len(margins.unsure), np.inf), margins.factors[1:]]))
-    return skin_figure(own, own.document()["xyz"])
+    own = np.vstack([np.full(len(margins.unsure), np.inf), margins.factors[1:]])
+    return skin_figure(replace(margins, factors=own))
 
 
 def _figure(mesh: HostMesh, values: Floats, label: str, unsure: Bools) -> Figure:
     figure, corners = Figure((10, 8), layout="constrained"), mesh.xyz[mesh.corners]
     flat = np.ptp(corners[..., 2]) <= ROUND_OFF * np.ptp(corners)
     panels = figure.subplots(2, 1 if flat else 2, squeeze=False)
-    for column, turn in zip(panels.T, ([1, 1, 1], [-1, -1, 1]), strict=False):
-        order = np.argsort(mesh.centres * turn @ TOWARDS_THE_EYE)  # the nearest on top
-        outlines: Any = view(corners[order] * turn, flat)
-        drawn = PolyCollection(outlines, array=values[order], cmap="viridis", edgecolors="face", linewidths=0.2)
-        drawn.set_clim(0, values.max() or 1.0)
-        colours = np.where(unsure[order, None], [0.94, 0.64, 0.35], [0.86, 0.9, 0.96])
-        marks = PolyCollection(outlines, facecolors=colours, edgecolors=0.7 * colours, linewidths=0.2)
-        for ax, collection in zip(column, (drawn, marks), strict=True):
-            ax.add_collection(collection)
-            ax.autoscale()
-            ax.set_aspect("equal")
-            ax.set_axis_off()
+    for (above, below), turn in zip(panels.T, ([1, 1, 1], [-1, -1, 1]), strict=False):
+        scale = {"cmap": "viridis", "clim": (0, values.max() or 1.0)}
+        drawn = draw_polygons(above, corners * turn, flat, values, edgecolors="face", linewidths=0.2, **scale)
+        draw_polygons(below, corners * turn, flat, unsure, cmap=MARKS, clim=(0, 1), edgecolors="#999", linewidths=0.2)
     figure.colorbar(drawn, ax=panels[0], label=label, shrink=0.8)
     return figure

@@ -106,19 +106,16 @@ class HostResult:
     def _write_margins(self, path: Path, mark: bytes, margins: Margins) -> None:
         factor, mode, case = margins.governing()
         none = np.isinf(factor)
-        why = (
-            csv.Lookup(csv.cells([*names, ""]), np.where(none, len(names), k))
-            for names, k in ((margins.cases, case), (MODES, mode))
-        )
-        rows = csv.lines([self.states.elements, *why, np.where(none, np.nan, factor), margins.unsure])
+        cases = csv.Lookup(csv.cells([*margins.cases, ""]), np.where(none, len(margins.cases), case))
+        modes = csv.Lookup(csv.cells([*MODES, ""]), np.where(none, len(MODES), mode))
+        rows = csv.lines([self.states.elements, cases, modes, np.where(none, np.nan, factor), margins.unsure])
         path.write_bytes(mark + HEADERS[path.name].encode() + b"\n" + b"".join(rows))
 
     def _write_ribs(self, path: Path, mark: bytes) -> None:
         with path.open("wb") as file:
             file.write(mark + b"case,element,group,N,stress,unsure\n")
-            for case, N, stress, unsure in zip(
-                self.states.cases, self.ribs.N, self.ribs.stress, self.unsure, strict=True
-            ):
+            for k, case in enumerate(self.states.cases):
+                N, stress, unsure = self.ribs.N[k], self.ribs.stress[k], self.unsure[k]
                 row, group = at = np.nonzero(~np.isnan(N))
                 groups = csv.Lookup(csv.cells(self.ribs.groups), group)
                 file.writelines(csv.lines([case, self.states.elements[row], groups, N[at], stress[at], unsure[row]]))

@@ -7,7 +7,7 @@ import numpy as np
 
 from lattice2shell.arrays import Floats, Ints
 from lattice2shell.findings import Finding
-from lattice2shell.host.walls import WallRegion
+from lattice2shell.host.walls import WallRegion, resultants
 
 ON_FLOOR = 0.02  # the part of the forces that the stiffness floor may carry unremarked
 MOST_STRAIN = 0.05  # no wall is elastic beyond this
@@ -31,10 +31,7 @@ def from_forces(
     cases: Sequence[str], elements: Ints, forces: Floats, rise: Floats, walls: Sequence[WallRegion]
 ) -> ShellStates:
     """Find the states from the section forces N, M and Q (cases, n, 8) in the pattern's axes."""
-    strains, shear = np.zeros((*rise.shape, 6)), np.zeros((*rise.shape, 2))
-    for wall in walls:
-        strains[:, wall.rows] = forces[:, wall.rows, :6] @ np.linalg.inv(wall.section.ABD)
-        shear[:, wall.rows] = forces[:, wall.rows, 6:] @ np.linalg.inv(wall.section.S)
+    strains, shear = resultants(forces[..., :6], walls, -1), resultants(forces[..., 6:], walls, -1)
     return ShellStates(tuple(cases), elements, strains, shear, rise)
 
 

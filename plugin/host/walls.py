@@ -1,5 +1,6 @@
 """Which cell each element of a user's mesh has, and how it lies."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from zlib import crc32
@@ -122,6 +123,15 @@ class WalledMesh:
             flipped = self.flipped[wall.rows]
             found += [(wall.rows[~flipped], wall.section), (wall.rows[flipped], _turned_over(wall.section))]
         return [(rows, section) for rows, section in found if len(rows)]
+
+
+def resultants(values: Floats, walls: Sequence[WallRegion], power: int = 1) -> Floats:
+    """Return N and M of the strains (..., n, 6), or Q of the shear strains (..., n, 2). A `power` of −1 leads back."""
+    found = np.zeros_like(values)
+    for wall in walls:
+        stiffness = wall.section.ABD if values.shape[-1] == len(wall.section.ABD) else wall.section.S
+        found[..., wall.rows, :] = values[..., wall.rows, :] @ np.linalg.matrix_power(stiffness, power)
+    return found
 
 
 def tapered(wall: WallRegion, widths: Floats) -> tuple[WallRegion, ...]:

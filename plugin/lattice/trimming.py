@@ -229,14 +229,9 @@ def _without_stray_members(
     first = np.zeros(len(rows), bool)
     first[np.unique(keys, return_index=True)[1]] = True
     keep = np.ones(len(patch.ends), bool)
-    keep[rows] = good & (first | (patch.rim[ends] < 0).all(axis=1) | ~_merged(patch, rows, span, cell, chord))
+    moved = norm(span - cell.span[patch.member[rows], :2]) > ROUND_OFF * chord  # the cell's own twins stay
+    keep[rows] = good & (first | (patch.rim[ends] < 0).all(axis=1) | ~np.isin(keys, keys[moved]))
     return patch.keeping(keep)
-
-
-def _merged(patch: Patch, rows: Ints, span: Floats, cell: Cell, chord: float) -> Bools:
-    """Mark the members on a pair of joints where one is not as the cell draws it. The cell's own twins stay."""
-    keys = pair_keys(patch.ends[rows], len(patch.uv))
-    return np.isin(keys, keys[norm(span - cell.span[patch.member[rows], :2]) > ROUND_OFF * chord])
 
 
 def _brace(patch: Patch, band: Ints, cell: Cell, layers: Ints, surface: Surface) -> Patch:

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from lattice2shell.arrays import Floats, Ints, norm
+from lattice2shell.arrays import Ints, norm
 from lattice2shell.design.walls.margins import Margins
 from lattice2shell.errors import InputError, SolverError, suggest
 from lattice2shell.exporters.calculix import run as calculix
@@ -81,13 +81,13 @@ def recover(model: Model, results: Any) -> HostResult:
     path = Path(results)
     if not path.is_file():
         raise InputError(f"{path}: there is no such file of results.")
-    solver, in_table = f"recovered from {path.name}", path.suffix.lower() not in _SOLVERS_FILES
-    if in_table and (model.host is None or model.host.file is None):
-        cases, elements, forces, rise = read_forces(path, None, model.kind == "membrane")
-        return _without_mesh(model, solver, cases, elements, forces, rise)
-    host = read_host(model)
+    solver = f"recovered from {path.name}"
+    if path.suffix.lower() in _SOLVERS_FILES:
+        return _result(model, host := read_host(model), _read_states(host, path), solver)
+    given = _host_if_any(model)
     with _reading(path):
-        return _result(model, host, _read_states(host, path), solver)
+        table = read_forces(path, None if given is None else given.walled.mesh.ids, model.kind == "membrane")
+    return _result(model, given, from_forces(*table, _walls(model, given, len(table[1]))), solver)
 
 
 def margins(model: Model, forces: Any) -> Margins:
@@ -103,12 +103,11 @@ def margins(model: Model, forces: Any) -> Margins:
     if model.margins is None or model.cell is None:
         raise InputError("margins: the model needs a [cell] and a [margins] table, which may be empty. Add them.")
     cases, rise = [str(k + 1) for k in range(len(forces))], np.zeros(forces.shape[:2])
-    if model.host is None or model.host.file is None:
-        found = _without_mesh(model, "", cases, np.arange(forces.shape[1]) + 1, forces, rise).margins
-    elif len(ids := (host := read_host(model)).walled.mesh.ids) == forces.shape[1]:
-        found = _result(model, host, from_forces(cases, ids, forces, rise, host.walled.walls), "").margins
-    else:
+    host = _host_if_any(model)
+    ids = np.arange(forces.shape[1]) + 1 if host is None else host.walled.mesh.ids
+    if len(ids) != forces.shape[1]:
         raise InputError(f"forces: give a row for each of the host's {len(ids):,} elements, by ascending number.")
+    found = _result(model, host, from_forces(cases, ids, forces, rise, _walls(model, host, len(ids))), "").margins
     assert found is not None
     return found
 
@@ -126,8 +125,7 @@ def solve(model: Model, solver: str, runner: Runner, with_options: bool = False,
         except SolverError:
             log_findings([*host.findings, *findings])  # one of them may be the cause
             raise
-        with _reading(directory / "model.dat"):
-            states = _read_states(host, directory / "model.dat")
+        states = _read_states(host, directory / "model.dat")
     else:
         with running(DECKS[solver], directory) as scratch, instance(settings, directory) as ansys:
             write_text(scratch / DECKS[solver], text)
@@ -160,6 +158,10 @@ def read_host(model: Model) -> Host:
     return replace(_laid(model, deck, deck.mesh.chosen(_table(model).elements)), files=(str(path), *files))
 
 
+def _host_if_any(model: Model) -> Host | None:
+    return None if model.host is None or model.host.file is None else read_host(model)
+
+
 def _open_host(model: Model, mapdl: Any) -> Host:
     with selected_archive(mapdl, "the shells that take the wall") as archive:
         deck = MapdlDeck(archive, model.kind == "membrane")
@@ -186,9 +188,8 @@ def _wall(model: Model, rows: Ints) -> WallRegion:
     assert model.cell is not None
     if model.membrane.constants != "cell":
         raise InputError("membrane.constants: a wall on your own mesh has the cell's constants. Remove the key.")
-    return WallRegion(
-        rows, cell_with_rib_offsets(model, build_cell(model, model.cell)), model.kind == "membrane", model
-    )
+    cell = cell_with_rib_offsets(model, build_cell(model, model.cell))
+    return WallRegion(rows, cell, model.kind == "membrane", model)
 
 
 def regions_of(model: Model, mesh: HostMesh, rows: Ints) -> tuple[WallRegion, ...]:
@@ -258,15 +259,13 @@ def _reading(path: Path) -> Iterator[None]:
 
 def _read_states(host: Host, path: Path) -> ShellStates:
     deck, walled, suffix = host.deck, host.walled, path.suffix.lower()
-    ids, walls = walled.mesh.ids, walled.walls
-    if suffix not in _SOLVERS_FILES:
-        return from_forces(*read_forces(path, ids, walls[0].plane), walls)
-    if isinstance(deck, InpDeck) and suffix in (".dat", ".frd"):
-        return read_calculix(path.with_suffix(".dat") if suffix == ".frd" else path, walled, deck.steps)
-    if isinstance(deck, MapdlDeck) and suffix == ".rst":
-        return _from_mapdl(host, path)
-    if isinstance(deck, NastranDeck) and suffix in (".f06", ".op2"):
-        return read_nastran(path, deck, walled)
+    with _reading(path):
+        if isinstance(deck, InpDeck) and suffix in (".dat", ".frd"):
+            return read_calculix(path.with_suffix(".dat") if suffix == ".frd" else path, walled, deck.steps)
+        if isinstance(deck, MapdlDeck) and suffix == ".rst":
+            return _from_mapdl(host, path)
+        if isinstance(deck, NastranDeck) and suffix in (".f06", ".op2"):
+            return read_nastran(path, deck, walled)
     raise InputError(
         f"{path}: this host's results are not read from such a file. Give CalculiX's .dat, Nastran's .f06 or .op2, or "
         "MAPDL's .rst for a host of that program, or a table of section forces."
@@ -278,7 +277,6 @@ def _from_mapdl(host: Host, source: Any) -> ShellStates:
     assert isinstance(deck, MapdlDeck)
     if walled.walls[0].plane:
         raise InputError("MAPDL's plane elements have no section forces. Recover from a table of Nx, Ny and Nxy.")
-    forces: Floats
     if isinstance(source, Path):
         steps, forces, heat = mapdl_results.read_rst(source, walled.mesh, deck.highest())
     else:
@@ -289,36 +287,20 @@ def _from_mapdl(host: Host, source: Any) -> ShellStates:
     return from_forces(cases, walled.mesh.ids, walled.right_way_up(forces), heat - deck.reference, walled.walls)
 
 
-def _result(model: Model, host: Host, states: ShellStates, solver: str, quiet: bool = False) -> HostResult:
-    walled = host.walled
-    if model.margins is not None or any(wall.cell.depth for wall in walled.walls):
+def _walls(model: Model, host: Host | None, count: int) -> tuple[WallRegion, ...]:
+    return (_wall(model, np.arange(count)),) if host is None else host.walled.walls
+
+
+def _result(model: Model, host: Host | None, states: ShellStates, solver: str, quiet: bool = False) -> HostResult:
+    walled, walls = None if host is None else host.walled, _walls(model, host, len(states.elements))
+    if walled is not None and (model.margins is not None or any(wall.cell.depth for wall in walls)):
         states = replace(states, pressure=pressures(states, walled))
-    result = _finished(model, solver, walled, walled.walls, states, host.findings)
-    log_findings(() if quiet else result.findings)
-    return result
-
-
-def _without_mesh(model: Model, solver: str, cases: list[str], ids: Ints, forces: Floats, rise: Floats) -> HostResult:
-    walls = (_wall(model, np.arange(len(ids))),)
-    result = _finished(
-        model, solver, None, walls, from_forces(cases, ids, forces, rise, walls), (*model.findings, _NO_MESH)
-    )
-    log_findings(result.findings)
-    return result
-
-
-def _finished(
-    model: Model,
-    solver: str,
-    walled: WalledMesh | None,
-    walls: tuple[WallRegion, ...],
-    states: ShellStates,
-    findings: tuple[Finding, ...],
-) -> HostResult:
     marks = np.zeros(states.rise.shape, bool) if walled is None else unsure(walled, states)
     judged, notices = None, [_NO_BUCKLING] * (not states.buckling_factors)
     if model.margins is not None:
         judged, notices = host_margins(model.margins, walls, walled, states, marks.sum(axis=0) > 0)
+    findings = (*model.findings, _NO_MESH) if host is None else host.findings
     findings = (*findings, *states.findings, *state_warnings(states, walls), *notices)
+    log_findings(() if quiet else findings)
     mesh, mass = (None, None) if walled is None else (walled.mesh, walled.mass(walls))
     return HostResult(model, solver, mesh, walls, states, worst_ribs(walls, states), marks, findings, judged, mass)

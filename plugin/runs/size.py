@@ -7,6 +7,7 @@ import numpy as np
 
 from lattice2shell import solver as builtin
 from lattice2shell.arrays import Floats
+from lattice2shell.design.walls.general_instability import knocked_down
 from lattice2shell.errors import InputError
 from lattice2shell.findings import Finding, listed, log_findings
 from lattice2shell.lattice.cell_table import slab_section
@@ -17,7 +18,7 @@ from lattice2shell.runs.result import Result
 from lattice2shell.stages.building.jobs import lattice_job
 from lattice2shell.stages.building.layout import lay_out
 from lattice2shell.stages.building.loads import loaded_lattice
-from lattice2shell.stages.checking.margins import general_buckle, knocked_down, strength_margins
+from lattice2shell.stages.checking.margins import general_buckle, strength_margins
 from lattice2shell.stages.sizing.sections import with_chosen_sections
 from lattice2shell.stages.sizing.to_limit import sized_to_limit
 from lattice2shell.stages.solving.linear import unchecked_result
@@ -66,7 +67,7 @@ def one_check(model: Model, check: str) -> float:
         return float(strength_margins(job, result)[0].factors.min())
     cases = tuple(loaded.actions.factors)
     shells = (general_buckle(loaded, cases[row]) for row in loaded.checked_cases.rows(cases)[0])
-    return min((knocked_down(*each)[0] for each in shells), default=np.inf)
+    return min((knocked_down(model, job.layout, job.structure, mode)[0] for job, mode in shells), default=np.inf)
 
 
 def _no_choice(result: ResultData) -> list[Finding]:

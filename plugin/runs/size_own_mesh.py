@@ -6,19 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from lattice2shell.arrays import TINY, Bools, Floats, Ints, norm
-from lattice2shell.design.walls.margins import SKIN_STRENGTH
+from lattice2shell.arrays import TINY, Floats, Ints, norm
+from lattice2shell.design.walls.margins import Margins
 from lattice2shell.errors import InputError
 from lattice2shell.findings import Finding, log_findings
-from lattice2shell.host.equilibrium import resultants
-from lattice2shell.host.margins import reserves
+from lattice2shell.host.margins import with_members, with_pockets
 from lattice2shell.host.result import HostResult
-from lattice2shell.host.walls import WalledMesh, WallRegion
+from lattice2shell.host.walls import WalledMesh, WallRegion, resultants
 from lattice2shell.model.schema import Model
 from lattice2shell.model.variants import variants
 from lattice2shell.runs import own_mesh
-from lattice2shell.stages.checking.host_margins import NEAR_AN_EDGE
-from lattice2shell.stages.checking.margins import EDGE_DOUBT
 from lattice2shell.stages.solving.runner import Runner
 from lattice2shell.structure.section import free_bending
 
@@ -33,50 +30,42 @@ def size(model: Model, solver: str, runner: Runner) -> HostResult:
     changes, models = variants(model, model.margins.choose)
     if wrong := [each for each in models if isinstance(each, str)]:
         raise InputError(f"margins.choose: not every choice is a sound wall. The first: {wrong[0]}")
+    sound = [(change, each) for change, each in zip(changes, models, strict=True) if not isinstance(each, str)]
     walled = own_mesh.read_host(model).walled
     sets = walled.mesh.parts(model.host.elements or "*")
     choices = [
-        sorted(
-            (
-                (change, own_mesh.regions_of(each, walled.mesh, rows))
-                for change, each in zip(changes, models, strict=True)
-                if not isinstance(each, str)
-            ),
-            key=lambda choice: walled.mass(choice[1]),
-        )
-        for rows in sets.values()
+        [(change, own_mesh.regions_of(each, walled.mesh, rows)) for change, each in sound] for rows in sets.values()
     ]
+    choices = [sorted(each, key=lambda choice: walled.mass(choice[1])) for each in choices]
     if not all(walled.mass(each[0][1]) for each in choices):
         raise InputError("margins.choose: a wall has no mass, so none is the lightest. Give the materials a density.")
     design, lightest = (len(changes) - 1,) * len(sets), (0,) * len(sets)
     runs: dict[tuple[int, ...], HostResult] = {}
     while design not in runs and len(runs) < MOST_RUNS:
-        walls = model.host.walls | {name: each[k][0] for name, each, k in zip(sets, choices, design, strict=True)}
+        chosen = [each[k] for each, k in zip(choices, design, strict=True)]
+        walls = model.host.walls | {name: change for name, (change, _) in zip(sets, chosen, strict=True)}
         trial = model.model_copy(update={"host": model.host.model_copy(update={"walls": walls})})
         folder = Path(runner.directory, str(len(runs)))
         run = runs[design] = own_mesh.solve(trial, solver, replace(runner, directory=folder), quiet=True)
-        lightest = lightest if _holds(run) else design  # after a failure walls only grow, so that the search ends
-        needs = _needed_stiffness(
-            run, walled, list(sets.values()), [each[k] for each, k in zip(choices, design, strict=True)]
-        )
+        if not _holds(run.margins):
+            lightest = design  # from now on walls only grow, so that the search ends
+        needs = _needed_stiffness(run, walled, list(sets.values()), chosen)
         design = tuple(_lightest(run, walled, *each) for each in zip(choices, lightest, needs, strict=True))
-    passed = [each for each in runs.values() if _holds(each)]
+    passed = [each for each in runs.values() if _holds(each.margins)]
     best = min(passed, key=lambda each: walled.mass(each.walls)) if passed else run
     assert best.model.host is not None
-    named = (
-        f"{name} has {', '.join(f'{k} = {v}' for k, v in each.items())}" for name, each in best.model.host.walls.items()
-    )
+    walls = best.model.host.walls
+    named = (f"{name} has {', '.join(f'{k} = {v}' for k, v in each.items())}" for name, each in walls.items())
     found = [Finding("chosen-wall", f"After {len(runs)} runs, {'; '.join(named)}.", "note")]
-    found += [Finding("no-choice", "No design that was run passes. List stronger walls in margins.choose.")] * (
-        not passed
-    )
+    if not passed:
+        found.append(Finding("no-choice", "No design that was run passes. List stronger walls in margins.choose."))
     log_findings(findings := (*found, *best.findings))
     return replace(best, findings=findings, runs=len(runs))
 
 
-def _holds(run: HostResult) -> bool:
-    """Tell whether a run passes every check that a stronger wall could mend."""
-    return run.margins is not None and run.margins.outcome != "FAILED" and NEAR_AN_EDGE not in run.findings
+def _holds(margins: Margins | None) -> bool:
+    """Tell whether a wall passes every check that a stronger wall could mend."""
+    return margins is not None and margins.outcome != "FAILED" and not margins.weak_at_an_edge
 
 
 def _stiffness(choice: Choice) -> float:
@@ -102,19 +91,14 @@ def _needed_stiffness(run: HostResult, walled: WalledMesh, sets: list[Ints], wal
 def _lightest(run: HostResult, walled: WalledMesh, choices: list[Choice], first: int, stiffness: float) -> int:
     """Return the first of a set's choices, from `first` on, that stands the run's section forces, or else the last."""
     assert run.margins is not None
-    forces, safety = resultants(run.states.strains, run.walls), run.margins.safety
-    shear = resultants(run.states.shear, run.walls)
-    unsure: Bools = run.margins.unsure
+    forces = resultants(run.states.strains, run.walls), resultants(run.states.shear, run.walls)
+    blank = Margins.blank(run.margins.cases, run.margins.corners, run.margins.unsure, run.margins.safety)
 
     def stands(region: WallRegion) -> bool:
-        section = region.section
-        states = replace(
-            run.states, strains=forces @ np.linalg.inv(section.ABD), shear=shear @ np.linalg.inv(section.S)
-        )
-        return all(
-            (factor >= safety * np.where(unsure[rows] & (mode >= SKIN_STRENGTH), EDGE_DOUBT, 1.0)).all()
-            for rows, factor, mode in reserves(region, states, walled.curvature, [])
-        )
+        strains, shear = (resultants(each, [region], -1) for each in forces)
+        states = replace(run.states, strains=strains, shear=shear)
+        sound = _holds(with_members(blank, region, states))  # the cheaper check first
+        return sound and _holds(with_pockets(blank, region, states, walled.curvature))
 
     stiff = (k for k in range(first, len(choices) - 1) if _stiffness(choices[k]) >= stiffness)
     return next((k for k in stiff if all(map(stands, choices[k][1]))), len(choices) - 1)

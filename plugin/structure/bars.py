@@ -101,6 +101,14 @@ class Bars:
         given = {name: values for name in of_members if (values := getattr(self, name)) is not None}
         return replace(self, **{name: values[rows] for name, values in given.items()})
 
+    def joined(self, more: "Bars") -> "Bars":
+        """Return these members and `more`, which have neither arms nor releases."""
+        more, behind = replace(more, profile=more.profile + len(self.profiles)), ((0, len(more)), (0, 0), (0, 0))
+        names = ("ends", "profile", "connection", "up", "share")
+        both = {name: np.concatenate([getattr(self, name), getattr(more, name)]) for name in names}
+        arms, released = (None if each is None else np.pad(each, behind) for each in (self.arms, self.released))
+        return Bars(profiles=self.profiles + more.profiles, arms=arms, released=released, **both)
+
     def column(self, name: str) -> Floats:
         """Return one attribute of Profile for each member, without its share."""
         return np.array([getattr(profile, name) for profile in self.profiles], dtype=float)[self.profile]

@@ -59,38 +59,27 @@ def sweep(
         for k, m in enumerate(models)
         if not isinstance(m, str)
     }
-    found = _run(models, tasks, directory, executor, jobs)
-    rows = _rows(changes, found, checked=model.design is not None or model.margins is not None)
-    if directory is not None:
-        from lattice2shell.sweeps.output import save
-
-        save(rows, list(vary), model.units, Path(directory))
-    _raise_if_all_failed(found)
-    _warn(rows)
-    return rows
-
-
-def _run(
-    models: Sequence[object],
-    tasks: dict[int, Task],
-    directory: str | Path | None,
-    executor: Executor | None,
-    jobs: int | None,
-) -> list[dict[str, Any]]:
-    """Return each variant's outcome. One that is no sound model has failed, and one in the journal is not run again."""
-    found = {k: failure(m, 2) for k, m in enumerate(models) if isinstance(m, str)}
     journal = Journal(None if directory is None else Path(directory), tasks)
-    found |= journal.finished()
+    found = journal.finished() | {k: failure(m, 2) for k, m in enumerate(models) if isinstance(m, str)}
     waiting = {k: task for k, task in tasks.items() if k not in found}
     with closing(outcomes(waiting, executor, jobs)) as running:
         for k, outcome in running:
             found[k] = outcome
             journal.add(k, outcome)
             log.info("%d of %d variants are done", len(found), len(models))
-    return [found[k] for k in range(len(models))]
+    rows = _rows(changes, found, checked=model.design is not None or model.margins is not None)
+    if directory is not None:
+        from lattice2shell.sweeps.output import save
+
+        save(rows, list(vary), model.units, Path(directory))
+    if 0 not in (statuses := {outcome["status"] for outcome in found.values()}):
+        kind = SolverError if SOLVER_FAILED in statuses else InputError
+        raise kind(f"Every variant failed. The first: {found[0]['error']}")
+    _warn(rows)
+    return rows
 
 
-def _rows(changes: list[dict[str, Any]], found: list[dict[str, Any]], checked: bool) -> list[dict[str, Any]]:
+def _rows(changes: list[dict[str, Any]], found: dict[int, dict[str, Any]], checked: bool) -> list[dict[str, Any]]:
     verdict = {"passed": None, "verdict": None} if checked else {}
     rows = [{"variant": k + 1, **change, **verdict, **found[k]} for k, change in enumerate(changes)]
     columns = dict.fromkeys(name for row in sorted(rows, key=len, reverse=True) for name in row)
@@ -98,13 +87,6 @@ def _rows(changes: list[dict[str, Any]], found: list[dict[str, Any]], checked: b
     for row in rows:
         del row["status"], row["files"]
     return rows
-
-
-def _raise_if_all_failed(found: list[dict[str, Any]]) -> None:
-    statuses = {outcome["status"] for outcome in found}
-    if 0 not in statuses:
-        kind = SolverError if SOLVER_FAILED in statuses else InputError
-        raise kind(f"Every variant failed. The first: {found[0]['error']}")
 
 
 def _warn(rows: list[dict[str, Any]]) -> None:

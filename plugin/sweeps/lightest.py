@@ -81,10 +81,8 @@ def _findings(changes: list[dict[str, Any]], best: int, others: list[str], passe
     """Say what was chosen, and what became of the `others`, which are the lighter walls if it passed."""
     names = [", ".join(f"{key} = {value}" for key, value in each.items()) for each in changes]
     fates = f"{others.count('FAILED')} failed a check, and {others.count('')} were passed over on the others' trends."
-    chosen = Finding(
-        "chosen-wall", f"The lightest wall that passes has {names[best]}. Of those lighter, {fates}", "note"
-    )
+    chosen = f"The lightest wall that passes has {names[best]}. Of those lighter, {fates}"
     none = Finding("no-choice", f"No wall of margins.choose passes: {fates} The nearest has {names[best]}.")
     odd = [f"{names[k]}: {each}" for k, each in enumerate(others) if each not in ("", "FAILED")]
     told = [Finding("walls-not-judged", f"{len(odd)} walls could not be judged. The first has {at}") for at in odd[:1]]
-    return [chosen if passed else none, *told]
+    return [Finding("chosen-wall", chosen, "note") if passed else none, *told]

@@ -52,7 +52,8 @@ def against_lattice(model, result, lattice):
     middles, along, true = middles[inner], along[inner], lattice.forces[0, inner, 0]
     N = np.zeros((len(mesh.ids), len(walled.walls[0].cell.bars)))
     for wall in walled.walls:
-        N[wall.rows] = member_forces(wall, result.states, 0, wall.rows)[..., 0]
+        for case, rows, forces in member_forces(wall, result.states):
+            N[rows] += forces[..., 0] * (case == 0)
     near = KDTree(mesh.centres).query(middles, 6)[1]
     axes = walled.axes[near[:, 0]]
     span = walled.walls[0].cell.span

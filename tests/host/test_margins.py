@@ -9,6 +9,7 @@ import tomllib
 import meshio
 import numpy as np
 import pytest
+from design.walls.solids import hexagon_stresses
 from helpers import host_decks as decks
 from helpers.host_walls import FLAT, ROUND_Z, hosted
 from helpers.paths import DOCS
@@ -47,6 +48,16 @@ def test_a_strut_of_a_cell_without_a_skin_buckles_at_eulers_load(wall):
     del wall["slab"]
     found = l2s.margins(wall, [[-1, 0, 0, 0, 0, 0, 0, 0]])
     assert found.factors[1, 0] == pytest.approx(np.pi**2 * E * np.pi * 2**4 / 64 / PITCH**2 / PITCH, rel=1e-3)
+
+
+def test_the_ribs_of_a_hexagon_against_solids(wall, tmp_path, ccx):
+    """Its joints move within the cell, so ribs that took the wall's own curvature would be six times too weak."""
+    wall = alone(wall)
+    wall["materials"]["strong"] = wall["materials"]["aluminium"] | {"strength": 1e5}
+    wall["cell"]["pattern"], wall["slab"]["material"], wall["sections"]["rib"]["h"] = "hexagon", "strong", 15.0
+    pulled, bent = l2s.margins(wall, 300 * np.eye(8)[[0, 3]]).factors[2]
+    solids = STRENGTH / hexagon_stresses(tmp_path, PITCH, 2.0, 15.0, SKIN, E, NU, 300, 300)
+    assert pulled == pytest.approx(solids[0], rel=0.1) and 0.65 * solids[1] < bent < solids[1]
 
 
 def test_heat_alone_stresses_ribs_that_expand_otherwise_than_their_skin(wall, tmp_path):

@@ -6,8 +6,8 @@ from design.walls.test_margins import panel
 
 import lattice2shell
 from lattice2shell import solver
-from lattice2shell.structure import Analysis
 from lattice2shell.stages.building.layout import lay_out
+from lattice2shell.structure import Analysis
 from lattice2shell.surface.outline import crossing
 
 SQUARE = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])

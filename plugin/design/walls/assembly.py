@@ -2,7 +2,7 @@
 
 A state has ten parts: ε and κ of the skin's middle; the gradients ∂εx/∂y and ∂εy/∂x, as bending in the wall's own
 plane gives them; a rise in temperature; and the load per area along the normal of a flat wall, which bends its ribs
-between their joints. The last four may be left out, if ε and κ are less the thermal ones.
+between their joints.
 """
 
 from dataclasses import dataclass
@@ -46,7 +46,6 @@ class Assembly:
 def assembled(mesh: CellMesh, of_skin: bool = False) -> Assembly:
     """Assemble a cell. With `of_skin`, a state's strain is the skin's own mean, and not the equivalent shell's."""
     pocket, size = mesh.pocket, 6 * len(mesh.xyz)
-    curvature = np.zeros((2, 2)) if pocket.curvature is None else pocket.curvature
     normals = np.array([_normal(each) for each in mesh.elements])
     plain = _unfolded(mesh, normals)
 
@@ -59,12 +58,9 @@ def assembled(mesh: CellMesh, of_skin: bool = False) -> Assembly:
     for orders in sorted({each.orders for each in mesh.elements}):
         chosen = [k for k, each in enumerate(mesh.elements) if each.orders == orders]
         elements, nodes = [mesh.elements[k] for k in chosen], np.array([mesh.nodes[k] for k in chosen])
-        axis, normal, C = (
-            np.array([e.axis for e in elements]),
-            normals[chosen],
-            np.array([law(e.plate) for e in elements]),
-        )
-        at = kinematics(mesh.xyz[nodes], orders, axis, normal, curvature)
+        axis, normal = np.array([e.axis for e in elements]), normals[chosen]
+        C = np.array([law(e.plate) for e in elements])
+        at = kinematics(mesh.xyz[nodes], orders, axis, normal, pocket.curvature)
         dofs, stresses = 6 * nodes[..., None] + np.arange(6), C[:, None] @ at.strains
         flat = len(chosen), -1, dofs[0].size
         blocks = (at.strains * at.area[..., None, None]).reshape(flat).swapaxes(1, 2) @ stresses.reshape(flat)
@@ -80,7 +76,7 @@ def assembled(mesh: CellMesh, of_skin: bool = False) -> Assembly:
         owners.append(np.repeat(chosen, len(at.shape)))
     N, area, owner = np.concatenate(forces), np.concatenate(areas), np.concatenate(owners)
     in_rib = np.array([each.plate is not None for each in mesh.elements])[owner]
-    if in_rib.any() and "free" not in pocket.sides and (curvature.any() or not pocket.endless):
+    if in_rib.any() and "free" not in pocket.sides and (pocket.curvature.any() or not pocket.endless):
         axis = np.array([each.axis[:2] for each in mesh.elements])[owner]
         hoop = np.einsum("pc,pcj->pj", strain_rotation(np.arctan2(axis[:, 1], axis[:, 0])) @ pocket.hoop, N)
         lump = sparse.vstack(lumps, "csr").T  # from a load along the normal at each point to the nodes

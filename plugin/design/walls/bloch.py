@@ -49,13 +49,6 @@ class Bloch:
         self._of_cell = np.array(ALONG_SIDES[len(mesh.tiles) - 1]) if quadrilateral else np.eye(2)
         self._factors: dict[Wave, tuple[sparse.csr_matrix, sparse.csr_matrix, sparse.linalg.SuperLU]] = {}
 
-    def tie(self, wave: Wave) -> sparse.csr_matrix:
-        """Return the matrix that gives the motion of all nodes from a wave's unknowns."""
-        return self._factorized(wave)[0]
-
-    def stiffness(self, wave: Wave) -> sparse.csr_matrix:
-        return self._factorized(wave)[1]
-
     def buckles(self, forces: Floats, floor: float = 0.0) -> list[Buckles]:
         """Search the waves for the buckle under the `forces` (p, 3), and return those of each wave that was tried.
 
@@ -98,7 +91,8 @@ class Bloch:
         rows = [np.column_stack([0 * across + along, across]) for along in (1.0, 0.0)]
         return real if 1 / 2 <= first / second <= 2 else rows if first > second else [row[:, ::-1] for row in rows]
 
-    def _factorized(self, wave: Wave) -> tuple[sparse.csr_matrix, sparse.csr_matrix, sparse.linalg.SuperLU]:
+    def of_wave(self, wave: Wave) -> tuple[sparse.csr_matrix, sparse.csr_matrix, sparse.linalg.SuperLU]:
+        """Return the matrix that gives all nodes' motion from a wave's unknowns, their stiffness, and its factors."""
         if wave not in self._factors:
             mesh, free = self.cell.mesh, self._free.copy()
             if wave == (0.0, 0.0):  # the whole wall could slide
@@ -110,7 +104,7 @@ class Bloch:
         return self._factors[wave]
 
     def _lanczos(self, wave: Wave, G: sparse.csr_matrix, floor: float) -> Buckles:
-        tie, K, factors = self._factorized(wave)
+        tie, K, factors = self.of_wave(wave)
         G = tie.conj().T.tocsr() @ G @ tie
         count = min(STEPS, K.shape[0])
         basis, duals = np.empty((2, count, K.shape[0]), K.dtype)  # and the conjugates of K times those

@@ -1,6 +1,6 @@
 """A pocket of a wall, and the cell of the endless wall that is made of such pockets."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -36,7 +36,7 @@ class Pocket:
     corners: Floats  # (k, 2) anticlockwise about their mean
     sides: tuple[Side, ...]  # from each corner to the next
     skin: Section  # about its middle
-    curvature: Floats | None = None  # (2, 2) the gradient of the normal
+    curvature: Floats = field(default_factory=lambda: np.zeros((2, 2)))  # (2, 2) the gradient of the normal
     endless: bool = False
     mirrored: bool = False  # whether its neighbours must be its images, as the force varies much across it
     beside: float = 0.0  # the width of the next strip, if this one has a free edge
@@ -44,13 +44,24 @@ class Pocket:
     @property
     def hoop(self) -> Floats:
         """Return the curvature (3,) whose product with N is the pressure that N balances."""
-        return np.zeros(3) if self.curvature is None else self.curvature[[0, 1, 0], [0, 1, 1]] * [1, 1, 2]
+        return self.curvature[[0, 1, 0], [0, 1, 1]] * [1, 1, 2]
 
     @property
     def width(self) -> float:
         along = unit(np.roll(self.corners, -1, axis=0) - self.corners)
         widths = np.ptp(cross2(along[:, None], self.corners), axis=1)
         return float(widths[0] if self.endless else widths.min())
+
+    @property
+    def measures(self) -> Floats:
+        """Figures in which a difference of 0.1 may change the pocket's factors by a tenth. The first is its size."""
+        corners, width, D = self.corners, self.width, self.skin.D
+        length = cross2(corners, np.roll(corners, -1, axis=0)).sum() / 2 / width
+        spread = corners.T @ corners
+        skew = spread[0, 1] / np.sqrt(spread[0, 0] * spread[1, 1])
+        shape = [np.log(np.ptp(corners[:, 0]) / np.ptp(corners[:, 1])), skew, len(corners) / 2]
+        rise = np.arcsinh(self.curvature.ravel() * width**2 / (np.sqrt(12) * self.skin.gyration) / 8)  # in thicknesses
+        return np.array([-np.log(width**-2 + length**-2), *shape, *rise, *np.log(np.diag(D)), *D[2, :2] / D[2, 2]])
 
 
 @dataclass(frozen=True)

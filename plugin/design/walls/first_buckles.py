@@ -5,38 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from lattice2shell.arrays import Floats, Ints, first_greatest
-from lattice2shell.design.walls.local_buckling import Judged, LocalFactors
+from lattice2shell.arrays import Floats, first_greatest
+from lattice2shell.design.walls.local_buckling import Judged
 from lattice2shell.design.walls.pocket_geometry import Pockets, heights
 from lattice2shell.findings import Finding
 from lattice2shell.lattice.lattice import Lattice
 from lattice2shell.lattice.layout import Layout
 from lattice2shell.lattice.members import euler_ratio
 
-NOTABLY = 0.95  # of the wall's own factor: one that is lower with that bending is reported too
 WHAT = {
     "skin": ("skin-pockets", "The skin buckles between its ribs"),
     "rib": ("rib-crippling", "The ribs cripple"),
     "strut": ("core-struts", "The members that are no ribs reach their Euler load"),
 }
-AT_JOINTS = Finding(
-    "skin-at-joints",
-    "In the lattice the slab meets its ribs only at the joints. If it is one piece with them, set slab.bonded = true.",
-    "note",
-)
-BETWEEN_JOINTS = Finding(
-    "panel-buckling", "In the first local buckle the ribs bend with the skin, between the ribs that cross them.", "note"
-)
-LOOSE_EDGE = Finding(
-    "free-edge-buckling",
-    "The local factors hold the joints, but those on a free edge can move with the buckle, and then the wall buckles "
-    "sooner. Run --analysis buckling without --uncorrected.",
-)
-UNSURE = Finding(
-    "local-buckling-unsure",
-    "The least local factor may be too high: the buckle is too short for the mesh of a cell, or the pockets have too "
-    "many shapes for each to be solved. Check the place where it is least in a model of its own.",
-)
 
 
 @dataclass(frozen=True)
@@ -46,8 +27,7 @@ class Place:
     factor: float
     case: str
     xyz: Floats
-    joints: Ints  # rows of a pocket's corners
-    members: Ints  # or of one member
+    ids: dict[str, list[int | str]]  # the "joints" at a pocket's corners, or the "members", which are one
 
 
 Found = dict[str, Place]
@@ -57,16 +37,16 @@ def first_buckles(
     lattice: Lattice, cases: list[str], skins: list[Pockets], judged: list[Judged], forces: Floats
 ) -> Found:
     """Return where each kind buckles first. `forces` (design cases, members, 6) tell of the struts."""
-    none = np.zeros(0, int)
 
     def at_member(factor: float, case: int, member: int) -> Place:
-        return Place(factor, cases[case], lattice.xyz[lattice.bars.ends[member]].mean(axis=0), none, np.array([member]))
+        middle = lattice.xyz[lattice.bars.ends[member]].mean(axis=0)
+        return Place(factor, cases[case], middle, {"members": lattice.member_ids[[member]].tolist()})
 
     places = []
     for skin, each in zip(skins, judged, strict=True):
         if at := each.least.get("skin"):
-            corners = np.array(list(dict.fromkeys(skin.joints[at.place])))
-            places.append(("skin", Place(at.factor, cases[at.case], skin.centres[at.place], corners, none)))
+            corners = lattice.node_ids[list(dict.fromkeys(skin.joints[at.place]))].tolist()
+            places.append(("skin", Place(at.factor, cases[at.case], skin.centres[at.place], {"joints": corners})))
         if at := each.least.get("rib"):
             ribs = skin.members[at.place][skin.members[at.place] >= 0]
             pressed = -forces[at.case, ribs, 0] / (lattice.bars.column("A") * lattice.bars.share)[ribs]
@@ -76,19 +56,6 @@ def first_buckles(
         places.append(("strut", at_member(1 / float(of_euler[case, member]), case, member)))
     least = dict(sorted(places, key=lambda each: -each[1].factor))
     return {kind: least[kind] for kind in WHAT if kind in least}
-
-
-def pocket_joints(skins: list[Pockets]) -> Ints:
-    """Return the corners (f, k) of all pockets, filled up with the first."""
-    most = max(skin.joints.shape[1] for skin in skins)
-    return np.vstack([np.hstack([s.joints, s.joints[:, :1].repeat(most - s.joints.shape[1], axis=1)]) for s in skins])
-
-
-def pocket_factors(skins: list[Pockets], judged: list[Judged], rows: list[int]) -> LocalFactors:
-    factors, kinds = np.hstack([each.factors for each in judged]), np.hstack([each.kinds for each in judged])
-    at = factors.argmin(axis=0), np.arange(factors.shape[1])
-    buckle = min(judged, key=lambda each: each.factors.min()).buckle
-    return LocalFactors(pocket_joints(skins), factors[at], kinds[at], np.array(rows)[at[0]], buckle)
 
 
 def without_bending(layout: Layout, forces: Floats, level: Floats) -> Floats:
@@ -102,23 +69,16 @@ def without_bending(layout: Layout, forces: Floats, level: Floats) -> Floats:
     return np.where(np.isnan(level)[:, None], forces, straight)
 
 
-def buckles_document(lattice: Lattice, found: Found) -> dict[str, Any]:
+def buckles_document(found: Found) -> dict[str, Any]:
     factors = {kind: found[kind].factor if kind in found else None for kind in WHAT}
-    places = {kind: {"case": at.case, "xyz": at.xyz.tolist(), **_ids(lattice, at)} for kind, at in found.items()}
+    places = {kind: {"case": at.case, "xyz": at.xyz.tolist(), **at.ids} for kind, at in found.items()}
     return {**factors, "where": places}
 
 
-def _ids(lattice: Lattice, at: Place) -> dict[str, list[int | str]]:
-    ids = {"joints": lattice.node_ids[at.joints].tolist(), "members": lattice.member_ids[at.members].tolist()}
-    return {name: each for name, each in ids.items() if each}
-
-
-def buckle_finding(
-    lattice: Lattice, kind: str, at: Place, remark: str, whole: float | None, preloaded: bool
-) -> Finding:
+def buckle_finding(kind: str, at: Place, remark: str, whole: float | None, preloaded: bool) -> Finding:
     """Word a local buckle with a `remark` on its place, and compare it with the buckling factor of the `whole`."""
-    (code, what), ids = WHAT[kind], _ids(lattice, at)
-    joints, members = (tuple(ids.get(name, ())) for name in ("joints", "members"))
+    code, what = WHAT[kind]
+    joints, members = (tuple(at.ids.get(name, ())) for name in ("joints", "members"))
     place = f"in the pocket at joint {joints[0]}" if joints else f"at member {members[0]}"
     words = f"{what} from a load factor of about {at.factor:.3g}, {place}{remark}."
     if preloaded:

@@ -14,7 +14,7 @@ from lattice2shell.design.walls.sp8007 import cylinder
 from lattice2shell.errors import InputError, NoBucklingError
 from lattice2shell.findings import Finding
 from lattice2shell.lattice.layout import Layout
-from lattice2shell.model.schema import SurfaceTable
+from lattice2shell.model.schema import Model, SurfaceTable
 from lattice2shell.structure import Analysis, Solution, Structure
 
 IN_THE_BUCKLE = 0.5  # of its greatest displacement: the elements that move more are given a general buckle's factor
@@ -50,10 +50,18 @@ def sp8007_figures(table: SurfaceTable | None, layout: Layout) -> dict[str, Any]
     return cylinder(homogenize(cell).section.shifted(height), table.radius + height, table.length)
 
 
-def sp8007_knockdown(found: dict[str, Any] | None, structure: Structure, shell: Solution) -> float:
-    """Return the knockdown for pressure if that is all that acts, and else the lower of it and the axial one."""
-    if found is None:
+def knocked_down(model: Model, layout: Layout, structure: Structure, shell: Solution | None) -> tuple[float, float]:
+    """Return the factor of general instability from a shell's buckling mode, and the knockdown that it includes.
+
+    That of SP-8007 is the one for pressure if that is all that acts, and else the lower of it and the axial one.
+    """
+    if shell is None or shell.buckling_factors is None or model.margins is None:
+        return np.inf, 1.0
+    if (knockdown := model.margins.knockdown or 1.0) != "SP-8007":
+        return knockdown * float(shell.buckling_factors[0]), knockdown
+    if (found := sp8007_figures(model.surface, layout)) is None:
         raise InputError("SP-8007 is for a [surface] that is a cylinder. Give margins.knockdown as a number.")
     hoop, axial, shear = structure.resultants(shell.motion[0], structure.temperatures(structure.cases[0])[1]).T[:3]
     by_pressure = (np.abs(shear) - axial).max() < CLOSED_ENDS * np.median(-hoop)
-    return float(min(found[load]["knockdown"] for load in ("pressure", "axial")[: 2 - int(by_pressure)]))
+    lower = float(min(found[load]["knockdown"] for load in ("pressure", "axial")[: 2 - int(by_pressure)]))
+    return lower * float(shell.buckling_factors[0]), lower

@@ -8,14 +8,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lattice2shell.arrays import NOISE, TINY, Floats, Ints, cross2, first_greatest, norm
+from lattice2shell.arrays import NOISE, TINY, Floats, Ints, first_greatest, norm
 from lattice2shell.design.walls.cell import Pocket
 from lattice2shell.design.walls.reduced_basis import KINDS, Buckle, CellBuckling
+from lattice2shell.findings import Finding
 
 MOST_CELLS = 12  # beyond one for each set of ribs
 NEAR_ENOUGH = 1.03  # a pocket that can be only so much weaker than the weakest so far gets no cell of its own
 MOST_STRAIN = 1.0  # a factor that would strain the wall more means that nothing buckles
-UNSURE = 1.15  # and one that is left when it could be this much weaker is told
+TOLD = 1.15  # and one that is left when it could be this much weaker is told
+UNSURE = Finding(
+    "local-buckling-unsure",
+    "The least local factor may be too high: the buckle is too short for the mesh of a cell, or the pockets have too "
+    "many shapes for each to be solved. Check the place where it is least in a model of its own.",
+)
 
 
 @dataclass(frozen=True)
@@ -55,7 +61,7 @@ class SkinBuckling:
         families: dict[tuple, int] = {}
         names = ((frozenset(each.sides), each.sides[0], each.endless, each.mirrored) for each in shapes)
         self._family = np.array([families.setdefault(name, len(families)) for name in names])
-        self._measures = np.array([_measures(each) for each in shapes])
+        self._measures = np.array([each.measures for each in shapes])
         self._donor, self._apart = np.full(len(shapes), -1), np.full(len(shapes), np.inf)
 
     def judge(self, states: Floats, constant: Floats | None = None) -> Judged:
@@ -93,7 +99,7 @@ class SkinBuckling:
         alone *= (alone > absurd) * (scale[self._which] if other == "skin" else 1.0)
         if second := _least(np.minimum(np.maximum(alone, scaled * (kinds != kind)), scaled.max())):
             least[other] = second
-        sure = cell.resolved and bool(bound.max() <= UNSURE * scaled.max())
+        sure = cell.resolved and bool(bound.max() <= TOLD * scaled.max())
         at = first.case, first.place
         state = states[at] if constant is None else first.factor * states[at] + constant[at]
         return Judged(factors, kinds, least, cell.buckle(state), sure)
@@ -128,15 +134,3 @@ def _least(inverse: Floats) -> Least | None:
         return None
     case, place = divmod(first_greatest(inverse.ravel()), inverse.shape[1])
     return Least(1 / float(inverse.max()), case, place)
-
-
-def _measures(pocket: Pocket) -> Floats:
-    """Return figures in which a difference of 0.1 may change the pocket's factors by a tenth. The first is its size."""
-    corners, width, D = pocket.corners, pocket.width, pocket.skin.D
-    length = cross2(corners, np.roll(corners, -1, axis=0)).sum() / 2 / width
-    spread = corners.T @ corners
-    skew = spread[0, 1] / np.sqrt(spread[0, 0] * spread[1, 1])
-    shape = [np.log(np.ptp(corners[:, 0]) / np.ptp(corners[:, 1])), skew, len(corners) / 2]
-    curvature = np.zeros((2, 2)) if pocket.curvature is None else pocket.curvature
-    rise = np.arcsinh(curvature.ravel() * width**2 / (np.sqrt(12) * pocket.skin.gyration) / 8)  # in thicknesses
-    return np.array([-np.log(width**-2 + length**-2), *shape, *rise, *np.log(np.diag(D)), *D[2, :2] / D[2, 2]])

@@ -1,16 +1,15 @@
 """A wall's verdict: the least load factor over general instability, local buckling and strength."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from lattice2shell.arrays import Bools, Floats, Ints, unit
+from lattice2shell.arrays import Bools, Floats, Ints
 from lattice2shell.design.walls.assembly import PARTS
 from lattice2shell.design.walls.cell import Pocket
 from lattice2shell.design.walls.reduced_basis import KINDS, CellBuckling
-from lattice2shell.design.walls.strength import CRITERIA, Layup, Reserve, bulging, least, rib_reserve, skin_reserve
+from lattice2shell.design.walls.strength import CRITERIA, Layup, Reserve, bulging, skin_reserve
 from lattice2shell.findings import Finding
 from lattice2shell.structure.section import strain_rotation
 
@@ -19,68 +18,37 @@ MODES = (
     *(f"{kind}-buckling" for kind in (*KINDS, "strut")),
     *(f"{part}-{criterion}" for part in ("skin", "rib") for criterion in CRITERIA),
 )
-GENERAL, LATTICE, LOCAL, STRUT, SKIN_STRENGTH, RIB_STRENGTH = map(
-    MODES.index,
-    ("general-instability", "lattice-buckling", "skin-buckling", "strut-buckling", "skin-von-mises", "rib-von-mises"),
-)
+GENERAL, LATTICE = MODES.index("general-instability"), MODES.index("lattice-buckling")
+LOCAL, STRUT = MODES.index("skin-buckling"), MODES.index("strut-buckling")
+SKIN_STRENGTH, RIB_STRENGTH = MODES.index("skin-von-mises"), MODES.index("rib-von-mises")
 CHECKS = ("general", "local", "strength")
 CHECK_OF_MODE = np.searchsorted([LATTICE, SKIN_STRENGTH], np.arange(len(MODES)), "right")
 FAILS, INCOMPLETE = "wall-fails", "wall-not-checked"  # the codes of findings that a design's verdict heeds
+EDGE_DOUBT = 2.0  # the lattice's stresses near an edge or an opening have been up to 1.7 times the shell's
 
 
-@dataclass(frozen=True, eq=False)
 class Wall:
-    """An endless wall of one kind of pocket. It judges shell states, and needs no solution of a structure.
+    """An endless wall of one kind of pocket. It judges the skin's strength and the cell's buckling under states.
 
-    A state is ε and κ of the shell's reference surface, in the section's axes.
+    A state has all PARTS, with the whole ε and κ of the shell's reference surface, in the section's axes. The ribs'
+    strength is not judged here, since their strain is the wall's only where no joint moves within the cell.
     """
 
-    pocket: Pocket
-    skin: Layup
-    ribs: tuple[Layup | None, ...]  # the wall of the rib on each side of the pocket
-    height: float = 0.0  # of the skin's middle above the reference surface
-    angle: float = 0.0  # radians from the section's x to the pocket's
-
-    def factors(self, states: Floats) -> Reserve:
-        """Return the least factor of each state (n, 6) over strength and local buckling, and its index in MODES."""
-        return least(self.strength(states), self.local_buckling(states))
+    def __init__(self, pocket: Pocket, skin: Layup, height: float, angle: float) -> None:
+        """The skin's middle is at `height` above that surface, and the pocket's x at `angle` from the section's."""
+        self.pocket, self._skin, self._to_laminate = pocket, skin, strain_rotation(-angle)
+        self._to_pocket = np.eye(PARTS)
+        self._to_pocket[:6, :6] = np.kron([[1, 0], [height, 1]], strain_rotation(angle).T)
+        self.cell, self._bulging = CellBuckling(pocket), bulging(pocket)
 
     def strength(self, states: Floats) -> Reserve:
-        """Return the factors and modes of first yield or first ply failure. It takes no eigenvalue, and so is cheap."""
-        own, none, corners = self._in_pocket(states), np.zeros(len(states)), self.pocket.corners
-        factor, criterion = skin_reserve(self.skin, self.pocket, self._bulging, own, strain_rotation(-self.angle))
-        found = [(factor, SKIN_STRENGTH + criterion)]
-        for (c, s), side, wall in zip(
-            unit(np.roll(corners, -1, 0) - corners), self.pocket.sides, self.ribs, strict=True
-        ):
-            if wall is not None and not isinstance(side, str):
-                levels = np.array([z + p.lift + way * p.thickness / 2 * (p.z[0] == p.z[1]) for p in side
-                                   for z, way in zip(p.z, (-1, 1), strict=True) if p.loaded])  # fmt: skip
-                stretch, bend = (own[:, :6].reshape(-1, 2, 3) @ [c * c, s * s, c * s]).T
-                modulus = 1 / np.linalg.inv(wall.laminate.section().A)[0, 0] / np.ptp(wall.laminate.faces)
-                extremes = modulus * (stretch + np.outer([levels.min(), levels.max()], bend))
-                factor, criterion = rib_reserve(wall, extremes, none, none)
-                found.append((factor, RIB_STRENGTH + criterion))
-        return least(*found)
+        """Return the factors and modes of the skin's first yield or first ply failure."""
+        return skin_reserve(self._skin, self.pocket, self._bulging, states @ self._to_pocket, self._to_laminate)
 
     def local_buckling(self, states: Floats) -> Reserve:
         """Return the factors and modes at which the cell buckles."""
-        factor, kind = self._cell.factors(self._in_pocket(states))
+        factor, kind = self.cell.factors(states @ self._to_pocket)
         return factor, LOCAL + kind
-
-    @cached_property
-    def _cell(self) -> CellBuckling:
-        return CellBuckling(self.pocket)
-
-    @cached_property
-    def _bulging(self) -> Floats:
-        return bulging(self.pocket)
-
-    def _in_pocket(self, states: Floats) -> Floats:
-        strain, curvature, turn = states[:, :3], states[:, 3:6], strain_rotation(self.angle).T
-        return np.pad(
-            np.hstack([(strain + self.height * curvature) @ turn, curvature @ turn]), ((0, 0), (0, PARTS - 6))
-        )
 
 
 @dataclass(frozen=True)
@@ -97,13 +65,34 @@ class Margins:
     knockdown: float | None = None  # on the general instability that governs
     missing: tuple[Finding, ...] = ()  # each says what could not be checked, and which key mends that
 
-    def including(self, factor: Floats, mode: Ints | int, row: Ints | int) -> "Margins":
-        """Return the margins with further ways to fail. The arguments have a value for each element, or one for all."""
-        factor, mode, row = np.broadcast_arrays(factor, mode, row)
-        lower = (CHECK_OF_MODE[mode] == np.arange(len(CHECKS))[:, None]) & (factor < self.factors)
-        pairs = {"factors": factor, "modes": mode, "rows": row}
-        new: dict[str, Any] = {name: np.where(lower, each, getattr(self, name)) for name, each in pairs.items()}
-        return replace(self, **new)
+    @classmethod
+    def blank(cls, cases: tuple[str, ...], corners: Floats, unsure: Bools, safety: float = 1.0) -> "Margins":
+        """Return the margins of elements in which nothing has been found to fail yet."""
+        shape = len(CHECKS), len(unsure)
+        return cls(np.full(shape, np.inf), np.zeros(shape, int), np.zeros(shape, int), cases, corners, unsure, safety)
+
+    def including(self, factor: Floats, mode: Ints | int, row: Ints | int, at: Ints | slice = slice(None)) -> "Margins":
+        """Return the margins with further ways to fail of the elements `at`. A `mode` or `row` may serve them all."""
+        lower = (CHECK_OF_MODE[mode] == np.arange(len(CHECKS))[:, None]) & (factor < self.factors[:, at])
+        factors, modes, rows = self.factors.copy(), self.modes.copy(), self.rows.copy()
+        for known, new in ((factors, factor), (modes, mode), (rows, row)):
+            known[:, at] = np.where(lower, new, known[:, at])
+        return replace(self, factors=factors, modes=modes, rows=rows)
+
+    def lacking(self, reasons: list[str]) -> "Margins":
+        """Return the margins with further `reasons` why they are incomplete."""
+        missing = *self.missing, *(Finding(INCOMPLETE, words) for words in reasons)
+        return replace(self, missing=tuple(dict.fromkeys(missing)))
+
+    @property
+    def weak_at_an_edge(self) -> bool:
+        """Whether an unsure element would fail in strength, if its stresses were as much greater as they can be."""
+        return bool((self.factors[-1, self.unsure] < EDGE_DOUBT * self.safety).any())
+
+    @property
+    def findings(self) -> list[Finding]:
+        """What could not be checked, and the failure if there is one."""
+        return [*self.missing, *[Finding(FAILS, self.verdict().removeprefix("FAILED. "))] * (self.outcome == "FAILED")]
 
     def governing(self) -> tuple[Floats, Ints, Ints]:
         """Return each element's least factor, its mode and its case."""

@@ -1,18 +1,20 @@
 """The pockets of a lattice's skin: their shapes, their ribs, and their states as the joints move."""
 
-from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from lattice2shell.arrays import Bools, Floats, Ints, cross2, dot, norm, sum_by, unit
+from lattice2shell.arrays import Bools, Floats, Ints, cross2, dot, norm, unit
 from lattice2shell.cell.constants import neutral_height
 from lattice2shell.design.walls.cell import Pocket, Rib, Side
-from lattice2shell.discrete.frame import FrameModel
+from lattice2shell.design.walls.ribs import rib_plates
+from lattice2shell.discrete.frame import sheets_of
 from lattice2shell.lattice.faces import STRAIGHT, Faces, pair_keys
 from lattice2shell.lattice.layout import Layout
-from lattice2shell.structure import Profile, Section, quad
+from lattice2shell.loading.actions import Actions
+from lattice2shell.model.schema import Model
+from lattice2shell.structure import Section, quad
 from lattice2shell.structure.section import strain_rotation
 
 FREE, OPEN, HELD, MEMBER = range(-4, 0)  # sides, the weakest first; a bonded rib has a number of its own from zero
@@ -23,7 +25,6 @@ SYMMETRIC = 0.03  # of its width: a pocket whose opposite corners match so nearl
 FREE_END = 3.0  # widths of a strip, within which the buckle at a free end dies out
 ROUNDEST = 1.09  # a square's least eigenvalue over that of a circle of its area, which has the least of all shapes
 ILL_TOLD = 0.01  # of a pocket's size: a fit leaves out a term that shows less, as κ across ribs that are all parallel
-CHUNK = 5000  # elements at a time, to save memory
 STEEP = 0.15  # of the wall's greatest strain: a greater change from a pocket's middle to its side bears on its ribs
 
 
@@ -31,22 +32,14 @@ class Pockets:
     """The f panels of one skin. Each has axes of its own, with x along its longest rib, at `angle` (f,) from the
     section's. The skin's middle is at `height` above the joints."""
 
-    def __init__(
-        self,
-        layout: Layout,
-        skin: Section,
-        faces: Faces,
-        restrained: Bools,
-        rib: Callable[[Profile, float, Section], Rib],
-    ) -> None:
-        """`skin` is about the level of its joints, and `restrained` (joints, 6) are the supports. `rib` gives the
-        plates of a profile whose axis is at some height above the middle of a skin."""
+    def __init__(self, layout: Layout, skin: Section, faces: Faces, restrained: Bools, model: Model) -> None:
+        """`skin` is about the level of its joints, and `restrained` (joints, 6) are the supports."""
         lattice, self._layout = layout.lattice, layout
         self.height = neutral_height(skin)
         shape = len(faces.sizes), len(lattice.xyz)
         self.means = csr_matrix((1 / faces.sizes[faces.face], (faces.face, faces.tail)), shape)  # of each one's corners
         self._skin, self.centres = skin.shifted(self.height), self.means @ lattice.xyz
-        member, code, self._ribs = self._sides(faces, restrained, rib)
+        member, code, self._ribs = self._sides(faces, restrained, model)
         normal = unit(faces.area_vectors(lattice.xyz))
         axes = quad.frames(normal, faces.mean(layout.cover.axis))[:, :2]
         span = np.einsum("sij,sj->si", axes[faces.face], lattice.xyz[faces.head] - lattice.xyz[faces.tail])
@@ -110,9 +103,8 @@ class Pockets:
         curved = layout.periodic is not None and layout.lattice.bonded is not None  # else the panels are flat
         curvature = (self._curvature + self._curvature.swapaxes(1, 2)) / 2 * curved
         curvature *= np.abs(curvature) * size[:, None, None] > ALIKE**2
-        isotropic = np.allclose(skin.rotated(30).D, skin.D, atol=ALIKE * skin.D.max()) and np.allclose(
-            skin.rotated(30).A, skin.A, atol=ALIKE * skin.A.max()
-        )
+        askew = skin.rotated(30)
+        isotropic = all(np.allclose(a, b, atol=ALIKE * b.max()) for a, b in ((askew.A, skin.A), (askew.D, skin.D)))
         angle = ((self.angle + ALIKE) % np.pi - ALIKE) * (not isotropic)
         rise = curvature.reshape(-1, 4) * self._area[:, None] / (np.sqrt(12) * skin.gyration) / 8  # in thicknesses
         measures = [self._corners.reshape(len(size), -1) / size[:, None], np.log(size), angle, rise]
@@ -129,14 +121,7 @@ class Pockets:
             found.append(Pocket(corners, sides, turned, curvature[k], endless, bool(steep[k]), widest))
         return found, which
 
-    def member_of(self, place: int, side: Side) -> int:
-        """Return the member of one pocket that a side of its shape stands for, or −1 if that is no rib."""
-        own = zip(self._code[place], self.members[place], strict=True)
-        return next((int(member) for code, member in own if code >= 0 and self._ribs[code] is side), -1)
-
-    def _sides(
-        self, faces: Faces, restrained: Bools, rib: Callable[[Profile, float, Section], Rib]
-    ) -> tuple[Ints, Ints, list[Rib]]:
+    def _sides(self, faces: Faces, restrained: Bools, model: Model) -> tuple[Ints, Ints, list[Rib]]:
         """Return the member on each side or −1, each side's code, and the ribs that the codes count."""
         lattice, bars = self._layout.lattice, self._layout.lattice.bars
         members, sides = (pair_keys(ends, len(lattice.xyz)) for ends in (bars.ends, faces.sides))
@@ -152,7 +137,8 @@ class Pockets:
         rows, height = member[member >= 0], heights(self._layout) - self.height
         kind = np.rint(height[rows] / (ALIKE * self._skin.gyration)) * len(bars.profiles) + bars.profile[rows]
         _, first, code[member >= 0] = np.unique(kind, return_index=True, return_inverse=True)
-        return member, code, [rib(bars.profiles[bars.profile[k]], float(height[k]), self._skin) for k in rows[first]]
+        ribs = ((bars.profiles[bars.profile[k]], height[k]) for k in rows[first])
+        return member, code, [rib_plates(model.sections[p.name], model.materials, p, z, self._skin) for p, z in ribs]
 
     def _flat(self, vectors: Floats) -> Floats:
         return np.asarray(vectors @ self._axes.swapaxes(1, 2))
@@ -181,25 +167,33 @@ class Pockets:
         return _least_squares(np.dstack([x * x, y * y, x * y]) * length[..., None], np.sqrt(self._area))
 
 
+def pockets_of(model: Model, layout: Layout, restrained: Bools) -> list[Pockets]:
+    """Return the pockets of each skin."""
+    return [Pockets(layout, *sheet, restrained, model) for sheet in sheets_of(model, layout)]
+
+
+def pocket_joints(skins: list[Pockets]) -> Ints:
+    """Return the corners (f, k) of all pockets, filled up with the first."""
+    most = max(skin.joints.shape[1] for skin in skins)
+    return np.vstack([np.hstack([s.joints, s.joints[:, :1].repeat(most - s.joints.shape[1], axis=1)]) for s in skins])
+
+
+def heat_and_pressure(layout: Layout, actions: Actions, case: str) -> Floats:
+    """Return each joint's rise in temperature and the load per area along its normal (joints, 2)."""
+    lattice, found = layout.lattice, np.zeros((len(actions.fixed), 2))
+    areas = layout.top_areas[:, 3] + (layout.bottom_faces.tributary(lattice.xyz)[:, 3] if layout.double else 0)
+    for factor, load in zip(actions.factors.get(case, ()), actions.loads, strict=False):
+        if load.heated is not None:
+            found[:, 0] += factor * load.temperature * load.heated
+        if load.per_area and not load.placed:
+            found[:, 1] += factor * dot(load.forces[:, :3], lattice.normal) / np.where(areas > 0, areas, np.inf)
+    return found
+
+
 def _least_squares(terms: Floats, size: Floats) -> Floats:
     """Return the matrices that fit `terms` (f, k, j), and leave out what those tell little of beside their `size`."""
     normal = terms.swapaxes(1, 2) @ terms + (ILL_TOLD * size[:, None, None]) ** 2 * np.eye(terms.shape[2])
     return np.asarray(np.linalg.solve(normal, terms.swapaxes(1, 2)))
-
-
-def mean_strains(frame: FrameModel, motion: Floats) -> Floats:
-    """Return the mean strains (cases, panels, 3) of a meshed skin's middle, from its nodes' motion (cases, n, 6)."""
-    shells, (points, _) = frame.structure.shells, quad.gauss(2)
-    assert shells is not None and frame.pocket is not None
-    height, found = np.array([neutral_height(each) for each in shells.sections])[shells.section], []
-    for rows in np.array_split(np.arange(len(shells)), 1 + len(shells) // CHUNK):
-        xyz = frame.structure.xyz[shells.nodes[rows]]
-        area, B = norm(quad.area_vectors(xyz, points)), quad.strain_matrices(xyz, shells.axis[rows], points)
-        B = np.einsum("ep,epij->eij", area, B[:, :, :3] + height[rows, None, None, None] * B[:, :, 3:6])
-        strains = np.einsum("eij,cej->eci", B, motion[:, shells.nodes[rows]].reshape(len(motion), len(rows), -1))
-        found.append(np.column_stack([area.sum(axis=1), strains.reshape(len(rows), -1)]))
-    sums = sum_by(frame.pocket, np.vstack(found), frame.pocket.max() + 1)
-    return np.asarray((sums[:, 1:] / sums[:, :1]).reshape(len(sums), -1, 3).swapaxes(0, 1))
 
 
 def heights(layout: Layout) -> Floats:

@@ -1,56 +1,33 @@
 """The strength of a model's skins and ribs under a run's results."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from lattice2shell.arrays import Bools, Floats, Ints, dot
+from lattice2shell.arrays import Floats, Ints, norm, sum_by
 from lattice2shell.cell.constants import neutral_height
 from lattice2shell.design.walls.assembly import HEAT, PARTS
-from lattice2shell.design.walls.cell import Pocket, Rib
-from lattice2shell.design.walls.margins import Wall
-from lattice2shell.design.walls.pocket_geometry import CHUNK, Pockets
-from lattice2shell.design.walls.ribs import rib_plates
+from lattice2shell.design.walls.cell import Pocket
+from lattice2shell.design.walls.margins import RIB_STRENGTH, SKIN_STRENGTH
+from lattice2shell.design.walls.pocket_geometry import Pockets
 from lattice2shell.design.walls.strength import Layup, Reserve, bulging, least, rib_reserve, skin_reserve
-from lattice2shell.discrete.frame import FrameModel, sheets_of
+from lattice2shell.discrete.frame import FrameModel
 from lattice2shell.lattice.layout import Lands, Layout
 from lattice2shell.lattice.members import stress_per_force
-from lattice2shell.loading.actions import Actions
 from lattice2shell.model.layup import laminate, plies_of, rib_laminate, rib_plies
 from lattice2shell.model.schema import PLY_STRENGTHS, CrossSection, Model, PlyTable
-from lattice2shell.structure import Bars, Profile, Section, Structure, quad
+from lattice2shell.structure import Bars, Profile, Structure, quad
 from lattice2shell.structure.laminate import Laminate
 from lattice2shell.structure.section import strain_rotation
 
-SIMILAR = 0.1  # pockets whose sizes and curvatures differ by less bulge alike
+SIMILAR = 0.1  # pockets whose measures differ by less bulge alike
+CHUNK = 5000  # elements at a time, to save memory
 
 
-def pockets_of(model: Model, layout: Layout, restrained: Bools) -> list[Pockets]:
-    """Return the pockets of each skin."""
-
-    def rib(profile: Profile, height: float, skin: Section) -> Rib:
-        return rib_plates(model.sections[profile.name], model.materials, profile, height, skin)
-
-    return [Pockets(layout, *sheet, restrained, rib) for sheet in sheets_of(model, layout)]
-
-
-def wall_of(model: Model, layout: Layout) -> Wall:
-    """Return the endless wall of a model's commonest pocket, without solving anything."""
-    skin, bars = pockets_of(model, layout, np.ones((len(layout.lattice.xyz), 6), bool))[0], layout.lattice.bars
-    shapes, which = skin.shapes(np.zeros((1, len(skin.centres), PARTS)))
-    first = int((which == np.bincount(which).argmax()).argmax())
-    pocket = shapes[which[first]]
-    members = [skin.member_of(first, side) for side in pocket.sides]
-    ribs = tuple(
-        None if k < 0 else _of_rib(model, model.sections[bars.profiles[bars.profile[k]].name]) for k in members
-    )
-    height = skin.height + layout.cover.height[skin.joints[first, 0]]
-    return Wall(pocket, skin_layups(model)[0], ribs, float(height), float(skin.angle[first]))
-
-
-def without_strength(model: Model, profiles: list[Profile]) -> list[str]:
-    """Return the keys that a check of strength lacks, for the skins and for members of these `profiles`."""
+def without_strength(model: Model, bars: Bars) -> list[str]:
+    """Return a sentence with the keys that the check of the skins' and the members' strength lacks, if any."""
+    profiles = [bars.profiles[k] for k in np.unique(bars.profile)]
     tables = [model.sections[p.name] for p in profiles if p.name in model.sections]
     plies = [ply for skin in (model.slab, model.bottom_slab) if skin for ply in plies_of(skin)]
     plies += [ply for table in tables for ply in rib_plies(table)]
@@ -59,7 +36,8 @@ def without_strength(model: Model, profiles: list[Profile]) -> list[str]:
         for name in dict.fromkeys(ply.material for ply in plies)
         if np.isnan(model.materials[name].limits).any()
     ]
-    return lacking + [f"sections.{p.name} a shape" for p in profiles if p.name not in model.sections or not p.fibre[1]]
+    lacking += [f"sections.{p.name} a shape" for p in profiles if p.name not in model.sections or not p.fibre[1]]
+    return [f"Strength is not checked throughout. Give {'; '.join(lacking)}."] * bool(lacking)
 
 
 def on_pockets(layout: Layout, skins: list[Pockets], of_members: Reserve) -> Reserve:
@@ -76,81 +54,69 @@ def on_pockets(layout: Layout, skins: list[Pockets], of_members: Reserve) -> Res
     return least(of_ribs, _least_by(nearest, (factor[others], way[others]), len(of_ribs[0])))
 
 
-def in_pockets(skin: Pockets, layup: Layup, meshed: bool) -> Callable[[Floats], Reserve]:
-    """Return a function from the pockets' states, which are the `meshed` skin's or the shell's, to their factors."""
-    shapes, which = skin.shapes(np.zeros((1, len(skin.centres), PARTS)))
-    first: dict[tuple, int] = {}
-    group = np.array([first.setdefault(_likeness(pocket), k) for k, pocket in enumerate(shapes)])[which]
-    maps = {k: np.eye(PARTS)[None] if meshed else bulging(shapes[k]) for k in first.values()}
-    turn = strain_rotation(-skin.angle)
+def in_skins(
+    model: Model, skins: list[Pockets], meshed: tuple[FrameModel, Floats] | None, lands: Lands | None
+) -> Callable[[list[Floats], Floats], Reserve]:
+    """Return a function to the pockets' factors, from each skin's states and the mix of cases that gives those.
 
-    def reserve(state: Floats) -> Reserve:
-        factor, criterion = np.zeros(len(state)), np.zeros(len(state), int)
-        for k, each in maps.items():
-            rows = np.flatnonzero(group == k)
-            factor[rows], criterion[rows] = skin_reserve(layup, shapes[k], each, state[rows], turn[rows])
-        return factor, criterion
+    The states are the shell's, unless the skins were `meshed`; those are judged in their elements too.
+    """
+    layups = skin_layups(model)
+    groups = [list(_bulging_alike(skin, meshed is not None)) for skin in skins]
+
+    def reserve(states: list[Floats], mix: Floats) -> Reserve:
+        found = []
+        for skin, layup, alike, state in zip(skins, layups, groups, states, strict=True):
+            factor, mode, turn = np.zeros(len(state)), np.zeros(len(state), int), strain_rotation(-skin.angle)
+            for rows, pocket, maps in alike:
+                factor[rows], mode[rows] = skin_reserve(layup, pocket, maps, state[rows], turn[rows])
+            found.append((factor, mode))
+        factor, mode = map(np.concatenate, zip(*found, strict=True))
+        return (factor, mode) if meshed is None else least((factor, mode), _in_elements(*meshed, mix, layups, lands))
 
     return reserve
 
 
-def _likeness(pocket: Pocket) -> tuple:
-    """Return a key that pockets share if they bulge alike."""
-    slope = 0.0 if pocket.curvature is None else pocket.curvature * pocket.width
-    rise = np.arcsinh(slope * pocket.width / pocket.skin.gyration / 8)
-    measures = np.append(np.log(np.ptp(pocket.corners, axis=0)), [*np.ravel(rise), *np.log(np.diag(pocket.skin.D))])
-    return pocket.sides, pocket.endless, *np.rint(measures / SIMILAR)
+def _bulging_alike(skin: Pockets, meshed: bool) -> Iterator[tuple[Ints, Pocket, Floats]]:
+    """Yield the rows of pockets that bulge alike, with one of them and its maps from `bulging`."""
+    shapes, which = skin.shapes(np.zeros((1, len(skin.centres), PARTS)))
+    first: dict[tuple, int] = {}
+    likenesses = ((each.sides, each.endless, *np.rint(each.measures / SIMILAR)) for each in shapes)
+    group = np.array([first.setdefault(likeness, k) for k, likeness in enumerate(likenesses)])[which]
+    for k in first.values():
+        yield np.flatnonzero(group == k), shapes[k], np.eye(PARTS)[None] if meshed else bulging(shapes[k])
 
 
-def heat_and_pressure(layout: Layout, actions: Actions, case: str) -> Floats:
-    """Return each joint's rise in temperature and the load per area along its normal (joints, 2)."""
-    lattice, found = layout.lattice, np.zeros((len(actions.fixed), 2))
-    areas = layout.top_areas[:, 3] + (layout.bottom_faces.tributary(lattice.xyz)[:, 3] if layout.double else 0)
-    for factor, load in zip(actions.factors.get(case, ()), actions.loads, strict=False):
-        if load.heated is not None:
-            found[:, 0] += factor * load.temperature * load.heated
-        if load.per_area and not load.placed:
-            found[:, 1] += factor * dot(load.forces[:, :3], lattice.normal) / np.where(areas > 0, areas, np.inf)
-    return found
-
-
-def in_elements(
-    frame: FrameModel, motion: Floats, mix: Floats, layups: list[Layup], lands: Lands | None, count: int
-) -> Reserve:
+def _in_elements(frame: FrameModel, motion: Floats, mix: Floats, layups: list[Layup], lands: Lands | None) -> Reserve:
     """Return the least factor of each pocket at the Gauss points of the meshed skin, under a `mix` of the cases."""
-    structure, shells, (points, _) = frame.structure, frame.structure.shells, quad.gauss(2)
+    structure, shells = frame.structure, frame.structure.shells
     assert shells is not None and frame.pocket is not None
     rise = mix @ [structure.temperatures(case)[1] for case in structure.cases[: len(mix)]]
-    moved = np.tensordot(mix, motion[: len(mix)], 1)
-    factor, criterion = np.zeros((len(shells), len(points))), np.zeros((len(shells), len(points)), int)
+    states = np.zeros((len(shells), 4, PARTS))
+    states[..., :6] = gauss_strains(structure, np.tensordot(mix[None], motion[: len(mix)], 1))[0]
+    states[..., HEAT] = rise[:, None]
+    factor, mode = np.zeros(states.shape[:2]), np.zeros(states.shape[:2], int)
     for k in np.unique(shells.section):
-        own, layup = np.flatnonzero(shells.section == k), layups[k if lands is None else 0]
-        height = neutral_height(shells.sections[k]) - neutral_height(layup.laminate.section())
-        for rows in np.array_split(own, 1 + len(own) // CHUNK):
-            B = quad.strain_matrices(structure.xyz[shells.nodes[rows]], shells.axis[rows], points)[:, :, :6]
-            states = np.zeros((len(rows), len(points), PARTS))
-            states[..., :6] = np.einsum("epij,ej->epi", B, moved[shells.nodes[rows]].reshape(len(rows), -1))
-            states[..., :3] += height * states[..., 3:6]
-            states[..., 3:6] *= 1.0 if lands is None else lands.thicker[k]  # its faces are so much further out
-            states[..., HEAT] = rise[rows, None]
-            factor[rows], criterion[rows] = (
-                each.reshape(len(rows), -1) for each in layup.reserve(states.reshape(-1, PARTS))
-            )
-    return _least_by(frame.pocket.repeat(len(points)), (factor.ravel(), criterion.ravel()), count)
+        rows, layup = shells.section == k, layups[k if lands is None else 0]
+        own = states[rows].reshape(-1, PARTS)
+        own[:, :3] += (neutral_height(shells.sections[k]) - neutral_height(layup.laminate.section())) * own[:, 3:6]
+        own[:, 3:6] *= 1.0 if lands is None else lands.thicker[k]  # its faces are so much further out
+        factor[rows], mode[rows] = (each.reshape(rows.sum(), -1) for each in layup.reserve(own))
+    return _least_by(frame.pocket.repeat(factor.shape[1]), (factor.ravel(), mode.ravel()), frame.pocket.max() + 1)
 
 
-def in_members(model: Model, bars: Bars, forces: Floats, stress: Floats, joint_rise: Floats) -> Reserve:
+def in_members(model: Model, bars: Bars, forces: Floats, stress: Floats, rise: Floats) -> Reserve:
     """Return each member's factor under its greatest normal stresses, together with the shear stress of its torque."""
     axial = forces[:, 0] * stress_per_force(bars)[:, 0]
     bending = np.fmax(np.abs(stress) - np.abs(axial), 0.0)
-    rise = joint_rise[bars.ends].mean(axis=1)
     factor, criterion = np.full(len(bars), np.inf), np.zeros(len(bars), int)
     for k in np.unique(bars.profile):
         if (table := model.sections.get(bars.profiles[k].name)) is not None:
             rows = bars.profile == k
             shear = forces[rows, 1] / bars.share[rows] * _shear_per_torque(table, bars.profiles[k])
+            wall = _layup(model, rib_laminate(table, model.materials, 1.0), rib_plies(table), RIB_STRENGTH)
             extremes = axial[rows] + np.outer([-1, 1], bending[rows])
-            factor[rows], criterion[rows] = rib_reserve(_of_rib(model, table), extremes, shear, rise[rows])
+            factor[rows], criterion[rows] = rib_reserve(wall, extremes, shear, rise[rows])
     return factor, criterion
 
 
@@ -172,24 +138,34 @@ def _least_by(owner: Ints, reserve: Reserve, count: int) -> Reserve:
 
 def skin_layups(model: Model) -> list[Layup]:
     """Return the plies and strengths of each skin."""
-    return [
-        _layup(model, laminate(model, table), plies_of(table)) for table in (model.slab, model.bottom_slab) if table
-    ]
+    tables = filter(None, (model.slab, model.bottom_slab))
+    return [_layup(model, laminate(model, table), plies_of(table), SKIN_STRENGTH) for table in tables]
 
 
-def _of_rib(model: Model, table: CrossSection) -> Layup:
-    return _layup(model, rib_laminate(table, model.materials, 1.0), rib_plies(table))
-
-
-def _layup(model: Model, stack: Laminate, plies: list[PlyTable]) -> Layup:
+def _layup(model: Model, stack: Laminate, plies: list[PlyTable], first_mode: int) -> Layup:
     materials = [model.materials[ply.material] for ply in plies]
-    return Layup(stack, np.array([m.limits for m in materials]), np.array([m.Xt is None for m in materials]))
+    return Layup(
+        stack, np.array([m.limits for m in materials]), np.array([m.Xt is None for m in materials]), first_mode
+    )
 
 
-def mean_element_strains(structure: Structure, motion: Floats) -> Floats:
-    """Return the mean ε and κ (cases, e, 6) of each shell element."""
-    shells = structure.shells
+def gauss_strains(structure: Structure, motion: Floats) -> Floats:
+    """Return ε and κ (cases, e, 4, 6) at the Gauss points of the shell elements, from their nodes' `motion`."""
+    shells, found = structure.shells, []
     assert shells is not None
-    matrices = quad.strain_matrices(structure.xyz[shells.nodes], shells.axis, quad.gauss(2)[0])[:, :, :6].mean(axis=1)
-    found = np.einsum("eij,cej->cei", matrices, motion[:, shells.nodes].reshape(len(motion), -1, 48))
-    return np.asarray(found * np.repeat([True, not structure.plane], 3))
+    for rows in np.array_split(np.arange(len(shells)), 1 + len(shells) // CHUNK):
+        B = quad.strain_matrices(structure.xyz[shells.nodes[rows]], shells.axis[rows], quad.gauss(2)[0])[:, :, :6]
+        B[:, :, 3:] *= not structure.plane
+        found.append(np.einsum("epij,cej->cepi", B, motion[:, shells.nodes[rows]].reshape(len(motion), len(rows), -1)))
+    return np.concatenate(found, axis=1)
+
+
+def mean_strains(frame: FrameModel, motion: Floats) -> Floats:
+    """Return the mean strains (cases, panels, 3) of a meshed skin's middle, from its nodes' motion (cases, n, 6)."""
+    shells, pocket = frame.structure.shells, frame.pocket
+    assert shells is not None and pocket is not None
+    height = np.array([neutral_height(each) for each in shells.sections])[shells.section, None, None]
+    area = norm(quad.area_vectors(frame.structure.xyz[shells.nodes], quad.gauss(2)[0]))
+    strains, share = gauss_strains(frame.structure, motion), area / np.bincount(pocket, area.sum(axis=1))[pocket, None]
+    parts = np.einsum("ep,cepi->eci", share, strains[..., :3] + height * strains[..., 3:])
+    return sum_by(pocket, parts, pocket.max() + 1).swapaxes(0, 1)

@@ -24,8 +24,9 @@ PER_HALF_WAVE = 2.2  # spacings; with so many the factor is within about 2 %
 MOST_NODES = 2000  # of a cell; each wave then takes about a second
 AT_THE_LEAST, ELSEWHERE = 0.01, 0.1  # the doubt that may be left in a state's work: above the greatest, and at all
 EXACT = 1e-4  # the square of the sine between two states, below which the buckle of one serves the other
-MOST_SOLVED = 8  # states that are solved exactly in one pass, and one more for each BATCH
-BATCH = 100_000  # states
+MOST_SOLVED = 8  # states that are solved exactly in one pass
+COMBINED = 48  # states that get their best buckle from the reduced basis
+IN_CACHE = 200_000  # numbers
 SAMPLE = 2000  # states of each sort among which those are chosen
 
 
@@ -57,21 +58,25 @@ class CellBuckling:
         other._load(np.array(KINDS) == kind)
         return other
 
-    def factors(self, states: Floats, constant: Floats | None = None, above: float = np.inf) -> tuple[Floats, Ints]:
+    def factors(self, states: Floats, stays: Floats | None = None, above: float = np.inf) -> tuple[Floats, Ints]:
         """Return each state's least load factor, or infinity, and the index in KINDS of the plates that buckle.
 
-        `states` and their `constant` parts are (n, 6) or (n, PARTS). The least factor is exact, unless it is `above`
+        `states` grow on top of `stays`, and both are (n, PARTS). The least factor is exact, unless it is `above`
         the given one. No other is below its exact value.
         """
-        states = _padded(states)
-        stays = None if constant is None else _padded(np.broadcast_to(constant, (len(states), constant.shape[-1])))
+        if len(states) > 3 * SAMPLE:
+            rows = np.linspace(0, len(states) - 1, SAMPLE).astype(int)
+            self.factors(states[rows], None if stays is None else stays[rows], above)
+            rows = np.union1d(rows, self._contenders(states, stays, above))
+            self.factors(states[rows], None if stays is None else stays[rows], above)
+            return self.estimate(states, stays)
         if stays is not None:
             self._settle(stays, None, 1.0)
         for again in (False, True):
             if not self._settle(states, stays, above) and again:
                 break
             if len(states) > 1 and self._bases:
-                rows = np.unique(np.linspace(0, len(states) - 1, 48 + len(states) // SAMPLE).astype(int))
+                rows = np.unique(np.linspace(0, len(states) - 1, COMBINED).astype(int))
                 part = None if stays is None else stays[rows]
                 self._combine(_trial(states[rows], part, self.estimate(states[rows], part)[0]))
         return self.estimate(states, stays)
@@ -86,12 +91,8 @@ class CellBuckling:
                 each = np.where(left > 0, each / np.maximum(left, NOISE), np.inf)
             first = each.argmax(axis=1)
             inverse[rows] = np.take_along_axis(each, first[:, None], axis=1)[:, 0]
-            at = (
-                states[rows]
-                if constant is None
-                else constant[rows] * inverse[rows, None].clip(0, 1 / NOISE) + states[rows]
-            )
-            kind[rows] = np.einsum("nkj,nj->nk", self._work[first], at).argmax(axis=1)
+            held = 0.0 if constant is None else constant[rows] * inverse[rows, None].clip(0, 1 / NOISE)
+            kind[rows] = np.einsum("nkj,nj->nk", self._work[first], states[rows] + held).argmax(axis=1)
         return np.divide(1, inverse, out=np.full(len(states), np.inf), where=inverse > 0), kind
 
     def buckle(self, state: Floats) -> Buckle:
@@ -99,10 +100,10 @@ class CellBuckling:
         modes = []
         for wave in self._bases:
             basis, G = self._reduced(wave)
-            values, vectors = np.linalg.eigh(np.tensordot(_padded(state[None])[0], G.sum(axis=0), 1))
+            values, vectors = np.linalg.eigh(np.tensordot(state, G.sum(axis=0), 1))
             modes.append((values[-1], wave, basis @ vectors[:, -1]))
         _, wave, vector = max(modes, key=lambda mode: mode[0])
-        motion = (self._bloch.tie(wave) @ vector).reshape(-1, 6)[:, :3]
+        motion = (self._bloch.of_wave(wave)[0] @ vector).reshape(-1, 6)[:, :3]
         return Buckle(self._bloch.cell.mesh, wave, motion / motion.flat[np.abs(motion).argmax()])
 
     def _remesh(self, spacing: float) -> None:
@@ -125,22 +126,17 @@ class CellBuckling:
         self._solved = np.zeros((1, self._metric.shape[1]))  # the directions of the states that were solved
         self._scale = 1 / (2 * np.pi**2)
 
+    def _contenders(self, states: Floats, constant: Floats | None, above: float) -> Ints:
+        """Return the rows of the states that buckle first by what is known, and of those that are most in doubt."""
+        factors = self.estimate(states, constant)[0]
+        least = min(factors.min(), above)
+        trial = _trial(states, constant, least)
+        sorts = factors, -self._doubt(trial)[0] - (least / factors if 0 < least < np.inf else 0.0)
+        return np.concatenate([np.argpartition(each, SAMPLE)[:SAMPLE] for each in sorts])
+
     def _settle(self, states: Floats, constant: Floats | None, above: float) -> bool:
         """Solve states exactly until none can be much below the least. Return whether any had to be."""
-        if len(states) > 3 * SAMPLE:
-            factors = self.estimate(states, constant)[0]
-            trial = _trial(states, constant, min(factors.min(), above))
-            sorts = factors, -self._doubt(trial)[0] - 1 / self.estimate(trial)[0]
-            rows = np.concatenate([np.argpartition(each, SAMPLE)[:SAMPLE] for each in sorts])
-            rows = np.union1d(rows, np.arange(0, len(states), len(states) // SAMPLE))
-        else:
-            rows = np.arange(len(states))
-        most, states, constant = (
-            MOST_SOLVED + len(states) // BATCH,
-            states[rows],
-            None if constant is None else constant[rows],
-        )
-        for count in range(3 * most):
+        for count in range(3 * MOST_SOLVED):
             factors = self.estimate(states, constant)[0]
             least = min(factors.min(), above)
             if least == 0:
@@ -152,7 +148,7 @@ class CellBuckling:
             need = np.maximum(work + doubt - 1 - AT_THE_LEAST, doubt - ELSEWHERE) if np.isfinite(least) else doubt
             if factors.min() < above and apart[factors.argmin()] > EXACT:
                 self._solve(trial[factors.argmin()], 1.0)
-            elif (need > 0).any() and count < most:
+            elif (need > 0).any() and count < MOST_SOLVED:
                 self._solve(trial[need.argmax()], float(np.isfinite(least)))
             elif doubt.any() and not self._bases:
                 self._solve(trial[doubt.argmax()], 1.0)
@@ -196,13 +192,13 @@ class CellBuckling:
 
     def _slopes(self, wave: Wave, vectors: Floats) -> Floats:
         """Return the gradients (2, p, 3, r) of some buckles."""
-        slopes = self._bloch.cell.slopes @ (self._bloch.tie(wave) @ vectors)
+        slopes = self._bloch.cell.slopes @ (self._bloch.of_wave(wave)[0] @ vectors)
         return np.asarray(slopes.reshape(len(slopes) // 6, 2, 3, -1).swapaxes(0, 1))
 
     def _reduced(self, wave: Wave) -> tuple[Floats, Floats]:
         """Return a wave's basis of r buckles that are orthonormal in energy, and G (kinds, PARTS, r, r) in it."""
         known = self._bases[wave]
-        energy, axes = eigh(known.conj().T @ (self._bloch.stiffness(wave) @ known))
+        energy, axes = eigh(known.conj().T @ (self._bloch.of_wave(wave)[1] @ known))
         basis = known @ (axes[:, energy > ROUND_OFF] / np.sqrt(energy[energy > ROUND_OFF]))
         x, y = self._slopes(wave, basis)
         xx, yy, xy = (a.conj().swapaxes(1, 2) @ b for a, b in ((x, x), (y, y), (x, y)))
@@ -228,11 +224,7 @@ def _trial(states: Floats, constant: Floats | None, factor: Floats | float) -> F
     return np.asarray(states * np.where(finite, factor, 1.0) + (0.0 if constant is None else constant * finite))
 
 
-def _padded(states: Floats) -> Floats:
-    return np.pad(states, [(0, 0), (0, PARTS - states.shape[1])])
-
-
 def _chunks(count: int, columns: int) -> list[slice]:
     """Return runs of rows whose products with so many columns stay in the processor's cache."""
-    step = max(BATCH * 2 // columns, 1)
+    step = max(IN_CACHE // columns, 1)
     return [slice(start, start + step) for start in range(0, count, step)]

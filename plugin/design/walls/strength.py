@@ -32,9 +32,10 @@ class Layup:
     laminate: Laminate
     limits: Floats  # (plies, 5) Xt, Xc, Yt, Yc and S12; NaN for a ply that has none, which is passed over
     metal: Bools  # (plies,)
+    first_mode: int = 0  # the number of the first of CRITERIA, which is another in a skin than in a rib
 
     def reserve(self, states: Floats) -> Reserve:
-        """Return the least factor of each state (n, 6 or PARTS) over both faces of all plies, and its criterion."""
+        """Return the least factor of each state (n, 6 or PARTS) over both faces of all plies, and its mode."""
         known = ~np.isnan(self.limits).any(axis=1)
         used, criterion = np.zeros(len(states)), np.zeros(len(states), int)
         if known.any():
@@ -47,7 +48,7 @@ class Layup:
                 parts = quadratic[metal], greatest[~metal], quadratic[~metal]
                 each = np.array([part.max(axis=0, initial=0.0) for part in parts])
                 used[rows], criterion[rows] = each.max(axis=0), each.argmax(axis=0)
-        return np.divide(1, used, out=np.full(len(used), np.inf), where=used > 0), criterion
+        return np.divide(1, used, out=np.full(len(used), np.inf), where=used > 0), self.first_mode + criterion
 
 
 def max_stress(stress: Floats, limits: Floats) -> Floats:

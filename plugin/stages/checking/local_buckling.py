@@ -10,22 +10,10 @@ from lattice2shell.arrays import Floats, dot
 from lattice2shell.cell.constants import neutral_height
 from lattice2shell.cell.homogenize import homogenize
 from lattice2shell.continuum.mesh.sizing import measure
-from lattice2shell.design.walls.first_buckles import (
-    AT_JOINTS,
-    BETWEEN_JOINTS,
-    LOOSE_EDGE,
-    NOTABLY,
-    UNSURE,
-    buckle_finding,
-    buckles_document,
-    first_buckles,
-    pocket_factors,
-    without_bending,
-)
+from lattice2shell.design.walls.first_buckles import buckle_finding, buckles_document, first_buckles, without_bending
 from lattice2shell.design.walls.general_instability import sp8007_figures
-from lattice2shell.design.walls.local_buckling import SkinBuckling
-from lattice2shell.design.walls.pocket_geometry import Pockets
-from lattice2shell.design.walls.pocket_strength import heat_and_pressure, pockets_of
+from lattice2shell.design.walls.local_buckling import UNSURE, Judged, LocalFactors, SkinBuckling
+from lattice2shell.design.walls.pocket_geometry import Pockets, heat_and_pressure, pocket_joints, pockets_of
 from lattice2shell.design.walls.reduced_basis import KINDS
 from lattice2shell.findings import Finding
 from lattice2shell.loading.constant_loads import constant_parts
@@ -36,6 +24,20 @@ from lattice2shell.stages.building.layout import shell_options
 from lattice2shell.structure import quad
 
 EDGE_ZONE = 5.0  # lengths over which an edge's bending dies out; under 1 % of it is left there
+NOTABLY = 0.95  # of the wall's own factor: one that is lower with that bending is reported too
+AT_JOINTS = Finding(
+    "skin-at-joints",
+    "In the lattice the slab meets its ribs only at the joints. If it is one piece with them, set slab.bonded = true.",
+    "note",
+)
+BETWEEN_JOINTS = Finding(
+    "panel-buckling", "In the first local buckle the ribs bend with the skin, between the ribs that cross them.", "note"
+)
+LOOSE_EDGE = Finding(
+    "free-edge-buckling",
+    "The local factors hold the joints, but those on a free edge can move with the buckle, and then the wall buckles "
+    "sooner. Run --analysis buckling without --uncorrected.",
+)
 
 
 def with_local_buckling(job: Job, result: ResultData) -> ResultData:
@@ -59,22 +61,20 @@ def with_local_buckling(job: Job, result: ResultData) -> ResultData:
     forces = result.forces[rows, : len(lattice.bars)]
     judged = [cell.judge(each, part) for cell, each, part in zip(cells, growing, stays, strict=True)]
     found = with_bending = first_buckles(lattice, cases, skins, judged, forces)
-    field, sure = pocket_factors(skins, judged, rows), all(each.sure for each in judged)
+    field, sure = _pocket_factors(skins, judged, rows), all(each.sure for each in judged)
     if levels := _neutral_at_the_ends(job, [middles, skins[0].centres]):
         parts = [skins[0].straightened(each, levels[1]) for each in (growing[0], stays[0]) if each is not None]
-        straight = cells[0].judge(*parts)
-        found = with_bending | first_buckles(
-            lattice, cases, skins, [straight], without_bending(layout, forces, levels[0])
-        )
+        forces = without_bending(layout, forces, levels[0])
+        found = with_bending | first_buckles(lattice, cases, skins, [cells[0].judge(*parts)], forces)
     lower = {k: at for k, at in with_bending.items() if at.factor < NOTABLY * found[k].factor}
-    document = buckles_document(lattice, found) | ({"at_supports": buckles_document(lattice, lower)} if lower else {})
+    document = buckles_document(found) | ({"at_supports": buckles_document(lower)} if lower else {})
     whole = None if result.buckling_factors is None else float(result.buckling_factors[0])
     notices = []
     for places, bending in ((found, ""), (lower, ", with the bending at the supported ends")):
         for kind, at in places.items():
             remark = bending + f", in case {at.case!r}" * (len(result.cases) > 1)
             on_all = job.structure.constant is not None or (kind == "strut" and bool(held.any()))
-            notices.append(buckle_finding(lattice, kind, at, remark, whole, on_all))
+            notices.append(buckle_finding(kind, at, remark, whole, on_all))
     notices = [each for each in notices if bonded or each.code == "skin-pockets"]
     notices += [UNSURE] * (not sure) + [BETWEEN_JOINTS] * (field.buckle is not None and field.buckle.bends_ribs)
     if bonded and field.buckle is not None and not (result.analysis == "buckling" and result.from_lattice):
@@ -84,6 +84,13 @@ def with_local_buckling(job: Job, result: ResultData) -> ResultData:
     if bonded and result.corrected and job.structure.constant is None:
         return _with_the_lesser(result, min((found[kind].factor for kind in KINDS if kind in found), default=np.inf))
     return result
+
+
+def _pocket_factors(skins: list[Pockets], judged: list[Judged], rows: list[int]) -> LocalFactors:
+    factors, kinds = np.hstack([each.factors for each in judged]), np.hstack([each.kinds for each in judged])
+    at = factors.argmin(axis=0), np.arange(factors.shape[1])
+    buckle = min(judged, key=lambda each: each.factors.min()).buckle
+    return LocalFactors(pocket_joints(skins), factors[at], kinds[at], np.array(rows)[at[0]], buckle)
 
 
 def held_still(job: Job, result: ResultData) -> Floats:

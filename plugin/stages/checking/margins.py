@@ -7,37 +7,11 @@ import numpy as np
 
 from lattice2shell.arrays import Floats
 from lattice2shell.design.members.utilization import stress
-from lattice2shell.design.walls.first_buckles import LOOSE_EDGE, UNSURE, pocket_joints
-from lattice2shell.design.walls.general_instability import (
-    NO_KNOCKDOWN,
-    first_buckling_mode,
-    in_buckle,
-    sp8007_figures,
-    sp8007_knockdown,
-)
-from lattice2shell.design.walls.margins import (
-    CHECKS,
-    FAILS,
-    GENERAL,
-    INCOMPLETE,
-    LATTICE,
-    LOCAL,
-    RIB_STRENGTH,
-    SKIN_STRENGTH,
-    STRUT,
-    Margins,
-)
-from lattice2shell.design.walls.pocket_geometry import Pockets
-from lattice2shell.design.walls.pocket_strength import (
-    heat_and_pressure,
-    in_elements,
-    in_members,
-    in_pockets,
-    on_pockets,
-    pockets_of,
-    skin_layups,
-    without_strength,
-)
+from lattice2shell.design.walls.general_instability import NO_KNOCKDOWN, first_buckling_mode, in_buckle, knocked_down
+from lattice2shell.design.walls.local_buckling import UNSURE
+from lattice2shell.design.walls.margins import FAILS, GENERAL, LATTICE, LOCAL, STRUT, Margins
+from lattice2shell.design.walls.pocket_geometry import Pockets, heat_and_pressure, pocket_joints, pockets_of
+from lattice2shell.design.walls.pocket_strength import in_members, in_skins, on_pockets, without_strength
 from lattice2shell.design.walls.strength import Reserve, least, on_top
 from lattice2shell.errors import InputError, NoShellError, SolverError
 from lattice2shell.findings import Finding
@@ -47,10 +21,9 @@ from lattice2shell.output.data import ResultData
 from lattice2shell.recovery.correction.lattice_solution import SMALL
 from lattice2shell.stages.building.jobs import Job, lattice_for_shell, shell_job
 from lattice2shell.stages.building.loads import LoadedLattice, loaded_lattice, with_analysis
-from lattice2shell.stages.checking.local_buckling import held_still, pocket_states
+from lattice2shell.stages.checking.local_buckling import LOOSE_EDGE, held_still, pocket_states
 from lattice2shell.structure import Solution
 
-EDGE_DOUBT = 2.0  # the lattice's stresses near an edge or an opening have been up to 1.7 times the shell's
 AT_AN_EDGE = Finding(
     "margin-unsure",
     "The least factor lies near an edge or a support, where a shell's forces are unsure. Leave out --uncorrected.",
@@ -63,8 +36,6 @@ def with_margins(job: Job, result: ResultData) -> ResultData:
     if result.local_factors is None or lattice.bonded is None:
         words = "[margins] is judged only in a static or buckling run."
         return result.with_findings(*[Finding("no-margins", words)] * (table is not None))
-    lacking = without_strength(model, [lattice.bars.profiles[k] for k in np.unique(lattice.bars.profile)])
-    missing = [f"Strength is not checked throughout. Give {'; '.join(lacking)}."] * bool(lacking)
     if table is None and (result.analysis != "static" or all(np.isnan(m.limits[0]) for m in model.materials.values())):
         return result
     margins, skins = strength_margins(job, result)
@@ -73,7 +44,8 @@ def with_margins(job: Job, result: ResultData) -> ResultData:
         words = f"The wall is past its strength from a load factor of {at['factor'] or 0:.3g}: {at['mode']}"
         return result.with_findings(*[Finding(FAILS, f"{words} in {at['case']!r}.")] * (margins.outcome == "FAILED"))
     margins, notices = _with_local(replace(margins, safety=table.safety), job, result, skins), []
-    missing += [UNSURE.message] * (UNSURE in result.findings) + _cases_left_out(job, result)
+    missing = without_strength(model, lattice.bars) + [UNSURE.message] * (UNSURE in result.findings)
+    missing += _cases_left_out(job, result)
     if job.layout.lands is not None and result.meshed is None:
         missing.append("The shell blends a zone's stresses with the thinner skin's. Leave out --uncorrected.")
     for row in result.design_cases:
@@ -82,18 +54,16 @@ def with_margins(job: Job, result: ResultData) -> ResultData:
             notices += findings
         except (InputError, SolverError) as error:
             missing.append(f"General instability is not checked: {error}")
-    general, local, strength = margins.factors
-    if (strength[margins.unsure] < EDGE_DOUBT * table.safety).any():
+    general, local, _ = margins.factors
+    if margins.weak_at_an_edge:
         missing.append("Near an edge the stresses can be twice the shell's, which would fail. Leave out --uncorrected.")
     if LOOSE_EDGE in result.findings and job.equations.small and not result.recovered:  # its own was found
         result = replace(result, findings=tuple(each for each in result.findings if each != LOOSE_EDGE))
     elif LOOSE_EDGE in result.findings and (1 / general.min() + 1 / local.min()) * table.safety > 1:  # by Dunkerley
         missing.append(LOOSE_EDGE.message)
-    margins = replace(margins, missing=tuple(Finding(INCOMPLETE, words) for words in dict.fromkeys(missing)))
+    margins = margins.lacking(missing)
     notices += [AT_AN_EDGE] * bool(margins.unsure[margins.governing()[0].argmin()])
-    notices += margins.missing
-    notices += [Finding(FAILS, margins.verdict().removeprefix("FAILED. "))] * (margins.outcome == "FAILED")
-    return replace(result, margins=margins, findings=(*result.findings, *notices))
+    return replace(result, margins=margins, findings=(*result.findings, *notices, *margins.findings))
 
 
 def _with_local(margins: Margins, job: Job, result: ResultData, skins: list[Pockets]) -> Margins:
@@ -136,15 +106,6 @@ def general_buckle(loaded: LoadedLattice, case: str) -> tuple[Job, Solution | No
     return whole, first_buckling_mode(whole.structure)
 
 
-def knocked_down(job: Job, shell: Solution | None) -> tuple[float, float]:
-    """Return the factor of general instability from a shell's buckling mode, and the knockdown that it includes."""
-    if shell is None or shell.buckling_factors is None or job.model.margins is None:
-        return np.inf, 1.0
-    if (knockdown := job.model.margins.knockdown or 1.0) == "SP-8007":
-        knockdown = sp8007_knockdown(sp8007_figures(job.model.surface, job.layout), job.structure, shell)
-    return knockdown * float(shell.buckling_factors[0]), knockdown
-
-
 def _with_general(margins: Margins, job: Job, result: ResultData, row: int) -> tuple[Margins, list[Finding]]:
     """Return the margins with the buckling of the whole in one case, and what there is to say of that.
 
@@ -156,7 +117,7 @@ def _with_general(margins: Margins, job: Job, result: ResultData, row: int) -> t
         raise InputError("the supports are those of the larger model. Check it there, or use `solve`.")
     solved = result.analysis == "buckling" and not result.from_lattice
     whole, shell = (job, result.solution) if solved else general_buckle(job, result.cases[row])
-    factor, knockdown = knocked_down(whole, shell)
+    factor, knockdown = knocked_down(whole.model, whole.layout, whole.structure, shell)
     notices = [finding for finding in whole.findings if finding.code in ("dead-pressure", "constant-loads")]
     if shell is not None:
         margins = replace(margins, knockdown=knockdown) if factor < margins.factors[0].min() else margins
@@ -174,29 +135,22 @@ def _with_general(margins: Margins, job: Job, result: ResultData, row: int) -> t
 def strength_margins(job: Job, result: ResultData) -> tuple[Margins, list[Pockets]]:
     """Return margins with only the strength of the skins and of all members, and the pockets that they are of."""
     layout, model, lattice, count = job.layout, job.model, job.layout.lattice, len(job.layout.lattice.bars)
-    skins, layups = pockets_of(model, layout, job.actions.supporting), skin_layups(model)
+    skins = pockets_of(model, layout, job.actions.supporting)
     joints, unsure = pocket_joints(skins), np.zeros(len(lattice.xyz), bool)
     unsure[lattice.bars.ends[result.unsure[:count]]] = True
-    shape = len(CHECKS), len(joints)
-    none = np.full(shape, np.inf), np.zeros(shape, int), np.zeros(shape, int)
-    margins = Margins(*none, result.cases, lattice.xyz[joints], np.array(unsure[joints].any(axis=1)))
-    of_skins = [in_pockets(*each, result.pocket_strains is not None) for each in zip(skins, layups, strict=True)]
+    margins = Margins.blank(result.cases, lattice.xyz[joints], np.array(unsure[joints].any(axis=1)))
+    of_skins = in_skins(model, skins, result.meshed, layout.lands)
     rises = np.array([heat_and_pressure(layout, job.actions, case)[:, 0] for case in result.cases])
     at_ends = np.abs(stress(lattice, result.forces[:, :count]))
     between_ends = np.abs(result.utilization.stress[:, :count]) - at_ends  # what loads along members add
 
     def reserve(row: int, held: Floats, growth: float) -> Reserve:
         mix = held + growth * (np.eye(len(held))[row] - held)
-        states = pocket_states(job, result, skins, mix[None])
-        each = (judge(state[0]) for judge, state in zip(of_skins, states, strict=True))
-        factor, criterion = map(np.concatenate, zip(*each, strict=True))
-        if result.meshed is not None:
-            in_mesh = in_elements(*result.meshed, mix, layups, layout.lands, len(factor))
-            factor, criterion = least((factor, criterion), in_mesh)
+        in_skin = of_skins([each[0] for each in pocket_states(job, result, skins, mix[None])], mix)
         forces = np.tensordot(mix, result.forces[:, :count], 1)
         normal = np.abs(stress(lattice, forces[None])[0]) + np.abs(mix) @ between_ends
-        of_ribs, way = on_pockets(layout, skins, in_members(model, lattice.bars, forces, normal, mix @ rises))
-        return least((factor, SKIN_STRENGTH + criterion), (of_ribs, RIB_STRENGTH + way))
+        rise = (mix @ rises)[lattice.bars.ends].mean(axis=1)
+        return least(in_skin, on_pockets(layout, skins, in_members(model, lattice.bars, forces, normal, rise)))
 
     for row, held in zip(result.design_cases, held_still(job, result), strict=True):
         found = on_top(partial(reserve, row, held)) if held.any() else reserve(row, held, 1.0)

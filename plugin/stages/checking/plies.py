@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from lattice2shell.arrays import Floats, Ints
-from lattice2shell.design.walls.pocket_strength import mean_element_strains
+from lattice2shell.design.walls.pocket_strength import gauss_strains
 from lattice2shell.findings import Finding
 from lattice2shell.lattice.lattice import BOTTOM, TOP
 from lattice2shell.model.layup import is_laminate, laminate
@@ -33,7 +33,7 @@ def with_plies(job: Job, result: ResultData) -> ResultData:
     if not tables or result.analysis != "static" or (shells := structure.shells) is None:
         return result
     centres = (quad.shape(np.zeros((1, 2))) @ structure.xyz[shells.nodes])[:, 0]
-    strains = mean_element_strains(structure, result.solution.motion)
+    strains = gauss_strains(structure, result.solution.motion).mean(axis=2)
     rise = np.array([structure.temperatures(case)[1] for case in structure.cases])
     equivalent, faces = isinstance(job, ShellJob), []
     for name, layer, table in tables:

@@ -10,7 +10,7 @@ import numpy as np
 
 from lattice2shell import solver as builtin
 from lattice2shell.arrays import Bools
-from lattice2shell.design.walls.pocket_geometry import mean_strains
+from lattice2shell.design.walls.pocket_strength import mean_strains
 from lattice2shell.discrete.frame import FrameModel
 from lattice2shell.errors import MechanismError, NoBucklingError, NoShellError
 from lattice2shell.findings import Finding

@@ -105,3 +105,33 @@ def pocket_factors(folder, corners, pitch, b, d, t, E, nu, N, modes=4):
     step += [f"{strain}, {dof}, {force * area:.3f}" for dof, force in enumerate(N, 1)]
     text = run(folder, np.vstack([xyz, [0, 0, 0]]), bricks, E, nu, equations, step)
     return [float(value) for value in re.findall(r"^\s+\d+\s+(\S+E\S+)\s*$", text, re.MULTILINE)]
+
+
+def hexagon_stresses(folder, side, b, d, t, E, nu, Nx, Mx):
+    """The ribs' greatest von Mises stress in an endless wall of hexagons under Nx, and under Mx, clear of the joints.
+
+    Two more nodes carry the wall's ε and κ, in units of 1/100 and 1/10,000, without which CalculiX pivots for minutes.
+    """
+    angles = np.radians(30 + 60 * np.arange(6))
+    corners, periods = side * np.c_[np.cos(angles), np.sin(angles)], side * np.array([[3**0.5, 0], [0.75**0.5, 1.5]])
+    xyz, bricks = mesh([corners], b, d, t, (0, 0.1, 0.3, 0.6, 1), layers=4)
+    xyz[:, 2] -= (d + t) / 2
+    place, first, equations, count = xyz[:, :2] @ np.linalg.inv(periods) + 0.01234, {}, [], len(xyz)
+    for k, (x, y, z) in enumerate(xyz):
+        twin = first.setdefault((*(place[k] % 1).round(3), round(z, 3)), k)
+        X, Y, _ = xyz[twin]
+        stretch = np.array([[x - X, 0, (y - Y) / 2], [0, y - Y, (x - X) / 2], [0, 0, 0]])
+        bend = z * stretch - np.outer([0, 0, 0.5], [x * x - X * X, y * y - Y * Y, x * y - X * Y])
+        for dof, row in enumerate(np.hstack([stretch / 1e2, bend / 1e4]) if twin != k else (), 1):
+            terms = [(count + 1 + j // 3, j % 3 + 1, -weight) for j, weight in enumerate(row) if abs(weight) > 1e-8]
+            equations.append([(k + 1, dof, 1), (twin + 1, dof, -1), *terms])
+    area, steps = np.linalg.det(periods), ["*BOUNDARY", f"{np.linalg.norm(xyz, axis=1).argmin() + 1}, 1, 3"]
+    for node, force in ((count + 1, Nx * area / 1e2), (count + 2, Mx * area / 1e4)):
+        steps += ["*STEP", "*STATIC", "*CLOAD, OP=NEW", f"{node}, 1, {force:.6f}", "*EL PRINT, ELSET=WALL", "S"]
+        steps += ["*END STEP"]
+    text = run(folder, np.vstack([xyz, np.zeros((2, 3))]), bricks, E, nu, equations, steps[:-1])
+    S = np.array(re.sub("stresses.*", "", text).split(), float).reshape(2, len(bricks), 27, 8)[..., 2:]
+    mises = np.sqrt(((S[..., :3] - S[..., [1, 2, 0]]) ** 2).sum(axis=-1) / 2 + 3 * (S[..., 3:] ** 2).sum(axis=-1))
+    centres = xyz[bricks[:, :8] - 1].mean(axis=1)
+    clear = np.linalg.norm(centres[:, None, :2] - corners, axis=2).min(axis=1) > 2 * b
+    return mises[:, clear & (centres[:, 2] < -t / 2)].max(axis=(1, 2))

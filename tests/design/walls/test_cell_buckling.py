@@ -27,8 +27,12 @@ def strip(first, last, skin=THIN, width=1.0, **more):
     return Pocket(width * SQUARE, (first, "open", last, "open"), skin, endless=True, **more)
 
 
+def padded(strains):
+    return np.pad(strains.reshape(-1, 6), ((0, 0), (0, 4)))
+
+
 def state(skin, N):
-    return np.append(np.linalg.solve(skin.A, N), np.zeros(3))[None]
+    return np.append(np.linalg.solve(skin.A, N), np.zeros(7))[None]
 
 
 def coefficient(pocket, N):
@@ -90,14 +94,14 @@ def orthogrid(size=1.0, E=70e3, angle=0.0):
 
 def test_neither_a_turn_nor_the_units_matter():
     strains, T = np.array([[-1.0, 0.2, 0.6], [0.02, -0.01, 0.01]]) / 1e3, strain_rotation(-0.7)
-    factor = CellBuckling(orthogrid()).factors(strains.reshape(1, 6))[0]
-    assert CellBuckling(orthogrid(angle=0.7)).factors((strains @ T.T).reshape(1, 6))[0] == pytest.approx(factor, 2e-3)
-    in_metres = (strains * [[1], [1e3]]).reshape(1, 6)
+    factor = CellBuckling(orthogrid()).factors(padded(strains))[0]
+    assert CellBuckling(orthogrid(angle=0.7)).factors(padded(strains @ T.T))[0] == pytest.approx(factor, 2e-3)
+    in_metres = padded(strains * [[1], [1e3]])
     assert CellBuckling(orthogrid(1e-3, 70e9)).factors(in_metres)[0] == pytest.approx(factor, 1e-4)
 
 
 def test_many_states_against_each_alone():
-    states = np.random.default_rng(1).normal(size=(20_000, 6)) * np.repeat([1e-3, 5e-5], 3)
+    states = padded(np.random.default_rng(1).normal(size=(20_000, 6)) * np.repeat([1e-3, 5e-5], 3))
     factors, kinds = CellBuckling(orthogrid()).factors(states)
     rows = np.argsort(factors)[[0, 20, 2000]]
     alone = np.array([CellBuckling(orthogrid()).factors(states[[row]])[0][0] for row in rows])

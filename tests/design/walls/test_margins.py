@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 
 import lattice2shell
-from lattice2shell.design.walls.margins import MODES
-from lattice2shell.design.walls.pocket_strength import wall_of
+from lattice2shell.design.walls.margins import MODES, Wall
+from lattice2shell.design.walls.pocket_geometry import pockets_of
+from lattice2shell.design.walls.pocket_strength import skin_layups
 from lattice2shell.design.walls.strength import CRITERIA, Layup, max_stress, tsai_wu
 from lattice2shell.errors import InputError
 from lattice2shell.model.layup import laminate
@@ -48,6 +49,20 @@ def tank():
     )
 
 
+def wall_of(content):
+    """Return the endless wall of the middle pocket of a model whose skin lies at its joints."""
+    model = lattice2shell.load(content)
+    layout = lay_out(model)
+    (skin,) = pockets_of(model, layout, np.ones((len(layout.lattice.xyz), 6), bool))
+    shapes, which = skin.shapes(np.zeros((1, len(skin.centres), 10)))
+    k = len(which) // 2
+    return Wall(shapes[which[k]], skin_layups(model)[0], 0.0, skin.angle[k])
+
+
+def state(*parts):
+    return np.pad(parts, (0, 10 - len(parts)))[None]
+
+
 def test_kaws_60_degree_lamina():
     c, s = np.cos(np.pi / 3), np.sin(np.pi / 3)
     axes = np.array([[c, s], [-s, c]])
@@ -66,22 +81,25 @@ def test_kaws_cross_ply_laminate_first_fails_at_7277_newtons_a_millimetre():
 
 
 def test_a_wall_judges_states_without_a_run():
-    wall = wall_of(model := lattice2shell.load(panel()), lay_out(model))
-    states = np.array([[1e-3, -3e-4, 0, 0, 0, 0], [0, 0, 1e-3, 0, 0, 0], [0, 0, 0, 1e-4, 0, 0], [0] * 6])
-    factor, mode = wall.strength(states)
-    assert factor == pytest.approx([355 / 210, 355 / np.sqrt(3) / (210 / 2.6), 355 / 210, np.inf])
-    assert [MODES[k] for k in mode[1:3]] == ["skin-von-mises", "rib-von-mises"]
+    states = np.vstack([state(1e-3, -3e-4), state(0, 0, 1e-3), state(0.0)])
+    factor, mode = wall_of(panel()).strength(states)
+    assert factor == pytest.approx([355 / 210, 355 / np.sqrt(3) / (210 / 2.6), np.inf])
+    assert MODES[mode[1]] == "skin-von-mises"
+
+
+def test_a_wall_takes_heat_and_pressure():
+    """It is held both ways and heated; and its pockets are Timoshenko's clamped squares."""
+    wall = wall_of(panel(materials={"steel": STEEL | {"alpha": 1e-5}}))
+    factor, _ = wall.strength(np.eye(10)[8:])
+    assert factor[0] == pytest.approx(355 * 0.7 / 2.1)
+    assert factor[1] == pytest.approx(355 / (0.308 * (100 / 3) ** 2) / np.sqrt(1 - 0.3 + 0.3**2), rel=0.01)
 
 
 def test_a_wall_buckles_between_a_hinged_plate_and_a_clamped_one():
-    model = lattice2shell.load(panel(slab={"material": "steel", "thickness": 1, "bonded": True}))
-    wall, pressed = wall_of(model, lay_out(model)), np.array([[-1e-3, 3e-4, 0, 0, 0, 0]])
-    states, unit = np.vstack([pressed, -pressed]), np.pi**2 / (12 * (1 - 0.3**2)) * (1 / 100) ** 2 / 1e-3
-    local, _ = wall.local_buckling(states)
-    assert 4 * unit < local[0] < 10.07 * unit
-    factor, mode = wall.factors(states)
-    assert factor == pytest.approx([local[0], 355 / 210], rel=1e-3)
-    assert MODES[mode[0]] == "skin-buckling" and MODES[mode[1]].endswith("von-mises")
+    wall = wall_of(panel(slab={"material": "steel", "thickness": 1, "bonded": True}))
+    (factor,), (mode,) = wall.local_buckling(state(-1e-3, 3e-4))
+    unit = np.pi**2 / (12 * (1 - 0.3**2)) * (1 / 100) ** 2 / 1e-3
+    assert 4 * unit < factor < 10.07 * unit and MODES[mode] == "skin-buckling"
 
 
 @pytest.mark.parametrize(
@@ -90,10 +108,10 @@ def test_a_wall_buckles_between_a_hinged_plate_and_a_clamped_one():
 def test_a_ribs_plies_reach_the_cell(plies, Q):
     """The blade stands 13.5 out of a thick skin, and buckles as Kollár's orthotropic plate with one side clamped."""
     rib = {"material": "ply", "shape": "rectangle", "b": 1, "h": 30, "plies": plies}
-    wall = wall_of(model := lattice2shell.load(panel(sections={"rib": rib})), lay_out(model))
+    wall = wall_of(panel(sections={"rib": rib}))
     assert 12 * wall.pocket.sides[0][0].section.D[[0, 1, 0, 2], [0, 1, 1, 2]] == pytest.approx(Q, rel=1e-3)
     if plies == "[0]":
-        (factor,), (mode,) = wall.local_buckling(np.array([[-1e-3, 3e-4, 0, 0, 0, 0]]))
+        (factor,), (mode,) = wall.local_buckling(state(-1e-3, 3e-4))
         mean, twist = np.sqrt(Q[0] * Q[1]), Q[2] + 2 * Q[3]
         clamped = (15.1 * twist * np.sqrt(1 - Q[2] / twist) + 7 * (mean - twist)) / 12 / 13.5**2
         assert (181 * factor, MODES[mode]) == (pytest.approx(clamped, rel=0.06), "rib-buckling")
@@ -145,9 +163,7 @@ def test_between_far_rings_the_skin_carries_the_whole_pressure():
     axial = p * R / (2 * t)
     hoop = p * R / t - (p * R / t - nu * axial) * G / (1 + 2 * N * t * bay / (x * area))
     strain = np.linalg.solve(lattice2shell.section(tank()).A, [p * R, p * R / 2, 0])
-    factor, _ = wall_of(model := lattice2shell.load(tank()), lay_out(model)).strength(
-        np.append(strain, [0, 0, 0])[None]
-    )
+    factor, _ = wall_of(tank()).strength(state(*strain))
     assert 355 / factor == pytest.approx(np.sqrt(hoop**2 - hoop * axial + axial**2), rel=0.03)
 
 
