@@ -1,6 +1,7 @@
 """Print the table of docs/how-to/ribbed-walls.md: a bonded isogrid cylinder as a shell alone, and as its lattice.
 
 python benchmarks/skins.py [RIBS ...]
+python benchmarks/skins.py --size    sizes a barrel over 1,000 walls; the target is five minutes on two cores
 """
 
 import json
@@ -9,7 +10,8 @@ import resource
 import subprocess
 import sys
 from math import pi, sqrt
-from time import process_time
+from pathlib import Path
+from time import perf_counter, process_time
 
 import lattice2shell
 
@@ -54,7 +56,20 @@ def apart(ribs: int, analysis: str, discrete: bool) -> dict:
     return json.loads(subprocess.run(command, check=True, capture_output=True, text=True).stdout)
 
 
+def size_barrel() -> None:
+    """Size the barrel on two cores. The processor time includes the workers'."""
+    logging.disable(logging.WARNING)
+    start = perf_counter()
+    result = lattice2shell.size(Path(__file__).with_name("data") / "barrel.toml", jobs=2)
+    cpu = process_time() + sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+    print(*(each.message for each in result.findings if each.code in ("chosen-wall", "no-choice", "walls-not-judged")))
+    print(f"{result.margins.verdict()} It took {perf_counter() - start:.0f} s, and {cpu:.0f} s of CPU.")
+
+
 if __name__ == "__main__":
+    if sys.argv[1:] == ["--size"]:
+        size_barrel()
+        sys.exit()
     if sys.argv[1:2] == ["--one"]:
         print(json.dumps(run(*json.loads(sys.argv[2]))))
         sys.exit()
