@@ -118,7 +118,7 @@ def test_stubs_to_the_supports_are_an_edge():
     ],
 )
 def test_shells_under_an_even_load(name, within):
-    assert abs(deflection_errors(l2s.solve(DATA / name / "model.toml"))[0]) < within
+    assert abs(deflection_errors(l2s.solve(DATA / name / "model.toml", corrected=False))[0]) < within
 
 
 def test_a_slip_of_units_in_the_pitch_is_refused_at_once():

@@ -14,7 +14,7 @@ from scipy.spatial.distance import cdist
 
 from lattice2shell.arrays import Floats, dot, norm, unit
 from lattice2shell.continuum.boundary.loads import at_joints, joint_forces
-from lattice2shell.continuum.budget import Budget
+from lattice2shell.continuum.budget import Budget, work_of
 from lattice2shell.continuum.sections.field import section_of
 from lattice2shell.findings import Finding
 from lattice2shell.lattice.layout import Layout
@@ -32,7 +32,7 @@ PULL = 0.01  # the misfit that is worth as much as a factor of e everywhere
 PERIODIC_PULL = 0.05  # likewise: a cell's section is right, and factors that chase the edge would spoil the forces
 SOFT = 0.05  # of a law's greatest stiffness: a mode with less gets a factor of its own
 STEPS, RETRIES = 5, 3
-STEP_WORK = 1.8  # per unknown, in a budget's units: the derivatives, and the shell with the new factors
+STEP_WORK = 1.8  # times a factorization's: the derivatives, and the shell with the new factors
 LONGEST_STEP = 1.2  # in the logarithm of a factor; beyond it the derivatives no longer hold
 SETTLED, CLOSE = 0.85, 0.025  # it ends when a step leaves this much of the misfit, or the misfit is this small
 FAR = 2.0  # a factor beyond this, or its inverse, means that the sections miss something
@@ -67,7 +67,7 @@ def calibrate(
     The shell's load cases are the target's heating, without the forces that stand for the links' `free_stretch`.
     """
     fit = _Fit(target, shell, mesh, laws, free_stretch)
-    work = STEP_WORK * shell.fixed.size
+    work = STEP_WORK * work_of(shell)
     budget.spend(work)
     state = first = fit.at(np.zeros(fit.count))
     for _ in range(STEPS):

@@ -2,7 +2,6 @@
 
 import logging
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import cached_property, partial
 from threading import Lock
@@ -52,10 +51,6 @@ class LatticeEquations:
         with self._assembling:
             self._system = self._system or System(self.frame.structure)
             return self._system
-
-    def start_assembly(self) -> None:
-        """Assemble in another thread. Whoever then asks for the system waits for it, or meets the same error."""
-        ThreadPoolExecutor(1).submit(self.assemble)
 
     def factorized(self) -> FactorizedStiffness:
         self.factors = self.factors or FactorizedStiffness(self.assemble())

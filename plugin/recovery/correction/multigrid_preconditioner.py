@@ -61,9 +61,8 @@ class Multigrid:
         x = self._smooth(forces - self._zone_rows.T @ first)
         x[self._zone] += first
         left = forces - self._K @ x
-        of_chunks, of_shell = together(lambda: self._chunks(left), lambda: self._on_shell(left, self._shell_weight))
-        x += of_chunks
-        x += of_shell
+        x += self._on_shell(left, self._shell_weight)
+        x += self._chunks(left)
         x += self._smooth(forces - self._K @ x)
         x[self._zone] += self._in_zone(forces[self._zone] - self._zone_rows @ x)
         return x

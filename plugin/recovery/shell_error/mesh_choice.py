@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lattice2shell.continuum.budget import ANALYSIS
+from lattice2shell.continuum.budget import ANALYSIS, work_of
 from lattice2shell.continuum.mesh.sizing import coarseness_for_waves
 from lattice2shell.continuum.sections.calibration import STEP_WORK, Target
 from lattice2shell.continuum.shell import Continuum, Plan, calibrated, equivalent_shell
@@ -29,8 +29,7 @@ SHARE = 0.5  # of the lattice's unknowns, up to which a shell clearly pays
 MOST = 6.0  # times the lattice's unknowns: such a mesh follows a continuum that the lattice is not
 MANY_JOINTS = 2000  # from which a static shell keeps within that share, unless a tighter tolerance is asked for
 FIT = 1.05  # on the size that would give just that share, since a mesher rounds up
-TRIAL_WORK = 2.0  # per unknown, in a budget's units: to build a shell, and to solve it under the generic loads
-LINK_WORK = 0.3  # likewise, for the local problem of each anchor
+LINK_WORK = 0.3  # of building a shell, which is about that of factorizing it: the local problem of each anchor
 FEWEST_STEPS = 3  # that a calibration can be expected to take
 Error = Callable[[Continuum], float]  # measures the error of peak deflection
 
@@ -105,7 +104,9 @@ def _best_trial(plan: Plan, target: Target, wanted: Wanted, error: Error) -> _Tr
             if last and best is None:
                 raise
         if best is not None and (last or step == 1):
-            plan.budget.spend((ANALYSIS[wanted.analysis] - 1) * best.shell.unknowns)  # it is factorized already
+            plan.budget.spend(
+                (ANALYSIS[wanted.analysis] - 1) * work_of(best.shell.structure)
+            )  # it is factorized already
             return best
         coarseness = max(coarseness / step, finest)
 
@@ -173,9 +174,10 @@ def _range(plan: Plan, wanted: Wanted) -> tuple[float, float]:
 def _fitted(plan: Plan, coarseness: float, target: Target, wanted: Wanted, error: Error) -> _Trial:
     """Return the shell with its error, calibrated if that is asked for or helps."""
     fits, unknowns = _calibrates(plan, wanted), plan.unknowns(coarseness)
-    calibration = (1 + FEWEST_STEPS) * STEP_WORK * unknowns if fits else 0.0
-    plan.budget.spend((TRIAL_WORK + LINK_WORK * len(plan.kept.anchors)) * unknowns, foreseen=calibration)
+    foreseen = (1 + FEWEST_STEPS) * STEP_WORK if fits else 0.0
+    plan.budget.spend((1 + LINK_WORK * len(plan.kept.anchors)) * unknowns, (1 + foreseen) * unknowns)
     shell = equivalent_shell(plan, coarseness)
+    plan.budget.spend(work := work_of(shell.structure), foreseen * work)
     plain = None if fits else _Trial(shell, error(shell), coarseness)
     if plain is not None and (fits is False or _will_do(plain, wanted)):
         return plain

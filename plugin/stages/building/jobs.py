@@ -1,6 +1,7 @@
 """The last stages make a job for a solver: that of the lattice, and from it that of its equivalent shell."""
 
 import logging
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import partial
 from types import ModuleType
@@ -119,8 +120,8 @@ def shell_job(
         raise NoShellError(f"An equivalent shell needs a surface, but {job.layout.found}.{mend}")
     if equations.small or model.mesh.calibrate:
         equations.factorized()  # a mechanism is the lattice's fault, and no reason to go on without a shell
-    elif use == "optional":
-        equations.start_assembly()
+    elif use == "optional":  # so the lattice will be solved: it waits for this, or meets the same error
+        ThreadPoolExecutor(1).submit(equations.assemble)
     log.info("Building the equivalent %s", model.kind)
     try:
         layout = job.layout
