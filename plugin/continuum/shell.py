@@ -95,8 +95,13 @@ class Plan:
         if options.part:
             self.kept = self.kept.with_followers(self.reached.fixed)
         self.framed = not slab and is_framed(self.layout)
-        self.mesh = cache(partial(_mesh, self))
+        self._meshes: dict[float, Mesh] = {}  # a cache that held `self` would keep the lattice alive after the run
         self._panel_field = cache(partial(panel_field, options, self.layout))
+
+    def mesh(self, coarseness: float) -> Mesh:
+        if coarseness not in self._meshes:
+            self._meshes[coarseness] = _mesh(self, coarseness)
+        return self._meshes[coarseness]
 
     def unknowns(self, coarseness: float) -> int:
         """Count the unknowns of the shell on a mesh, before it is built."""
