@@ -1,7 +1,9 @@
 """A corrected run spends little on its shell, and a shell that is handed on is refined for the model's own loads."""
 
+import gc
 import json
 import tomllib
+import weakref
 from pathlib import Path
 
 import numpy as np
@@ -66,3 +68,13 @@ def test_a_row_of_springs_has_nothing_between_them():
     assert abs(result.shell_error["cases"]["default"]["deflection"]) < 0.03
     assert result.structure.springs.stiffness.min() > 0
     assert result.structure.springs.stiffness.sum() == pytest.approx(3e7 * len(places))
+
+
+def test_a_run_frees_its_lattice_and_factors_without_the_collector(cases):
+    gc.collect()
+    gc.disable()
+    try:
+        lattice = weakref.ref(l2s.solve(cases / "offset-roof.toml").lattice)
+        assert lattice() is None
+    finally:
+        gc.enable()

@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from time import perf_counter
 
 import numpy as np
@@ -100,27 +100,18 @@ class ShellRun:
 
     def __init__(self, job: ShellJob, runner: Runner) -> None:
         self.job, self.runner = job, runner
-        self._factorizing = 0.0  # seconds
+        self._factorizing: list[float] = []
+        self.factors = partial(_shell_factors, job, self._factorizing)  # a method would keep this run alive in a cycle
         lattice = job.equations
         if lattice.actions is not job.actions:
             lattice = LatticeEquations(frame_beside_shell(job.model, job.layout, job.actions), job.actions)
         self.correction = Correction(job.layout, lattice, job.shell, self.factors)
         self._start = self._checked = self._solved = perf_counter()
 
-    def factors(self) -> FactorizedStiffness:
-        """Return the shell's factorized stiffness."""
-        start = perf_counter()
-        try:
-            return self.job.shell.factors
-        except MechanismError as error:
-            raise unsolvable(error) from None
-        finally:
-            self._factorizing += perf_counter() - start
-
     def refuse_mechanism(self, meanwhile: Callable[[], object]) -> None:
         """Refuse a lattice that is a mechanism. A second thread `meanwhile` prepares the way back to it."""
         together(self.correction.refuse_mechanism, meanwhile)
-        self._checked = perf_counter() - self._factorizing
+        self._checked = perf_counter() - sum(self._factorizing)
 
     def solve(self) -> Solution:
         log.info("Solving the %s (%s)", self.job.model.kind, self.runner.name)
@@ -210,6 +201,17 @@ class Comparison:
     corrected: LatticeResponse  # from the lattice's
     error: ShellError
     notices: list[Finding]  # about an error that is past a tolerance
+
+
+def _shell_factors(job: ShellJob, seconds: list[float]) -> FactorizedStiffness:
+    """Return the shell's factorized stiffness, and note the `seconds` that it took."""
+    start = perf_counter()
+    try:
+        return job.shell.factors
+    except MechanismError as error:
+        raise unsolvable(error) from None
+    finally:
+        seconds.append(perf_counter() - start)
 
 
 def _gathered_result(
