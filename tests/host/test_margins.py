@@ -113,3 +113,12 @@ def test_the_tank_is_sized_in_six_runs_and_is_lighter_than_with_any_one_wall(wal
         one = l2s.solve(wall | {"slab": wall["slab"] | {"thickness": thickness}}, solver="calculix")
         print(sized.runs, sized.mass, thickness, one.mass, one.margins.outcome)
         assert one.mass > sized.mass or one.margins.outcome != "PASSED"
+
+
+@pytest.mark.parametrize("pattern", ["hexagon", "triangle"])
+def test_ribs_that_end_at_their_joints_are_told(wall, tmp_path, pattern):
+    wall = alone(wall) | {"margins": {}}
+    wall["cell"]["pattern"] = pattern
+    (tmp_path / "f.csv").write_text("element,case,Nx,Ny,Nxy,Mx,My,Mxy,Qx,Qy\n1,a,10,0,0,0,0,0,0,0\n")
+    codes = {finding.code for finding in l2s.recover(wall, tmp_path / "f.csv").findings}
+    assert ("ribs-end-at-joints" in codes) == (pattern == "hexagon")

@@ -24,6 +24,11 @@ SKIN_STRENGTH, RIB_STRENGTH = MODES.index("skin-von-mises"), MODES.index("rib-vo
 CHECKS = ("general", "local", "strength")
 CHECK_OF_MODE = np.searchsorted([LATTICE, SKIN_STRENGTH], np.arange(len(MODES)), "right")
 FAILS, INCOMPLETE = "wall-fails", "wall-not-checked"  # the codes of findings that a design's verdict heeds
+RIBS_END = Finding(
+    "ribs-end-at-joints",
+    "Where three ribs end at a joint, as in a hexagon, they stress the skin locally. Its strength leaves that out, and "
+    "has been up to 1.4 times that of solids.",
+)
 EDGE_DOUBT = 2.0  # the lattice's stresses near an edge or an opening have been up to 1.7 times the shell's
 
 

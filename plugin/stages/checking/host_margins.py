@@ -6,7 +6,7 @@ import numpy as np
 
 from lattice2shell.arrays import Bools
 from lattice2shell.design.walls.general_instability import NO_KNOCKDOWN
-from lattice2shell.design.walls.margins import GENERAL, Margins
+from lattice2shell.design.walls.margins import GENERAL, RIBS_END, Margins
 from lattice2shell.findings import Finding
 from lattice2shell.host.margins import with_members, with_pockets
 from lattice2shell.host.states import ShellStates
@@ -27,6 +27,8 @@ def host_margins(
     margins = Margins.blank((*states.cases, "buckling step"), corners, unsure, table.safety)
     for region in regions:
         margins = with_pockets(with_members(margins, region, states), region, states, curvature)
+    skinned = (region.cell for region in regions if region.cell.slab is not None)
+    notices += [RIBS_END] * any(3 in np.bincount(cell.bars.ends.ravel()) for cell in skinned)
     missing = ["Without a [host] file the wall counts as flat, and as free of pressure."] * (walled is None)
     missing += [each.message for each in states.findings if each.code in ("host-gradient", "host-steps")]
     if not states.buckling_factors:

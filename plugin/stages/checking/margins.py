@@ -9,7 +9,7 @@ from lattice2shell.arrays import Floats
 from lattice2shell.design.members.utilization import stress
 from lattice2shell.design.walls.general_instability import NO_KNOCKDOWN, first_buckling_mode, in_buckle, knocked_down
 from lattice2shell.design.walls.local_buckling import UNSURE
-from lattice2shell.design.walls.margins import FAILS, GENERAL, LATTICE, LOCAL, STRUT, Margins
+from lattice2shell.design.walls.margins import FAILS, GENERAL, LATTICE, LOCAL, RIBS_END, STRUT, Margins
 from lattice2shell.design.walls.pocket_geometry import Pockets, heat_and_pressure, pocket_joints, pockets_of
 from lattice2shell.design.walls.pocket_strength import in_members, in_skins, on_pockets, without_strength
 from lattice2shell.design.walls.strength import Reserve, least, on_top
@@ -62,6 +62,7 @@ def with_margins(job: Job, result: ResultData) -> ResultData:
     elif LOOSE_EDGE in result.findings and (1 / general.min() + 1 / local.min()) * table.safety > 1:  # by Dunkerley
         missing.append(LOOSE_EDGE.message)
     margins = margins.lacking(missing)
+    notices += [RIBS_END] * bool(np.median(np.bincount(lattice.bars.ends.ravel())) == 3)
     notices += [AT_AN_EDGE] * bool(margins.unsure[margins.governing()[0].argmin()])
     return replace(result, margins=margins, findings=(*result.findings, *notices, *margins.findings))
 
