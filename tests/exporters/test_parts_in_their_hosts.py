@@ -49,7 +49,9 @@ def in_calculix(ccx, folder, model_data, *steps):
     return folder / "host.frd"
 
 
-@pytest.mark.parametrize(("model", "discrete"), [(PYRAMID, True), (HINGED, True), (GRID, False)])
+@pytest.mark.parametrize(
+    ("model", "discrete"), [(PYRAMID, True), (HINGED, True), pytest.param(GRID, False, marks=pytest.mark.slow)]
+)
 def test_mapdl_merges_no_nodes_of_a_part(model, discrete, tmp_path):
     _, db = in_mapdl(model, tmp_path, discrete)
     orienting = {e["nodes"][2] for e in db.of_kind("BEAM188").values()}

@@ -117,6 +117,7 @@ def test_a_ribs_plies_reach_the_cell(plies, Q):
         assert (181 * factor, MODES[mode]) == (pytest.approx(clamped, rel=0.06), "rib-buckling")
 
 
+@pytest.mark.slow
 def test_an_openings_corner_may_reach_into_a_pocket():
     def stretched(corner):
         hole = [[corner, corner], [500 - corner, corner], [500 - corner, 500 - corner], [corner, 500 - corner]]
