@@ -1,5 +1,6 @@
 """`export`, `recover` and `solve` for a wall on the user's own shell model."""
 
+import logging
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -292,6 +293,7 @@ def _walls(model: Model, host: Host | None, count: int) -> tuple[WallRegion, ...
 
 
 def _result(model: Model, host: Host | None, states: ShellStates, solver: str, quiet: bool = False) -> HostResult:
+    logging.getLogger("lattice2shell").info("Recovering the ribs' forces and margins")
     walled, walls = None if host is None else host.walled, _walls(model, host, len(states.elements))
     if walled is not None and (model.margins is not None or any(wall.cell.depth for wall in walls)):
         states = replace(states, pressure=pressures(states, walled))
